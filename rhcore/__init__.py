@@ -1,0 +1,68 @@
+"""Orthogonal polynomials and Gauss quadrature for a weight of your own.
+
+>>> import rhcore
+>>> x, w = rhcore.gauss("exp(-x^4)", 1000)
+>>> round(float(w.sum()), 13)
+1.812804954111
+"""
+
+from rhcore import rhp
+from rhcore._equilibrium.public import EquilibriumMeasure, equilibrium_measure
+from rhcore._errors import (
+    AccuracyError,
+    FormulaError,
+    InputError,
+    InputTypeError,
+    MethodError,
+    RangeError,
+    RHCoreError,
+    RHCoreWarning,
+    SizeError,
+    WeightError,
+)
+from rhcore._installation import VERSION as __version__
+from rhcore._installation import get_include
+from rhcore._polynomials.basis import Basis
+from rhcore._polynomials.values import polynomial
+from rhcore._recurrence.public import Recurrence, recurrence, recurrence_row
+from rhcore._rules.fixed_nodes import lobatto, radau
+from rhcore._rules.gauss import gauss
+from rhcore._rules.golub_welsch import golub_welsch
+from rhcore._rules.kronrod import kronrod
+from rhcore._rules.rule import Rule
+from rhcore._weight.weight import Weight
+
+__all__ = [
+    "AccuracyError",
+    "Basis",
+    "EquilibriumMeasure",
+    "FormulaError",
+    "InputError",
+    "InputTypeError",
+    "MethodError",
+    "RHCoreError",
+    "RHCoreWarning",
+    "RangeError",
+    "Recurrence",
+    "Rule",
+    "SizeError",
+    "Weight",
+    "WeightError",
+    "__version__",
+    "equilibrium_measure",
+    "get_include",
+    "golub_welsch",
+    "gauss",
+    "kronrod",
+    "lobatto",
+    "polynomial",
+    "radau",
+    "recurrence",
+    "recurrence_row",
+    "rhp",
+]
+
+# Tracebacks and pickles then name the public home of each class, which will not move.
+for _public in [globals()[_name] for _name in __all__]:
+    if isinstance(_public, type):
+        _public.__module__ = __name__

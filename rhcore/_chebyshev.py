@@ -1,0 +1,81 @@
+"""Small tools for Chebyshev series, one series to a row."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from rhcore._kernels import chebyshev
+from rhcore._numeric import EPS, Array
+
+TAIL = 3  # the last terms that stand for a series' error: enough to see past a parity or a chance zero
+
+
+@cache
+def points(m: int) -> Array:
+    result = chebyshev.points(m)
+    result.flags.writeable = False
+    return result
+
+
+def tail(coefficients: Array) -> Array:
+    return abs(coefficients[..., -TAIL:]).max(axis=-1)
+
+
+def terms_above(coefficients: Array, level: Array | float) -> Array:
+    """How many terms of each series it takes to hold all those above the level; at least one."""
+    large = abs(coefficients) > np.asarray(level)[..., None]
+    large[..., 0] = True
+    return coefficients.shape[-1] - np.argmax(large[..., ::-1], axis=-1)
+
+
+def integral_terms(coefficients: Array) -> Array:
+    """k times the k-th coefficient of the antiderivative."""
+    result = np.zeros((*coefficients.shape[:-1], coefficients.shape[-1] + 1))
+    result[..., 1:] = coefficients / 2
+    result[..., 1] *= 2
+    result[..., 1:-2] -= coefficients[..., 2:] / 2
+    return result
+
+
+def over_degree(terms: Array) -> Array:
+    return terms / np.maximum(np.arange(terms.shape[-1]), 1)
+
+
+def differentiate(coefficients: Array) -> Array:
+    terms = 2 * np.arange(1, coefficients.shape[-1]) * coefficients[..., 1:]
+    for parity in (1, 2):
+        terms[..., -parity::-2] = np.cumsum(terms[..., -parity::-2], axis=-1)
+    terms[..., 0] /= 2
+    return terms
+
+
+@cache
+def to_taylor(m: int) -> Array:
+    """The matrix whose row k holds the Taylor coefficients of T_k."""
+    matrix = np.eye(m)
+    for k in range(2, m):
+        matrix[k] = 2 * np.roll(matrix[k - 1], 1) - matrix[k - 2]
+    return matrix
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A piecewise Chebyshev series on the whole numbers, in the form that `chebyshev.fill` takes."""
+
+    coefficients: Array
+    terms: Array
+    bounds: Array
+    lead: Array
+    step: Array
+
+    @classmethod
+    def chopped(cls, coefficients: Array, scale: Array, bounds: Array, lead: Array, length: Array) -> "Pieces":
+        """Without the terms that are below the rounding of `scale`, or below the series' own noise."""
+        terms = terms_above(coefficients, np.maximum(EPS / 4 * scale, 1.5 * tail(coefficients)))
+        arrays = coefficients, terms.astype(np.longlong), bounds.astype(np.longlong), lead, 2 / length
+        return cls(*map(np.ascontiguousarray, arrays))
+
+    def fill(self, first: int, out: Array) -> Array:
+        chebyshev.fill(self.coefficients, self.terms, self.bounds, self.lead, self.step, first, out)
+        return out

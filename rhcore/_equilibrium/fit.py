@@ -1,0 +1,86 @@
+"""The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhcore._chebyshev import differentiate, points, terms_above
+from rhcore._errors import MethodError
+from rhcore._kernels import chebyshev
+from rhcore._numeric import EPS, Array
+from rhcore._weight.density import Density, Sides
+
+FIRST_SIZE = 32
+_ROUNDING = 4 * EPS
+_LEAST_SIZE_FOR_NOISE = 256  # a shorter flat tail may still be on its way down
+_LOUDEST_NOISE = 1e-10
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Intervals origin + [left, right], one for each degree, and which of their ends are hard edges."""
+
+    origin: float
+    left: Array
+    right: Array
+    hard: Sides
+
+    @property
+    def alpha(self) -> Array:
+        return (self.right - self.left) / 2
+
+    @property
+    def middle(self) -> Array:
+        return (self.right + self.left) / 2
+
+    def end(self, side: int) -> Array:
+        return self.right if side else self.left
+
+    def offsets(self, side: int, u: Array) -> Array:
+        """The points at u = |t| - 1 on one side, as offsets from the origin."""
+        return self.end(side)[:, None] + (1 if side else -1) * self.alpha[:, None] * u
+
+
+@dataclass(frozen=True)
+class SlopeSeries:
+    """W' = sum c[k] T_k, the error of a low coefficient, and the number of samples that resolved it."""
+
+    c: Array
+    noise: Array
+    size: int
+
+
+def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> SlopeSeries:
+    """Sample Q', or failing that Q, on more and more points until the series reaches its noise."""
+    slope = density.slope
+    while size <= largest_size:
+        offsets = frame.middle[:, None] + frame.alpha[:, None] * points(size)
+        if slope is None:
+            values = density.total_potential(offsets, frame.origin, frame.hard)
+        else:
+            values = frame.alpha[:, None] * density.total_slope(slope, offsets, frame.origin, frame.hard)
+        scale = np.maximum(abs(values).max(axis=1), 1)
+        if not np.isfinite(scale).all():
+            raise MethodError("Q is not finite on the whole support of the equilibrium measure")
+        series = chebyshev.transform(values)
+        envelope = (abs(series) / scale[:, None]).max(axis=0)
+        plateau = envelope[-size // 8 :].max()
+        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2 :].max() < min(3 * plateau, _LOUDEST_NOISE)
+        if plateau <= _ROUNDING or is_noise:
+            terms = max(int(terms_above(envelope, max(2.5 * plateau, EPS / 4))), 3)
+            noise = (EPS / 2 + plateau) * scale
+            if slope is None:
+                return SlopeSeries(differentiate(series[:, :terms]), noise * terms**1.25, size)
+            return SlopeSeries(series[:, :terms], noise, size)
+        size *= 2
+    raise MethodError(
+        f"Q is not analytic enough on the support of the equilibrium measure: {largest_size} Chebyshev terms "
+        "do not resolve it"
+    )
+
+
+def size_for(terms: int) -> int:
+    """A size with room for a series of this length and its plateau, and a fast transform."""
+    needed = max(FIRST_SIZE, 1.2 * terms)
+    power = 2 ** int(np.log2(needed) - 2)
+    return int(np.ceil(needed / power)) * power

@@ -1,0 +1,132 @@
+"""Equilibrium measures of one weight at several degrees, and the functions that derive from them.
+
+With x = alpha t + beta, t = cosh(eta), W = sum w[k] T_k and N the degree plus half the hard edges' exponents,
+
+    phi = sum w[k] sinh(k eta) - 2 N eta,        N g = N (eta - log 2) + sum w[k] exp(-k eta) / 2.
+
+Side 1 is the right end. Side 0 is the left end, seen as the right end of Q(-x). Near an end u = t - 1.
+Arguments and results have one row for each degree.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rhcore._chebyshev import integral_terms, over_degree, points
+from rhcore._equilibrium.fit import Frame, SlopeSeries
+from rhcore._kernels import chebyshev
+from rhcore._numeric import Array
+from rhcore._weight.density import Density, Sides
+
+_SINH_SERIES = 1 / np.cumprod(np.arange(2.0, 22))[1::2]  # 1/3!, 1/5!, ...
+
+
+def hard_exponents(density: Density, hard: Sides) -> tuple[float, float]:
+    """The exponents that the Szego factor carries. At a soft end the factor is part of Q instead."""
+    return density.exponents[0] * hard[0], density.exponents[1] * hard[1]
+
+
+def edge_rates(c: Array, charge: Array) -> Array:
+    """d phi / d eta at the left and right ends: zero at a soft edge and negative at a hard one."""
+    return (c[:, 1] / 2 - charge)[:, None] + c[:, :1] * np.array([-1, 1])
+
+
+def angle_of(u: Array) -> Array:
+    """theta, for -2 <= u = cos(theta) - 1 <= 0."""
+    return 2 * np.arcsin(np.sqrt(-u / 2))
+
+
+def eta_of(u: Array) -> Array:
+    return 2 * np.arcsinh(np.sqrt(u / 2))
+
+
+def u_of(eta: Array) -> Array:
+    return 2 * np.sinh(eta / 2) ** 2
+
+
+@dataclass(frozen=True)
+class Measures:
+    """`correction` is the last Newton step of the two ends, too small to need a new series."""
+
+    density: Density
+    degrees: Array
+    frame: Frame
+    series: SlopeSeries
+    correction: Array
+
+    @cached_property
+    def exponents(self) -> tuple[float, float]:
+        return hard_exponents(self.density, self.frame.hard)
+
+    @cached_property
+    def charge(self) -> Array:
+        """2 N."""
+        return 2 * self.degrees + sum(self.exponents)
+
+    @cached_property
+    def edge_rate(self) -> Array:
+        return edge_rates(self.series.c, self.charge) * self.frame.hard
+
+    @cached_property
+    def rate_terms(self) -> tuple[Array, Array]:
+        """k w[k], for each side."""
+        terms = integral_terms(self.series.c)
+        mirrored = terms.copy()
+        mirrored[:, 1::2] *= -1
+        return mirrored, terms
+
+    @cached_property
+    def w(self) -> tuple[Array, Array]:
+        """w[k] for each side, with w[0] left out."""
+        return over_degree(self.rate_terms[0]), over_degree(self.rate_terms[1])
+
+    @cached_property
+    def mean_potential(self) -> Array:
+        """w[0]."""
+        t = np.broadcast_to(points(16), (len(self.degrees), 16))
+        values = self.potential(self.frame.middle[:, None] + self.frame.alpha[:, None] * t)
+        return (values - chebyshev.evaluate(self.w[1], t)).mean(axis=1)
+
+    def potential(self, offsets: Array) -> Array:
+        """W, from Q itself."""
+        return self.density.total_potential(offsets, self.frame.origin, self.frame.hard)
+
+    def rate(self, side: int, u: Array) -> Array:
+        """d phi / d eta at real u. On the support it is -2 pi times the density of zeros in theta."""
+        return self.edge_rate[:, side, None] + chebyshev.edge_sum(self.rate_terms[side], u)
+
+    def rate_on_grid(self) -> tuple[Array, Array]:
+        """Equally spaced angles from the right end that resolve the rate, and its values there."""
+        terms = self.rate_terms[1]
+        size = max(64, 2 ** int(np.ceil(np.log2(2 * terms.shape[1]))))
+        values = np.fft.irfft(terms, 2 * size)[:, : size + 1] * size - self.charge[:, None]
+        return np.arange(size + 1) * (np.pi / size), values
+
+    def phi(self, side: int, eta: Array) -> Array:
+        """phi at complex eta, in a form that does not cancel near the end."""
+        sinh, square = np.sinh(eta), eta * eta
+        excess = np.where(abs(square) < 1, eta * square * chebyshev.power_sum(_SINH_SERIES, square), sinh - eta)
+        series = chebyshev.edge_sum_second_kind(self.w[side], u_of(eta))
+        return sinh * (series + self.edge_rate[:, side, None]) + self.charge[:, None] * excess
+
+    def log_potential(self, side: int, eta: Array) -> Array:
+        """2 N g + N l, which equals W - phi but needs no value of Q and is accurate everywhere."""
+        series = chebyshev.power_sum(self.w[side], np.exp(-eta))
+        return self.mean_potential[:, None] + self.charge[:, None] * eta + series
+
+    def phi_outside(self, side: int, u: Array) -> Array:
+        """phi at real u > 0 from Q itself, however far from the support."""
+        return self.potential(self.frame.offsets(side, u)) - self.log_potential(side, eta_of(u)).real
+
+    def room(self, side: int) -> Array:
+        """The u at which the weight ends."""
+        limit = self.density.survey.limits[side] - self.frame.origin
+        return abs(limit - self.frame.end(side)) / self.frame.alpha
+
+    def endpoint_noise(self) -> Array:
+        """The error of the soft ends, relative to alpha."""
+        curvature = [abs(terms @ np.arange(terms.shape[1]) ** 2.0) for terms in self.rate_terms]
+        least = self.charge ** (2 / 3)  # at a degenerate edge the rows are far less sensitive than the end itself
+        soft = [np.maximum(curvature[side], least) for side in (0, 1) if not self.frame.hard[side]]
+        return 2 * self.series.noise / np.minimum.reduce(soft) if soft else np.zeros(len(least))

@@ -1,0 +1,67 @@
+"""The library's errors, and the channel for its warnings and progress reports."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+
+
+class RHCoreError(Exception):
+    """Base of every error that rhcore raises."""
+
+
+class InputError(RHCoreError, ValueError):
+    """An argument is not valid."""
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument is of a kind that cannot be used."""
+
+
+class FormulaError(InputError):
+    """A formula cannot be read."""
+
+
+class WeightError(InputError):
+    """The weight is negative, not a number or not integrable, or has no polynomial of the degree asked for."""
+
+
+class MethodError(RHCoreError, ValueError):
+    """The method named does not apply, or the object asked for does not exist."""
+
+
+class AccuracyError(RHCoreError, ArithmeticError):
+    """The tolerance cannot be met."""
+
+
+class RangeError(RHCoreError, OverflowError):
+    """A value does not fit in a double."""
+
+
+class SizeError(RHCoreError, MemoryError):
+    """The job needs more memory than the machine has."""
+
+
+class RHCoreWarning(UserWarning):
+    """A result is right but needs care, or will take long."""
+
+
+# The command line and the C interface set these, because they may not print as Python does.
+warning_handler: ContextVar[Callable[[str], None] | None] = ContextVar("warning_handler", default=None)
+progress_handler: ContextVar[Callable[[str, float], None] | None] = ContextVar("progress_handler", default=None)
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside the library."""
+    if handler := warning_handler.get():
+        handler(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rhcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RHCoreWarning, stacklevel=level)
+
+
+def report_progress(stage: str, fraction: float) -> None:
+    if handler := progress_handler.get():
+        handler(stage, fraction)

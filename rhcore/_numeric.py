@@ -1,0 +1,38 @@
+"""Number types and conventions that every layer shares."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+# Eleven more bits on x86. Where it is a plain double, the error estimates show what is lost.
+EXTENDED = np.longdouble
+LOG_2 = np.log(EXTENDED(2))
+LOG_LARGEST = float(np.log(np.finfo(float).max))
+LOG_SMALLEST = float(np.log(np.finfo(float).tiny))
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+
+
+def quiet(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Run without NumPy's floating-point warnings: probing a weight overflows by design, and results are checked."""
+
+    @functools.wraps(function)
+    def run(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return run
+
+
+def split_exponential(logarithm: Array) -> tuple[Array, Array]:
+    """exp(logarithm) as mantissa * 2^exponent, both in doubles."""
+    exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -1e15, 1e15))
+    mantissa = np.exp(logarithm - exponent * LOG_2)
+    return mantissa.astype(complex if np.iscomplexobj(mantissa) else float), exponent.astype(float)

@@ -1,0 +1,1 @@
+"""Values of the orthogonal polynomials, and expansions in them."""

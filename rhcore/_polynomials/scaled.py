@@ -1,0 +1,77 @@
+"""Numbers held as mantissa * exp(log_scale), so that only a final value can overflow."""
+
+from dataclasses import dataclass
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from rhcore._errors import InputError, MethodError, RangeError
+from rhcore._kernels import polynomials
+from rhcore._numeric import EXTENDED, Array, split_exponential
+from rhcore._weight.density import Density
+from rhcore._weight.weight import potential_at
+
+KINDS = ("orthonormal", "monic", "function")
+
+
+@dataclass(frozen=True)
+class Scaled:
+    mantissa: Array
+    log_scale: Array
+
+    def times_exp(self, logarithm: Any) -> "Scaled":
+        return Scaled(self.mantissa, self.log_scale + logarithm)
+
+    def value(self) -> Array:
+        factor, exponent = split_exponential(self.log_scale)
+        return times_power_of_two(self.mantissa * factor, exponent)
+
+
+def times_power_of_two(mantissa: Array, exponent: Array) -> Array:
+    parts = mantissa.view(float).reshape(*mantissa.shape, -1) if mantissa.size else mantissa[..., None]
+    values = np.ldexp(parts, np.clip(exponent, -5000, 5000).astype(np.intc)[..., None]) if mantissa.size else parts
+    return in_range(values.view(mantissa.dtype)[..., 0])
+
+
+def in_range(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise RangeError("a value is beyond the range of a double; kind='function' gives p_n sqrt(w), which stays bounded")
+    return values
+
+
+def checked_order(order: int) -> int:
+    if order > polynomials.HIGHEST_DERIVATIVE:
+        raise InputError(f"derivative must be at most {polynomials.HIGHEST_DERIVATIVE}")
+    return order
+
+
+def log_root_weight(density: Density, x: Array) -> Array:
+    """log sqrt(w), continued analytically to complex x."""
+    if not np.iscomplexobj(x):
+        return -potential_at(density, x.astype(EXTENDED)) / 2
+    try:
+        values = density.potential.continuation(x)  # type: ignore[misc]
+    except (TypeError, InputError):
+        values = np.array(np.nan)
+    if np.isnan(values).any():
+        raise MethodError("kind='function' at complex points needs a Q that takes complex arguments")
+    for p, end, sign in zip(density.exponents, density.support, (1, -1), strict=True):
+        values = values - p * np.log(sign * (x - end)) if p else values
+    return -values / 2
+
+
+def times_root_weight(density: Density, x: Array, derivatives: list[Array]) -> Array:
+    """The last derivative of f sqrt(w), over sqrt(w), from the derivatives 0, 1, ... of f. This is Leibniz's rule."""
+    order = len(derivatives) - 1
+    if order == 0:
+        return derivatives[0]
+    has_slope = order == 1 and not np.iscomplexobj(x) and density.slope
+    functions = [density.slope] if has_slope else density.potential.derivatives(order)
+    inside = np.iscomplexobj(x) | ((x.real >= density.support[0]) & (x.real <= density.support[1]))
+    logs, roots = [], [np.ones(x.shape)]
+    for k, function in enumerate(functions):
+        factors = sum(p * np.prod(-np.arange(1.0, k + 1)) / (x - end) ** (k + 1) for p, end in zip(density.exponents, density.support, strict=True) if p)
+        logs.append(np.where(inside, (factors - function(x)) / 2, 0))  # type: ignore[misc]
+        roots.append(sum(comb(k, j) * logs[j] * roots[k - j] for j in range(k + 1)))  # type: ignore[arg-type]
+    return sum(comb(order, j) * roots[j] * derivatives[order - j] for j in range(order + 1))  # type: ignore[return-value]

@@ -1,0 +1,1 @@
+"""The Riemann-Hilbert problem of the polynomials, and its two solvers: collocation and series."""

@@ -1,0 +1,160 @@
+"""The upper half of the lensed problem's contour: a polygon about each end, the lens, and the real rays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from rhcore._equilibrium.conditions import CUT, beyond_the_end, lens_height
+from rhcore._equilibrium.endpoints import LARGEST_SIZE
+from rhcore._equilibrium.fit import SlopeSeries, fit_slope
+from rhcore._equilibrium.measure import Measures, eta_of, u_of
+from rhcore._errors import MethodError
+from rhcore._kernels import chebyshev
+from rhcore._numeric import Array
+from rhcore._riemann_hilbert.collocation import Segment
+from rhcore._riemann_hilbert.parametrices import lens_jump, polygon_jump, real_ray_jump
+
+_PHI_ON_POLYGON = 1.5  # the trivial parametrix is exp(phi / 2), so the polygon must be small to be well conditioned
+_LARGEST_POLYGON = 0.5
+_TRUNCATION = CUT + 1
+_LONGEST_RATIO = 3.2  # a segment this far from the end, in ratio, stays clear of the singularity of N
+_COLUMN = np.arange(1, 25) / 24
+_LARGEST_GROWTH = 500.0  # T_k(1 + u) must stay within the range of a double
+
+
+@dataclass(frozen=True)
+class Contour:
+    """`is_cut` says that the lens and rays reach only the neighbourhood of the ends, so any real degree will do."""
+
+    measures: Measures
+    segments: list[Segment]
+    is_cut: bool
+
+
+def truncate(matters: Array) -> list[slice]:
+    """The paper's contour truncation: the runs of a sampled contour where the jump differs from I, each widened by one."""
+    changes = np.flatnonzero(np.diff(np.concatenate([[False], matters, [False]])))
+    runs: list[slice] = []
+    for first, stop in changes.reshape(-1, 2).tolist():
+        start = runs.pop().start if runs and runs[-1].stop >= first else max(first - 1, 0)
+        runs.append(slice(start, min(stop + 1, len(matters))))
+    return runs
+
+
+def lensed_contour(measures: Measures) -> Contour:
+    if any(measures.frame.hard):
+        raise MethodError("collocation needs two soft edges, and this weight has a hard one at this degree")
+    rays = [_real_pieces(measures, side) for side in (0, 1)]
+    reach = [min(ray[0][1], 1.0, u_of(_LARGEST_GROWTH / 4 / measures.series.size)) for ray in rays]
+    measures = _extended(measures, reach)
+    ends = [_End(measures, side, reach[side]) for side in (0, 1)]
+    paths = [end.lens_path() for end in ends]
+    meeting = min(path[-1].real for path in paths)
+    segments, is_cut = [], True
+    for end, path, ray in zip(ends, paths, rays, strict=True):
+        path[1:] = np.minimum(path.real, meeting + np.pi / 2 - path.imag)[1:] + 1j * path.imag[1:]
+        runs = truncate(end.phi(path).real > -_TRUNCATION)
+        is_cut = is_cut and len(runs) == len(ray) == 1 and runs[0].stop < len(path)
+        found = end.polygon() + end.real_ray(ray) + [piece for run in runs for piece in end.lens(u_of(path[run]))]
+        segments += found if end.side else [_mirrored(segment) for segment in found]
+    return Contour(measures, segments, is_cut)
+
+
+def _real_pieces(measures: Measures, side: int) -> list[tuple[float, float]]:
+    """The stretches of u > 0 where the real ray's jump matters. A distant well adds one."""
+    (u,), (phi,) = beyond_the_end(measures, side, 0.01 * measures.charge ** (-2 / 3), per_octave=8)
+    if not phi[-1] > _TRUNCATION:
+        raise MethodError("collocation needs the weight to fade out before its support ends")
+    return [(u[run][0], u[run][-1]) for run in truncate(phi <= _TRUNCATION)]
+
+
+def _extended(measures: Measures, reach: list[float]) -> Measures:
+    """The same measure with a series that holds out to u = reach, where the chopped tail of the first would grow."""
+    frame = measures.frame
+    longer = replace(frame, left=frame.left - reach[0] * frame.alpha, right=frame.right + reach[1] * frame.alpha)
+    fit = fit_slope(measures.density, longer, measures.series.size, 2 * LARGEST_SIZE)
+    ratio, shift = frame.alpha / longer.alpha, (frame.middle - longer.middle) / longer.alpha
+    c = ratio * chebyshev.restrict(np.ascontiguousarray(fit.c[0]), ratio[0], shift[0])
+    return replace(measures, series=SlopeSeries(c[None], np.maximum(fit.noise, measures.series.noise), fit.size))
+
+
+def _mirrored(segment: Segment) -> Segment:
+    """A right-end segment of Q(-x) as a left-end one of Q(x), by reflection in the imaginary axis."""
+    return Segment(-np.conj(segment.end), -np.conj(segment.start), lambda z: segment.jump(-z.conj()).conj(), -1.0)
+
+
+class _End:
+    """The contours at the right end of one side's problem, scaled by phi itself.
+
+    So a regular edge gets a radius like n^(-2/3) and the angle 2 pi / 3, the paper's degenerate edge gets n^(-2/7)
+    and 6 pi / 7, and a nearly degenerate one gets what lies between.
+    """
+
+    def __init__(self, measures: Measures, side: int, reach: float) -> None:
+        self.measures, self.side, self.reach = measures, side, reach
+        radii = np.geomspace(min(0.01 * measures.charge[0] ** (-2 / 3), reach / 4), min(_LARGEST_POLYGON, reach / 2), 96)
+        size = abs(self.phi(eta_of(radii[:, None] * np.array([1, 1j, -1 + 0j])))).max(axis=1)
+        self.radius = float(radii[np.argmax(np.append(size[1:], np.inf) > _PHI_ON_POLYGON)])
+        angles = np.pi * (1 - np.arange(1, 43) / 126)
+        depth = self.phi(eta_of(self.radius * np.exp(1j * angles))).real
+        self.angle = float(angles[np.argmax(np.append(np.diff(depth), 1) > 0)])
+        self.vertex = self.radius * np.exp(1j * self.angle)
+
+    def phi(self, eta: Array) -> Array:
+        return self.measures.phi(self.side, eta.reshape(1, -1)).reshape(eta.shape)
+
+    def _segment(self, start: complex, end: complex, jump: Callable[[Array, Array], Array]) -> Segment:
+        return Segment(complex(start), complex(end), lambda u: jump(u, self.phi(eta_of(u))), 1.0)
+
+    def polygon(self) -> list[Segment]:
+        sides = int(np.ceil(self.angle / (np.pi / 3) - 1e-9))
+        corners = [*(self.radius * np.exp(1j * self.angle * np.arange(sides) / sides)), self.vertex]
+        outside = [self._segment(*pair, lambda u, phi: polygon_jump(u, phi, False)) for pair in pairwise(corners)]
+        return [*outside, self._segment(self.vertex, -self.radius, lambda u, phi: polygon_jump(u, phi, True))]
+
+    def real_ray(self, pieces: list[tuple[float, float]]) -> list[Segment]:
+        def jump(z: Array) -> Array:
+            u = z.real
+            far = u.max() > self.reach * (1 + 1e-9)
+            return real_ray_jump(u, self.measures.phi_outside(self.side, u[None])[0] if far else self.phi(eta_of(u)))
+
+        spans = [(self.radius, pieces[0][1]), *pieces[1:]]
+        return [Segment(p, q, jump, 1.0) for span in spans for p, q in pairwise(_graded(*span))]
+
+    def lens_path(self) -> Array:
+        """Points eta from the polygon to the middle, along the valley of Re phi nearest to the support.
+
+        On each vertical line Re phi falls from 0. The path stops where it turns, where it is negligible,
+        or at the straight continuation of the lens angle, which near the end is its steepest descent.
+        """
+        start = complex(eta_of(self.vertex))
+        spacing = np.pi / max(64, 4 * self.measures.series.c.shape[1])
+        graded = start.imag * 1.06 ** np.arange(max(1, np.log(spacing / 0.06 / start.imag) / np.log(1.06)))
+        theta = np.append(graded[:-1], np.linspace(graded[-1], np.pi / 2, int((np.pi / 2 - graded[-1]) / spacing) + 2))
+        rate = self.measures.rate(self.side, -2 * np.sin(theta[None] / 2) ** 2)[0]
+        heights = np.minimum(theta * start.real / start.imag, 3 * lens_height(rate))[:, None] * _COLUMN
+        depth = self.phi(heights + 1j * theta[:, None]).real
+        stops = ~(np.diff(depth, append=np.inf) < 0) | (depth < -_TRUNCATION - 4)
+        height = heights[np.arange(len(theta)), np.argmax(stops, axis=1)]
+        height = np.minimum(np.minimum.accumulate(height - theta) + theta,
+                            np.minimum.accumulate((height + theta)[::-1])[::-1] - theta)  # fmt: skip
+        return np.append(start, height[1:] + 1j * theta[1:])
+
+    def lens(self, path: Array) -> list[Segment]:
+        """Few chords for a run of the path, each of which stays in the valley. They run left to right."""
+        first, last = path[0], path[-1]
+        first = self.vertex if abs(first - self.vertex) < 1e-9 * self.radius else first
+        depth = self.phi(eta_of(first + (last - first) * np.linspace(0, 1, 17))).real
+        in_valley = depth.max() <= max(depth[0], depth[-1]) + 0.5 and depth.max() < 1
+        if len(path) > 2 and not (in_valley and abs(last - first) < 1):
+            return self.lens(path[: len(path) // 2 + 1]) + self.lens(path[len(path) // 2 :])
+        distances = np.array(_graded(abs(first), abs(first) + abs(last - first))).real - abs(first)
+        corners = [first, *(first + (last - first) * distances[1:-1] / distances[-1]), last]
+        return [self._segment(q, p, lens_jump) for p, q in pairwise(corners)]
+
+
+def _graded(near: float, far: float) -> list[complex]:
+    count = max(1, int(np.ceil(np.log(far / near) / np.log(_LONGEST_RATIO))))
+    return [complex(near * (far / near) ** (i / count)) for i in range(count + 1)]

@@ -1,0 +1,153 @@
+"""The series solver: chooses the discs, verifies that it applies, and runs the kernel."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rhcore._chebyshev import points, tail, terms_above, to_taylor
+from rhcore._equilibrium.conditions import require_cut_lens
+from rhcore._equilibrium.endpoints import first_guess, solve_measures
+from rhcore._equilibrium.fit import FIRST_SIZE, fit_slope
+from rhcore._equilibrium.measure import Measures, eta_of
+from rhcore._errors import MethodError
+from rhcore._kernels import chebyshev, series
+from rhcore._numeric import EPS, Array
+from rhcore._riemann_hilbert.coefficients import Coefficients, coefficients
+from rhcore._weight.density import NEITHER, Density, Sides
+
+_LEAST_ZETA = 20.0  # the Airy and Bessel series are good to exp(-2 zeta)
+_LARGEST_RADIUS = 0.8
+_RADIUS_MARGIN = 1.1
+_MOST_ENLARGEMENTS = 5
+_HARMLESS_GROWTH = 3.0
+_LOCAL_POINTS = 32
+_LARGEST_ERROR = 1e-13
+_LARGE_EXPONENT = 12.0  # its disc holds a hundred nodes, and from here a soft edge just inside the end may serve better
+_FROM_EIGENBASIS = np.array([[0.5, -0.5j], [0.5, 0.5j]])
+
+
+@dataclass(frozen=True)
+class SeriesSolution:
+    """Indexed [degree, side, ...] and in s = u / radius, as the kernel describes. `zeta` is the series of zeta / sqrt(s)."""
+
+    measures: Measures
+    radius: Array
+    zeta: Array
+    poles: Array
+    inside: Array
+    error: Array
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """R1 and R2."""
+        scaled = self.poles[..., 1:3] * self.radius[:, :, None, None, None] ** np.array([1, 2])
+        left, right = scaled[:, 0, :, ::-1], scaled[:, 1]
+        rows = np.array([[1], [1j]])
+        first, second = right[..., 0] - left[..., 0], (right + left).sum(axis=-1)
+        return rows * (first @ _FROM_EIGENBASIS), rows * (second @ _FROM_EIGENBASIS)
+
+    def coefficients(self) -> Coefficients:
+        return coefficients(self.measures, *self.moments, self.error * np.sqrt(self.radius.max(axis=1)))
+
+    def row_outside(self, side: int, u: Array, other_u: Array) -> tuple[Array, Array]:
+        """The first row of R outside the discs, for the first degree. other_u = -2 - u is u from the other end."""
+        sums = []
+        for end, at in ((side, u), (1 - side, other_u)):
+            poles = self.poles[0, end, 0]
+            terms = int(terms_above(poles, 0.0).max())
+            sums.append([chebyshev.power_sum(part[:terms], self.radius[0, end] / at) for part in poles])
+        return 1 + (sums[0][0] + sums[1][1]), 1 + (sums[0][1] + sums[1][0])
+
+    def inside_disc(self, side: int, s: Array) -> tuple[Array, Array, Array]:
+        """The first row of R, and zeta / s^(1/2) at a hard edge or zeta / s^(3/2) at a soft one."""
+        zeta = self.zeta[0, side, 0 if self.measures.frame.hard[side] else 1 :]
+        first, second = self.inside[0, side]
+        return chebyshev.power_sum(first, s), chebyshev.power_sum(second, s), chebyshev.power_sum(zeta, s)
+
+
+def solve_by_series(measures: Measures) -> SeriesSolution:
+    radius, zeta = (np.stack(pair, axis=1) for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True))
+    require_cut_lens(measures, radius)
+    poles, inside, error = series.solve(zeta, radius, measures.frame.hard, measures.exponents)
+    error += (tail(zeta) / _LEAST_ZETA**2).sum(axis=1)
+    if not error.max() < _LARGEST_ERROR:
+        raise _no_disc(measures)
+    return SeriesSolution(measures, radius, zeta, poles, inside, error)
+
+
+def edge_choices(density: Density) -> list[Sides]:
+    """Which ends to keep soft, in the order to try."""
+    large = density.exponents[0] > _LARGE_EXPONENT, density.exponents[1] > _LARGE_EXPONENT
+    return [NEITHER, large] if any(large) else [NEITHER]
+
+
+def series_at(density: Density, n: float) -> SeriesSolution:
+    """The solution at one degree, with a series fit for nodes and polynomial values."""
+    degrees, failures = np.array([float(n)]), []
+    for soft in edge_choices(density):
+        try:
+            guess = first_guess(density, degrees, soft=soft)
+            return solve_by_series(solve_measures(density, degrees, guess, soft=soft))
+        except MethodError as error:
+            failures.append(error)
+    raise failures[0]
+
+
+def _no_disc(measures: Measures) -> MethodError:
+    return MethodError(
+        f"the series solver finds no disc about an edge at degree {measures.degrees.min():.0f}: the degree is too "
+        "low, or the edge is degenerate or close to a singularity"
+    )
+
+
+def _disc(measures: Measures, side: int) -> tuple[Array, Array]:
+    """The radius on whose circle |zeta| is large enough, and the series of zeta there."""
+    hard, terms = measures.frame.hard[side], measures.rate_terms[side]
+    wanted = _LEAST_ZETA + 2 * measures.exponents[side] ** 2  # Hankel's series goes in powers of order^2 / zeta
+    curvature = terms @ np.arange(terms.shape[1]) ** 2.0
+    radius = 2 * (wanted / measures.edge_rate[:, side]) ** 2 if hard else np.cbrt(18 * (wanted / curvature) ** 2)
+    # The largest factor by which a chopped term T_K, growing beyond a soft end, outruns the decay exp(-phi).
+    growth = 0 if hard else np.max(terms.shape[1] ** 1.5 / np.sqrt(abs(curvature)))
+    for _ in range(_MOST_ENLARGEMENTS):
+        radius = radius * _RADIUS_MARGIN
+        if not radius.max() < _LARGEST_RADIUS:
+            break
+        if growth > _HARMLESS_GROWTH and terms.shape[1] > FIRST_SIZE:
+            rate = _local_rate(measures, side, radius)
+        else:
+            rate = chebyshev.edge_taylor(terms, radius, series.LAURENT_TERMS)
+        rate[:, 0] = measures.edge_rate[:, side]
+        zeta, least = series.integrate_rate(rate, radius, hard)
+        if least.min() >= wanted:
+            return radius, zeta
+        if not least.min() > 0:
+            break
+        radius = radius * np.maximum(wanted / least, 1) ** (2 if hard else 2 / 3)
+    raise _no_disc(measures)
+
+
+def _local_rate(measures: Measures, side: int, radius: Array) -> Array:
+    """The Taylor series of d phi / d eta at a soft end, from real samples on both sides of it.
+
+    Beyond the end it is sinh(eta) (W' - sum c[k] exp(-k eta)) and a linear term, in which nothing grows.
+    """
+    frame, t, sign = measures.frame, points(_LOCAL_POINTS), 1 if side else -1
+    span = 1.5 * radius
+    if (span >= measures.room(side)).any() or span.max() > 1:
+        raise _no_disc(measures)
+    around = replace(frame, left=frame.end(side) - span * frame.alpha, right=frame.end(side) + span * frame.alpha)
+    local = fit_slope(measures.density, around, _LOCAL_POINTS, 8 * _LOCAL_POINTS)
+    inner, outer = np.split(span[:, None] * t, 2, axis=1)
+    eta = eta_of(outer)
+    slope = chebyshev.evaluate(local.c, sign * outer / span[:, None]) * (frame.alpha / around.alpha)[:, None]
+    beyond = sign * np.sinh(eta) * (slope - chebyshev.power_sum(measures.series.c, sign * np.exp(-eta)).real)
+    beyond -= measures.edge_rate[:, 1 - side, None] * outer / 2
+    fit = chebyshev.transform(np.hstack([measures.rate(side, inner), beyond]))
+    noise = np.maximum(tail(fit), EPS * abs(fit).max(axis=1))
+    if (noise > 1e-7 * abs(fit).max(axis=1)).any():
+        raise _no_disc(measures)
+    fit *= np.arange(_LOCAL_POINTS) < terms_above(fit, 4 * noise)[:, None]
+    rate = np.zeros((len(radius), series.LAURENT_TERMS))
+    rate[:, :_LOCAL_POINTS] = fit @ to_taylor(_LOCAL_POINTS) / 1.5 ** np.arange(_LOCAL_POINTS)
+    return rate

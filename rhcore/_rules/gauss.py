@@ -1,0 +1,88 @@
+"""gauss: picks between the phase and the rows."""
+
+from typing import Any
+
+import numpy as np
+
+from rhcore._arguments import Options, real_number, require_memory, whole_number
+from rhcore._errors import InputError, MethodError
+from rhcore._numeric import LOG_LARGEST, LOG_SMALLEST, quiet
+from rhcore._recurrence.plan import announce_quadratic, direct_rows, refused, require_solver
+from rhcore._recurrence.public import final_log_mass
+from rhcore._riemann_hilbert.series import series_at
+from rhcore._rules.from_phase import PhaseRule
+from rhcore._rules.from_rows import gauss_from_rows
+from rhcore._rules.rule import Rule, Weighing, above
+from rhcore._weight.density import Density
+from rhcore._weight.weight import Measure, measure_of
+
+_ROWS_ALONE = 128  # up to here the rows are quicker than the phase, and as accurate
+
+
+@quiet
+def gauss(
+    weight: Any,
+    n: int,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    normalize: bool = False,
+    threshold: float | None = None,
+    workers: int | None = None,
+) -> Rule:
+    """The n-node rule with sum w_j f(x_j) = integral of f(x) w(x) dx for polynomials f of degree below 2n.
+
+    Parameters
+    ----------
+    weight, n, method, tol, normalize, workers
+        As for `recurrence`.
+    threshold : float, optional
+        Return only the nodes whose weight is at least this. For an analytic weight the cost then follows
+        their number, not n.
+
+    Examples
+    --------
+    >>> x, w = gauss("exp(-x^2)", 20)
+    >>> round(float(w @ np.cos(x)), 14)  # sqrt(pi) exp(-1/4)
+    1.38038844704314
+    """
+    n, options = whole_number(n, "n"), Options.checked(method, tol, workers)
+    if threshold is not None and not 0 < (threshold := real_number(threshold, "threshold")) < np.inf:
+        raise InputError(f"threshold is the least weight to keep and must be positive, not {threshold:g}")
+    rule = gauss_rule(measure_of(weight), n, options, bool(normalize), threshold)
+    options.enforce(rule.error)
+    return rule
+
+
+def gauss_rule(
+    measure: Measure, n: int, options: Options, weighing: Weighing | bool, threshold: float | None = None
+) -> Rule:
+    """`weighing` is either given, or says whether to normalize."""
+    require_solver(measure, options)
+    reason: object = f"method={options.method!r} was asked for"
+    if isinstance(measure, Density):
+        measure.survey.require_moments(n)
+        if threshold is None:
+            require_memory(4 * n, "pass threshold= to get only the nodes whose weights count")
+        if options.method == "series" or (options.method == "auto" and n > _ROWS_ALONE):
+            try:
+                phase = PhaseRule(series_at(measure, n), n)
+            except MethodError as error:
+                if options.method == "series":
+                    raise refused("series", error) from None
+                reason = error
+            else:
+                weighing = weighing if isinstance(weighing, Weighing) else _own_weighing(measure, weighing, options)
+                return phase.rule(weighing, threshold, options.workers)
+        announce_quadratic(n, reason)
+    rule = gauss_from_rows(measure, n, options, weighing)
+    return rule if threshold is None else above(rule, np.log(threshold), np.arange(n))
+
+
+def _own_weighing(density: Density, normalize: bool, options: Options) -> Weighing:
+    """The phase does not need the mass, so it is only found if it is wanted or may be out of range."""
+    rough_mass = np.log(density.survey.scale) - density.survey.values.min()
+    if not (normalize or density.has_unit_mass) and LOG_SMALLEST / 2 < rough_mass < LOG_LARGEST / 2:
+        return Weighing(density, 0.0)
+    log_mass = direct_rows(density, 1, options).log_mass
+    return Weighing(density, float(final_log_mass(density, log_mass, normalize) - log_mass))

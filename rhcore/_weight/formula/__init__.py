@@ -1,0 +1,1 @@
+"""Formulas: read as text, rewritten as trees, and evaluated on arrays."""

@@ -1,0 +1,72 @@
+"""What each operation of a formula computes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rhcore._numeric import LOG_2
+
+
+def integer_power(base: Any, exponent: float) -> Any:
+    """By repeated squaring, which is many times faster than pow."""
+    result = base
+    for bit in bin(int(abs(exponent)))[3:]:
+        result = result * result * base if bit == "1" else result * result
+    return result if exponent > 0 else np.divide(1.0, result)
+
+
+def _sign(z: Any) -> Any:
+    return np.sign(np.real(z))
+
+
+def _absolute(z: Any) -> Any:
+    """|z| on the real line, continued analytically from each side of 0."""
+    return np.where(np.real(z) < 0, -z, z) if np.iscomplexobj(z) else np.abs(z)
+
+
+def _log_hyperbolic(z: Any, sign: float) -> Any:
+    """log cosh z (sign 1) or log |sinh z| (sign -1), without overflow."""
+    size = _absolute(z)
+    return _log_sum(size, -size, sign) - LOG_2.astype(np.real(np.asarray(z)).dtype)
+
+
+def _log_sum(first: Any, second: Any, sign: Any) -> Any:
+    """log |e^first + sign e^second|."""
+    ordered = np.real(first) >= np.real(second)
+    top, bottom = np.where(ordered, first, second), np.where(ordered, second, first)
+    gap = np.where(np.isinf(top), -np.inf, bottom - top)
+    return top + np.where(sign < 0, np.log(-np.expm1(gap)), np.log1p(sign * np.exp(gap)))
+
+
+def _sign_of_sum(first: Any, second: Any, first_sign: Any, second_sign: Any) -> Any:
+    return np.where(np.real(first) >= np.real(second), first_sign, second_sign)
+
+
+def _special(name: str, scale: float = 1.0) -> Callable[[Any], Any]:
+    def evaluate(z: Any) -> Any:
+        from scipy import special  # slow to import and seldom needed
+
+        return getattr(special, name)(scale * np.asarray(z, complex if np.iscomplexobj(z) else float))
+
+    return evaluate
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "exp": np.exp, "expm1": np.expm1, "log": np.log, "log1p": np.log1p, "sqrt": np.sqrt, "abs": _absolute,
+    "sign": _sign, "sin": np.sin, "cos": np.cos, "tan": np.tan, "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
+    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "asinh": np.arcsinh, "acosh": np.arccosh,
+    "atanh": np.arctanh, "erf": _special("erf"), "erfc": _special("erfc"), "gamma": _special("gamma"),
+    "lgamma": _special("gammaln"),
+}  # fmt: skip
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    "add": np.add, "subtract": np.subtract, "multiply": np.multiply, "divide": np.divide, "power": np.power,
+    "negative": np.negative, "max": np.maximum, "min": np.minimum,
+    "log_abs": lambda z: np.log(_absolute(z)),
+    "log_cosh": lambda z: _log_hyperbolic(z, 1.0),
+    "log_sinh": lambda z: _log_hyperbolic(z, -1.0),
+    "log_half_erfc": _special("log_ndtr", -(2**0.5)),
+    "log_sum": _log_sum, "sign_of_sum": _sign_of_sum, "digamma": _special("psi"),
+}  # fmt: skip

@@ -1,0 +1,243 @@
+"""A first look at a weight over the whole range of a double: where it sits, how wide it is and how it ends."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rhcore._errors import WeightError
+from rhcore._numeric import Array
+
+FARTHEST = 2.0**480  # b_k is a length squared, and must fit in a double
+NEGLIGIBLE = 45.0  # e^-45 is far below a rounding error
+
+_MOST_ANCHORS = 64
+_MOST_WELLS = 12
+_ZOOM_POINTS = np.linspace(0, 1, 33)
+_ZOOM_ROUNDS = 280  # each gains four bits, and a double spans 1100
+_UNRESOLVED_RISE = 2.0
+_FADED = 300.0  # a weight that stops after falling by e^-300 has underflowed or overflowed, not ended
+_SUBNORMAL = 700.0
+_FAR_TAIL = 2.0**58
+
+
+def _ladder(*stretches: tuple[int, int, float]) -> Array:
+    """Offsets on both sides of 0, from stretches (first octave, last octave, points to an octave)."""
+    sizes = 2.0 ** np.unique(np.concatenate([np.arange(low, high + 1e-9, 1 / per) for low, high, per in stretches]))
+    return np.concatenate([-sizes[::-1], sizes])
+
+
+_SPARSE = (-480, 480, 1 / 20), (-60, 60, 0.5)
+_LADDER = _ladder(*_SPARSE, (-8, 22, 4))
+_DENSE_LADDER = _ladder(*_SPARSE, (-8, 22, 4), (-4, 8, 32))  # a function, unlike a formula, gives no hints
+
+
+class Survey:
+    """Samples `x`, `values` of the potential, and what follows from them.
+
+    `limits` is where the weight ends or can no longer be evaluated; `blind` says which of the two.
+    `wells` holds the place and width of each minimum that had to be searched for.
+    """
+
+    def __init__(
+        self,
+        potential: Callable[[Array], Array],
+        support: tuple[float, float],
+        breakpoints: list[float],
+        centres: list[float],
+        is_formula: bool,
+    ) -> None:
+        self._potential, self._support, self._breakpoints = potential, support, breakpoints
+        self._ladder = _LADDER if is_formula else _DENSE_LADDER
+        self.limits, self.blind = list(support), [False, False]
+        self.wells: list[tuple[float, float]] = []
+        self.x = self.values = np.empty(0)
+        self._add(self._first_points(centres))
+        self._find_limits()
+        self.tail_power = min(self._tail_power(0), self._tail_power(1))
+        self.require_moments(0)
+        self._find_wells()
+        self._measure()
+        if self.centre or not 2.0**-4 < self.scale < 2.0**6:
+            self._add(self.centre + self.scale * self._ladder)
+            self._find_wells()
+            self._measure()
+
+    def _first_points(self, centres: list[float]) -> Array:
+        lo, hi = self._support
+        ends = [end for end in (lo, hi) if np.isfinite(end)]
+        anchors = [*{0.0, *ends, *centres, *self._breakpoints[:_MOST_ANCHORS]}]
+        points = [np.add.outer(anchors, self._ladder).ravel()]
+        if len(ends) == 2 or self._breakpoints:
+            edges = np.array(sorted([*ends, *self._breakpoints]))
+            fractions = (np.arange(64) + 0.5) / 64 if len(edges) < _MOST_ANCHORS else np.array([0.25, 0.75])
+            points.append((edges[:-1] + np.multiply.outer(fractions, np.diff(edges))).ravel())
+        return np.concatenate(points)
+
+    def _add(self, x: Array) -> None:
+        x = x[(x > self.limits[0]) & (x < self.limits[1]) & (abs(x) <= FARTHEST)]
+        if self._breakpoints:
+            x = x[~np.isin(x, self._breakpoints)]
+        if not x.size + self.x.size:
+            raise WeightError("the support is too short or too far out for a double; shift or scale x")
+        values = self._potential(x)
+        if self.x.size:  # the first look has already judged where the weight is undefined
+            x, values = np.concatenate([self.x, x[values > -np.inf]]), np.concatenate([self.values, values[values > -np.inf]])
+        self.x, order = np.unique(x, return_index=True)
+        self.values = values[order]
+
+    def _find_limits(self) -> None:
+        finite = np.isfinite(self.values)
+        if finite.all():
+            return
+        if not finite.any():
+            if np.isposinf(self.values).any():
+                raise WeightError(
+                    "the weight is zero wherever it was tried; if it underflows, pass its potential as Q, "
+                    "and if it is narrow, give its support"
+                )
+            raise self._undefined(len(self.x) // 2)
+        best = int(np.argmin(np.where(finite, self.values, np.inf)))
+        last = [self._last_good(best, -1), self._last_good(best, 1)]
+        x, values = self.x, self.values
+        self.x, self.values = x[last[0] : last[1] + 1], values[last[0] : last[1] + 1]
+        for side, beyond in enumerate((last[0] - 1, last[1] + 1)):
+            if 0 <= beyond < len(x):
+                self._find_cliff(side, x[last[side]], x[beyond], values[last[side]] - values[best])
+
+    def _last_good(self, best: int, direction: int) -> int:
+        """The outermost finite sample. NaN is let pass only where the weight has faded out before it."""
+        x, values = self.x[best::direction], self.values[best::direction]
+        bad = np.flatnonzero(~(values > -np.inf))
+        stop = int(bad[0]) if bad.size else len(x)
+        if bad.size:
+            faded = values[stop - 1] - values[0] > _FADED and not (values[stop:] < values[0] + _FADED)[
+                np.isfinite(values[stop:])].any()  # fmt: skip
+            reach, end = abs(x[stop] - x[0]), self._support[direction > 0]
+            at_a_root = abs(x[stop] - x[stop - 1]) < 1e-6 * reach < 1e-3 * abs(end - x[stop])
+            if (not faded and not abs(end - x[stop]) < 1e-12 * reach) or at_a_root:
+                raise self._undefined(best + direction * stop)
+        return best + direction * int(np.flatnonzero(np.isfinite(values[:stop]))[-1])
+
+    def _undefined(self, index: int) -> WeightError:
+        alike = self.x[np.isnan(self.values) if np.isnan(self.values[index]) else np.isneginf(self.values)]
+        place = alike[np.argmin(abs(np.log(abs(alike))))]
+        if np.isnan(self.values[index]):
+            return WeightError(f"the weight is not a number at x = {place:.6g}; give the support on which it is defined")
+        return WeightError(
+            f"the weight is not integrable: it overflows at x = {place:.6g}; check its sign and its support"
+        )
+
+    def _find_cliff(self, side: int, good: float, bad: float, rise: float) -> None:
+        """Close in on where the potential stops being finite."""
+        if rise > 1e12:  # Q has overflowed, long after the weight stopped mattering
+            self.limits[side] = bad
+            return
+        first, seen = good, []
+        for _ in range(_ZOOM_ROUNDS):
+            x = np.append(good + (bad - good) * _ZOOM_POINTS[:-1], bad)
+            values = self._potential(x)
+            count = max(1, int(np.argmin(np.append(np.isfinite(values[:-1]), False))))
+            seen.append(x[:count])
+            good, bad, edge_value = x[count - 1], x[count], values[count - 1]
+            if abs(bad - good) <= np.spacing(max(abs(good), 1e-30 * abs(first))):
+                break
+        self._add(np.concatenate(seen))
+        self.blind[side] = edge_value - self.values.min() > _FADED or edge_value > _SUBNORMAL or abs(good) > _FAR_TAIL
+        self.limits[side] = good
+        if _SUBNORMAL < edge_value < 746 and (normal := np.flatnonzero(self.values < _SUBNORMAL)).size:
+            kept = slice(0, normal[-1] + 1) if side else slice(normal[0], None)
+            self.x, self.values = self.x[kept], self.values[kept]
+            self.limits[side] = self.x[-side]
+
+    def _tail_power(self, side: int) -> float:
+        """The s of a tail like |x|^-s."""
+        x, values = (self.x[::-1], self.values[::-1]) if side else (self.x, self.values)
+        if np.isfinite(self._support[side]) or abs(x[0]) < _FAR_TAIL or (x[0] > 0) != side:
+            return np.inf
+        if np.isinf(self.limits[side]):
+            self.limits[side], self.blind[side] = x[0], True
+        inner = int(np.argmax(abs(x) < abs(x[0]) / 2**18))
+        power = (values[0] - values[inner]) / np.log(abs(x[0] / x[inner]))
+        return power if power == power and np.argmin(values) >= inner else np.inf if np.argmin(values) else -np.inf
+
+    def require_moments(self, n: int) -> None:
+        """Rows 0 to n - 1 need the moments up to 2n - 1."""
+        power = self.tail_power - 1e-6
+        if power <= 1:
+            raise WeightError("the weight is not integrable: it does not decay at infinity; check its sign and support")
+        if power <= 2 * n:
+            raise too_few_moments(self.tail_power, n)
+
+    def _find_wells(self) -> None:
+        v = self.values
+        rise = np.maximum(v[:-2], v[2:]) - v[1:-1]
+        found = np.flatnonzero((v[1:-1] <= v[:-2]) & (v[1:-1] < v[2:]) & (rise > _UNRESOLVED_RISE + 1e-9 * abs(v[1:-1]))) + 1
+        for index in found[np.argsort(v[found])][:_MOST_WELLS].tolist() if found.size else ():
+            left, right = self.x[index - 1], self.x[index + 1]
+            if not any(left <= x <= right for x in (*self._breakpoints[:_MOST_ANCHORS], *(w[0] for w in self.wells))):
+                self.wells.append(self._zoom(left, right))
+        if found.size and self.wells:
+            self._add(np.concatenate([place + width * _LADDER[abs(_LADDER) > 0.01] for place, width in self.wells]))
+
+    def _zoom(self, left: float, right: float) -> tuple[float, float]:
+        for _ in range(_ZOOM_ROUNDS):
+            x = left + (right - left) * _ZOOM_POINTS
+            values = np.nan_to_num(self._potential(x), nan=np.inf, posinf=np.inf, neginf=np.inf)
+            index = min(max(int(np.argmin(values)), 1), len(x) - 2)
+            left, right = x[index - 1], x[index + 1]
+            resolved = max(values[index - 1], values[index + 1]) - values[index] < _UNRESOLVED_RISE / 2
+            if resolved or right - left <= 32 * np.spacing(abs(x[index])):
+                break
+        return float(x[index]), float(max(right - left, np.spacing(abs(x[index]))))
+
+    def _measure(self) -> None:
+        """Sort the cells between samples by height, for the sets where the potential is below a level."""
+        x = self.x
+        if len(x) < 3:
+            raise WeightError("the weight is too narrow for the doubles where it sits; shift x so that it is near 0")
+        self._cells, heights = x[1:] - x[:-1], np.maximum(self.values[1:], self.values[:-1])
+        self._order = np.argsort(heights, kind="stable")
+        self._levels = heights[self._order]
+        self._log_lengths = np.log(np.cumsum(self._cells[self._order]))
+        self.scale = float(np.exp(self._log_lengths[np.argmax(2 * self._log_lengths - self._levels)]))
+        mass = np.cumsum(np.exp(self._levels[0] - heights) * self._cells)
+        self.centre = float(x[np.searchsorted(mass, mass[-1] / 2)])
+        if abs(self.centre) < 2 * self.scale and self.limits[0] <= 0 <= self.limits[1]:
+            self.centre = 0.0
+
+    def level_set(self, strength: float) -> tuple[float, float, float, float]:
+        """The set below a level that maximises strength * log(length) - level: its hull, log length and level."""
+        last = int(np.argmax(strength * self._log_lengths - self._levels))
+        inside = self._order[: last + 1]
+        return self.x[inside.min()], self.x[inside.max() + 1], self._log_lengths[last], self._levels[last]
+
+    def window(self, degree: int) -> tuple[float, float]:
+        """An interval outside which any polynomial of this degree, times the weight, is negligible.
+
+        By Remez's inequality, it grows no faster away from a set than a Chebyshev polynomial away from an interval.
+        """
+        left, right, log_length, level = self.level_set(degree + 1)
+        hull = np.maximum(self.x, right) - np.minimum(self.x, left)
+        growth = degree * np.arccosh(np.maximum(1, 2 * hull / np.exp(log_length) - 1))
+        bound = growth + (level - self.values) + (np.log(hull * (degree + 1) ** 2) - log_length)
+        first, last = np.flatnonzero(bound > -NEGLIGIBLE)[[0, -1]]
+        # A finite end is used whenever it is close, for the sake of the factor it carries.
+        near = (self.x[last] - self.x[first]) / 16
+        low = self.x[first - 1] if first and self.x[first] - self.limits[0] > near else self.limits[0]
+        high = self.x[last + 1] if last + 1 < len(self.x) and self.limits[1] - self.x[last] > near else self.limits[1]
+        return float(low), float(high)
+
+    def test_points(self) -> tuple[Array, Array]:
+        """A few points across the bulk of the weight, and a short step at each."""
+        left, right, _, _ = self.level_set(16)
+        x = left + (right - left) * np.array([0.113, 0.297, 0.431, 0.587, 0.719, 0.907])
+        return x, (x + (right - left) / 2**14) - x
+
+
+def too_few_moments(tail_power: float, n: int) -> WeightError:
+    largest = int(np.ceil((tail_power - 1e-6) / 2)) - 1
+    way_out = f"the largest n that exists is {largest}" if largest > 0 else "no n exists, as it has no mean"
+    return WeightError(
+        f"the weight has too few moments: its tail is like |x|^-{tail_power:.4g} and n = {n} needs the moments up to "
+        f"{2 * n - 1}; {way_out}"
+    )

@@ -1,0 +1,197 @@
+"""Chebyshev transforms and sums. A two-dimensional argument holds one series to a row."""
+
+from libc.math cimport M_PI, fabs, sin
+from libc.stdlib cimport free, malloc
+
+import numpy as np
+
+include "loops.pxi"
+
+cdef enum:
+    LARGEST_DIRECT_TRANSFORM = 64  # past this the FFT beats the plain sum
+
+
+def vector_level():
+    """The name of the instruction set in use."""
+    return rh_loops().name.decode()
+
+
+cdef inline double quarter_cosine(Py_ssize_t j, Py_ssize_t m) noexcept nogil:
+    """cos(pi j / 2m) for 0 <= j <= 2m, exactly odd about j = m."""
+    return sin(M_PI * (m - j) / (2 * m))
+
+
+cdef void chebyshev_points(size_t m, double *points) noexcept nogil:
+    cdef size_t j
+    for j in range(m):
+        points[j] = quarter_cosine(2 * (m - j) - 1, m)
+
+
+cdef int chebyshev_transform(size_t m, size_t rows, const double *values, double *coefficients) noexcept nogil:
+    cdef size_t row, j, k, angle, half = m // 2
+    cdef double total, middle
+    if m == 0:
+        return 0
+    cdef double *cosines = <double *> malloc(5 * m * sizeof(double))
+    if cosines == NULL:
+        return 2
+    cdef double *folded = cosines + 4 * m
+    for j in range(4 * m):
+        cosines[j] = quarter_cosine(j, m) if j <= 2 * m else cosines[4 * m - j]
+    for row in range(rows):
+        # Taking a central value out first keeps a nearly constant function's small terms accurate.
+        middle = values[half]
+        for j in range(half):
+            folded[j] = (values[m - 1 - j] - middle) + (values[j] - middle)
+            folded[half + j] = values[m - 1 - j] - values[j]
+        for k in range(m):
+            total, angle = 0, k
+            for j in range(half):
+                total += folded[(k & 1) * half + j] * cosines[angle]
+                angle += 2 * k
+                if angle >= 4 * m:
+                    angle -= 4 * m
+            coefficients[k] = 2 * total / m if k else total / m + middle
+        values += m
+        coefficients += m
+    free(cosines)
+    return 0
+
+
+cdef void chebyshev_evaluate(size_t m, const double *coefficients, size_t count, const double *x,
+                             double *values) noexcept nogil:
+    rh_loops().chebyshev_sum(m, coefficients, count, x, 0, 0, values)
+
+
+def points(size_t m):
+    """The m Chebyshev points of the first kind, ascending."""
+    result = np.empty(m)
+    cdef double[::1] view = result
+    if m:
+        chebyshev_points(m, &view[0])
+    return result
+
+
+def transform(values):
+    """The Chebyshev coefficients of values at `points`, along the last axis."""
+    values = np.ascontiguousarray(values, float)
+    cdef size_t m = values.shape[values.ndim - 1]
+    if values.size == 0:
+        return values.copy()
+    if m > LARGEST_DIRECT_TRANSFORM and m % 2 == 0:
+        return transform_by_fft(values, m)
+    result = np.empty_like(values)
+    cdef const double[::1] source = values.reshape(-1)
+    cdef double[::1] target = result.reshape(-1)
+    cdef int status
+    with nogil:
+        status = chebyshev_transform(m, source.shape[0] // m, &source[0], &target[0])
+    if status:
+        raise MemoryError
+    return result
+
+
+cdef transform_by_fft(values, Py_ssize_t m):
+    """Makhoul's cosine transform: one real FFT of the same length, on reordered values."""
+    spectrum = np.fft.rfft(np.concatenate([values[..., ::-2], values[..., ::2]], axis=-1))
+    spectrum *= (2.0 / m) * np.exp(np.arange(m // 2 + 1) * (-0.5j * np.pi / m))
+    spectrum[..., 0] /= 2
+    return np.concatenate([spectrum.real, -spectrum.imag[..., m // 2 - 1:0:-1]], axis=-1)
+
+
+cdef sum_rows(void (*loop)(size_t, const double *, size_t, const double *, double *) noexcept nogil,
+              coefficients, at, dtype):
+    coefficients, at = np.ascontiguousarray(coefficients, float), np.asarray(at, dtype, order="C")
+    result = np.zeros(at.shape, dtype)
+    if at.size == 0 or coefficients.size == 0:
+        return result
+    if coefficients.ndim > 2 or (coefficients.ndim == 2 and at.shape[:1] != coefficients.shape[:1]):
+        raise ValueError("expected one row of points for each series")
+    cdef size_t row, terms = coefficients.shape[coefficients.ndim - 1], rows = coefficients.size // terms
+    cdef const double[::1] series = coefficients.reshape(-1), source = at.reshape(-1).view(float)
+    cdef double[::1] target = result.reshape(-1).view(float)
+    cdef size_t count = at.size // rows, width = source.shape[0] // rows
+    with nogil:
+        for row in range(rows):
+            loop(terms, &series[row * terms], count, &source[row * width], &target[row * width])
+    return result
+
+
+def evaluate(coefficients, x):
+    """sum c[k] T_k(x)."""
+    return sum_rows(chebyshev_evaluate, coefficients, x, float)
+
+
+def edge_sum(coefficients, u):
+    """sum c[k] (T_k(1 + u) - 1), without cancellation near u = 0."""
+    return sum_rows(rh_loops().edge_sum, coefficients, u, float)
+
+
+def edge_sum_second_kind(coefficients, u):
+    """sum c[k] (U_{k-1}(1 + u) - k) at complex u, without cancellation near u = 0."""
+    return sum_rows(rh_loops().edge_sum_second_kind, coefficients, u, complex)
+
+
+def power_sum(coefficients, z):
+    """sum c[k] z^k at complex z."""
+    return sum_rows(rh_loops().power_sum, coefficients, z, complex)
+
+
+def fill(const double[:, ::1] coefficients, const long long[::1] terms, const long long[::1] bounds,
+         const double[::1] lead, const double[::1] step, long long first, double[::1] out):
+    """Write a piecewise series at the whole numbers first, first + 1, ... to `out`.
+
+    Piece i serves j from bounds[i] to bounds[i + 1] - 1, at the point (j - bounds[i] + lead[i]) * step[i] - 1.
+    """
+    cdef Py_ssize_t i, pieces = coefficients.shape[0]
+    cdef long long start, stop
+    if not terms.shape[0] == bounds.shape[0] - 1 == lead.shape[0] == step.shape[0] == pieces:
+        raise ValueError("expected the same pieces in every argument")
+    with nogil:
+        for i in range(pieces):
+            start, stop = max(bounds[i], first), min(bounds[i + 1], first + out.shape[0])
+            if start < stop:
+                rh_loops().chebyshev_sum(min(max(terms[i], 0), coefficients.shape[1]), &coefficients[i, 0],
+                                         stop - start, NULL, (start - bounds[i]) + lead[i], step[i],
+                                         &out[start - first])
+
+
+def edge_taylor(const double[:, ::1] coefficients, const double[::1] radius, Py_ssize_t terms):
+    """The first Taylor coefficients in s of sum c[k] T_k(1 + radius * s)."""
+    if radius.shape[0] != coefficients.shape[0]:
+        raise ValueError("expected one radius for each series")
+    result = np.zeros((coefficients.shape[0], terms))
+    cdef double[:, ::1] taylor = result
+    cdef Py_ssize_t row, k, j
+    cdef double term
+    with nogil:
+        for row in range(coefficients.shape[0]):
+            for k in range(coefficients.shape[1] - 1, -1, -1):
+                term = coefficients[row, k]
+                for j in range(min(terms, k + 1)):
+                    taylor[row, j] += term
+                    term *= radius[row] * (k - j) * (k + j) / ((2 * j + 1) * (j + 1))
+    return result
+
+
+def restrict(const double[::1] coefficients, double scale, double shift):
+    """The Chebyshev coefficients of f(scale * t + shift), for a part of the interval of f.
+
+    This is Clenshaw's recurrence on whole series. Unlike a new fit, it keeps small terms accurate
+    relative to their own size, so the result still equals f on all of the longer interval.
+    """
+    cdef Py_ssize_t k, j, m = coefficients.shape[0]
+    cdef double[:, ::1] pair = np.zeros((2, m + 2))
+    cdef double *last = &pair[0, 0]
+    cdef double *before = &pair[1, 0]
+    cdef double factor, value
+    with nogil:
+        for k in range(m - 1, -1, -1):
+            factor = 1 if k else 0.5
+            before[0] = factor * (scale * last[1] + 2 * shift * last[0]) - before[0] + coefficients[k]
+            before[1] -= factor * scale * last[0]
+            for j in range(1, m - k):
+                value = factor * (scale * (last[j - 1] + last[j + 1]) + 2 * shift * last[j]) - before[j]
+                before[j] = value if fabs(value) > 1e-290 else 0  # subnormal numbers are slow
+            last, before = before, last
+    return np.array(pair[m & 1, :m])

@@ -1,0 +1,29 @@
+levels = {'baseline': []}
+dispatch_args = []
+if host_machine.cpu_family() == 'x86_64'
+  levels += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mfma']}
+  dispatch_args += '-DRH_HAVE_X86_LEVELS'
+endif
+
+# Only the vector loops fuse multiplies and adds; everything else rounds alike on every processor.
+loop_libraries = []
+foreach level, flags : levels
+  loop_libraries += static_library(
+    'loops_' + level, 'vector/loops.c',
+    c_args: flags + ['-DRH_LEVEL=' + level, '-ffp-contract=fast', '-fno-math-errno'],
+    gnu_symbol_visibility: 'hidden', pic: true,
+  )
+endforeach
+loops = static_library('loops', 'vector/dispatch.c', c_args: dispatch_args, link_whole: loop_libraries,
+                       gnu_symbol_visibility: 'hidden', pic: true)
+
+directives = 'language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False'
+kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
+foreach name : ['cauchy', 'chebyshev', 'golub_welsch', 'polynomials', 'series', 'stieltjes']
+  py.extension_module(
+    name, name + '.pyx',
+    cython_args: ['--module-name', 'rhcore._kernels.' + name, '-I', meson.project_source_root(), '-X', directives],
+    c_args: kernel_args, link_with: loops, dependencies: libm,
+    install: true, subdir: 'rhcore/_kernels',
+  )
+endforeach

@@ -1,0 +1,124 @@
+"""Recurrence coefficients of a measure on finitely many points, with masses of any size."""
+
+from libc.math cimport M_LN2, ceil, exp, fabs, fmax, ldexp, sqrt
+
+import numpy as np
+
+include "loops.pxi"
+
+# A point whose value would underflow sleeps: it holds value * 2^(LEVEL_BITS * level) and adds nothing to sums.
+cdef enum:
+    LEVEL_BITS = 700
+
+cdef double WAKE_AT = 2.0 ** 200  # a sleeper's true value is then below 2^-500, and its square is no loss
+cdef double WAKE_FROM = 2.0 ** 64  # waking those close behind as well makes the slow pass rare
+
+cdef enum:
+    POINT, AWAKE, LEVEL, KERNEL, EVEN_ROW, ODD_ROW, FIELDS
+
+
+cdef class Stieltjes:
+    """The Stieltjes procedure on p_k sqrt(w), for a discretisation that has many more points than rows.
+
+    Point i has mass (factor[i] * exp(log_root[i]))^2. With `symmetric`, the points stand for pairs +-y and
+    every a_k is zero. The rows appear in `a` and `b` as `advance` is called.
+    """
+
+    cdef double[:, ::1] state
+    cdef double[::1] diagonal, squares
+    cdef Py_ssize_t count
+    cdef bint symmetric
+    cdef readonly Py_ssize_t done
+    cdef readonly object a, b
+
+    def __init__(self, const double[::1] y, const double[::1] factor, const double[::1] log_root, Py_ssize_t n,
+                 bint symmetric):
+        cdef Py_ssize_t i
+        cdef double level
+        self.count, self.symmetric, self.done = y.shape[0], symmetric, 1
+        if n < 1 or self.count < 1 or factor.shape[0] != self.count or log_root.shape[0] != self.count:
+            raise ValueError("expected rows, and a mass for each point")
+        self.state = np.zeros((FIELDS, (self.count + RH_BLOCK - 1) // RH_BLOCK * RH_BLOCK))
+        self.diagonal = self.a = np.zeros(n)
+        self.squares = self.b = np.zeros(n)
+        with nogil:
+            for i in range(self.count):
+                level = fmax(0, ceil((-log_root[i] / M_LN2 - 600) / LEVEL_BITS))
+                self.state[POINT, i], self.state[LEVEL, i], self.state[AWAKE, i] = y[i], level, level == 0
+                if level < 1e12:
+                    self.state[EVEN_ROW, i] = factor[i] * exp(log_root[i] + level * (LEVEL_BITS * M_LN2))
+            self.wake(0)
+
+    cdef void record(self, Py_ssize_t k, double norm, double moment) noexcept nogil:
+        self.squares[k], self.diagonal[k] = norm, 0 if self.symmetric else moment / norm
+
+    cdef void wake(self, Py_ssize_t k) noexcept nogil:
+        """Rescale the sleepers that have grown, and form the sums of row k again."""
+        cdef Py_ssize_t i
+        cdef long double norm = 0, moment = 0, square
+        for i in range(self.count):
+            while self.state[LEVEL, i] > 0 and WAKE_FROM < fabs(self.state[EVEN_ROW + (k & 1), i]) < 1e308:
+                self.state[EVEN_ROW, i] = ldexp(self.state[EVEN_ROW, i], -LEVEL_BITS)
+                self.state[ODD_ROW, i] = ldexp(self.state[ODD_ROW, i], -LEVEL_BITS)
+                self.state[LEVEL, i] -= 1
+                self.state[AWAKE, i] = self.state[LEVEL, i] == 0
+            if self.state[AWAKE, i]:
+                square = <long double> self.state[EVEN_ROW + (k & 1), i] * self.state[EVEN_ROW + (k & 1), i]
+                norm += square
+                moment += square * self.state[POINT, i]
+        self.record(k, norm, moment)
+
+    def advance(self, Py_ssize_t rows):
+        """Compute up to `rows` more rows."""
+        cdef Py_ssize_t k, stop = min(self.done + max(rows, 0), self.squares.shape[0])
+        cdef double sums[3]
+        cdef double root
+        with nogil:
+            for k in range(self.done, stop):
+                root = sqrt(self.squares[k - 1])
+                rh_loops().stieltjes_step(
+                    self.state.shape[1], &self.state[POINT, 0], &self.state[AWAKE, 0],
+                    &self.state[ODD_ROW - (k & 1), 0], &self.state[EVEN_ROW + (k & 1), 0], &self.state[KERNEL, 0],
+                    self.diagonal[k - 1], 1 / root, root / sqrt(self.squares[k - 2]) if k > 1 else 0, sums)
+                self.record(k, sums[0], sums[1])
+                if sums[2] > WAKE_AT:
+                    self.wake(k)
+        self.done = stop
+
+    def profiles(self):
+        """At each point: p_k sqrt(mass) for the last row, and the sum of its squares over all rows."""
+        state = np.asarray(self.state)[:, :self.count]
+        last = state[EVEN_ROW + ((self.done - 1) & 1)] * state[AWAKE] * (1 / sqrt(self.squares[self.done - 1]))
+        return last, state[KERNEL] + last * last
+
+
+def add_points(const double[::1] x, const double[::1] log_mass, long double[::1] a, long double[::1] b):
+    """Update the rows a, b for more points by Gragg and Harrod's rotations, which are stable to the last row.
+
+    Start from zeros, and give the heaviest points first. While a point's share of a row is too small to
+    change it, the rotations are linear in its mass, which is then carried with a separate exponent.
+    """
+    cdef Py_ssize_t i, k
+    cdef long double share, cosine, sine, last_sine, change, last_change, total, updated
+    cdef long double down = ldexp(1, -LEVEL_BITS)
+    cdef double level
+    if x.shape[0] != log_mass.shape[0] or a.shape[0] != b.shape[0]:
+        raise ValueError("expected a mass for each point, and as many a as b")
+    with nogil:
+        for i in range(x.shape[0]):
+            level = fmax(0, ceil((-log_mass[i] / M_LN2 - 900) / LEVEL_BITS))
+            share = exp(log_mass[i] + level * (LEVEL_BITS * M_LN2)) if level < 1e12 else 0
+            cosine, sine, change = 1, 0, 0
+            for k in range(a.shape[0] if share > 0 else 0):
+                while 0 < level < 1e4 and (share > WAKE_FROM * b[k] or b[k] == 0):
+                    share, sine, change, level = share * down, sine * down, change * down, level - 1
+                total = b[k] + (0 if level else share)
+                updated, last_sine, last_change = cosine * total, sine, change
+                cosine, sine = b[k] / total if total > 0 else 1, share / total if total > 0 else 0
+                change = sine * (a[k] - x[i]) - cosine * change
+                share = change * (change / sine) if sine > 0 else last_sine * b[k]
+                if not level:
+                    a[k] -= change - last_change
+                    b[k] = updated
+                if cosine == 0:
+                    break
