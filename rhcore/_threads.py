@@ -25,6 +25,8 @@ def run_tasks(
     The calling thread takes part, which lets Ctrl-C through after the task in hand. Of several failures
     the first in order is raised.
     """
+    if len(items) == 1 or (workers == 1 and not stage):
+        return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
     failures: dict[int, BaseException] = {}
     pending, lock = iter(range(len(items))), threading.Lock()
@@ -47,7 +49,7 @@ def run_tasks(
         with np.errstate(all="ignore"):
             work()
 
-    count = min(workers or _cores(), len(items)) if len(items) > 1 else 1
+    count = min(workers or _cores(), len(items))
     helpers = [threading.Thread(target=help_out) for _ in range(count - 1)]
     try:
         for helper in helpers:

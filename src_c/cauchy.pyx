@@ -1,14 +1,13 @@
 """Cauchy matrices of a line segment, and the collocation system built from them."""
 
-from libc.math cimport M_PI, atan2, fabs, hypot, log, sqrt
+from libc.math cimport M_PI, atan2, fabs, log, sqrt
 from libc.stdlib cimport free, malloc
 
 from rhcore._kernels.chebyshev cimport chebyshev_points
 
 import numpy as np
 
-cdef extern from "<complex.h>" nogil:
-    double complex csqrt(double complex)
+include "loops.pxi"
 
 # The forward recurrence multiplies rounding errors by rho^m; it is used while that stays below e^2.
 cdef double FORWARD_GROWTH = 2
@@ -26,46 +25,56 @@ cdef inline double complex reciprocal(double complex z) noexcept nogil:
     return z.real * inverse - 1j * (z.imag * inverse)
 
 
-cdef double complex top_transform(Py_ssize_t m, double complex z, double complex logarithm) noexcept nogil:
-    """The integral of T_m(s) / (s - z), given that of 1 / (s - z)."""
-    cdef double complex root = csqrt(z - 1) * csqrt(z + 1), last = logarithm, before, ratio
-    cdef double log_rho = fabs(log(hypot((z + root).real, (z + root).imag)))
+cdef double complex top_by_recurrence(Py_ssize_t m, const double *integrals, double complex z,
+                                      double complex logarithm) noexcept nogil:
+    """The integral of T_m(s) / (s - z), forward from that of 1 / (s - z). Stable only close to the segment."""
+    cdef double complex before = logarithm, last = z * logarithm + 2
     cdef Py_ssize_t k
-    if m * log_rho <= FORWARD_GROWTH:
-        before, last = last, z * last + 2
-        for k in range(1, m):
-            before, last = last, 2 * z * last - before + 2 * integral_of(k)
-        return last
-    # Backward: 1 / (z - s) is a Chebyshev series in s with ratio 1 / (z + root), summed from its tail.
-    if (z.conjugate() * root).real < 0:
-        root = -root
-    ratio = reciprocal(z + root)
-    k = <Py_ssize_t> (LOG_PRECISION / log_rho) + 2
+    for k in range(1, m):
+        before, last = last, 2 * z * last - before + 2 * integrals[k]
+    return last
+
+
+cdef double complex top_by_series(Py_ssize_t m, const double *integrals, double complex inverse_root,
+                                  double log_rho) noexcept nogil:
+    """The same, backward: 1 / (z - s) is a Chebyshev series in s whose ratio is 1 / (z + sqrt(z^2 - 1))."""
+    cdef double complex total = 0, square = inverse_root * inverse_root
+    cdef Py_ssize_t k = <Py_ssize_t> (LOG_PRECISION / log_rho) + 1
     k += (k + m) & 1
-    last, before = 0, ratio * ratio
     while k >= 0:
-        last = last * before + (integral_of(m + k) + integral_of(m - k)) * (1 if k else 0.5)
+        total = total * square + (integrals[m + k] + integrals[m - k if k < m else k - m]) * (1 if k else 0.5)
         k -= 2
-    return -(last * ratio if m & 1 else last) * reciprocal(root)
+    return -2 * total * (square if m & 1 else inverse_root) * reciprocal(1 - square)
 
 
-cdef void cauchy_row(Py_ssize_t m, const double *nodes, const double *fejer, const double *barycentric,
-                     double complex z, int side, double complex *row) noexcept nogil:
+cdef void cauchy_row(Py_ssize_t m, const double *tables, double complex z, int side,
+                     double complex *row) noexcept nogil:
     """The integrals of l_j(s) / (2 pi i (s - z)), for the Lagrange basis l_j = barycentric_j T_m / (s - s_j).
 
-    Partial fractions make this (fejer_j - barycentric_j * top_transform) / (s_j - z). The entry nearest to z,
-    where that cancels, comes from the row's sum.
+    Partial fractions make this (fejer_j - barycentric_j * top) / (s_j - z), with top the integral of T_m / (s - z).
+    The entry nearest to z, where that cancels, comes from the row's sum.
     """
-    cdef double inside = (1 - z.real) * (1 + z.real), angle
+    cdef const double *nodes = tables
+    cdef const double *fejer = tables + m
+    cdef const double *barycentric = tables + 2 * m
+    cdef double inside = (1 - z.real) * (1 + z.real), height = z.imag * z.imag
+    cdef double right = sqrt((z.real - 1) ** 2 + height), left = sqrt((z.real + 1) ** 2 + height)
+    cdef double major = max((left + right) / 2, 1), minor = sqrt((major - 1) * (major + 1)), log_rho = log(major + minor)
+    cdef bint is_near = (fabs(z.imag) < 0.25 and fabs(z.real) < 1.25) or m * log_rho <= FORWARD_GROWTH
+    cdef double complex rest = 0, top, entry
     if side and inside > 0 and fabs(z.imag) < ON_SEGMENT:
-        z, angle = z.real, side * M_PI
+        z, rest = z.real, log(right / left) + 1j * (side * M_PI)
+    elif is_near:
+        rest = log(right / left) + 1j * atan2(2 * z.imag, height - inside)
+    if m * log_rho <= FORWARD_GROWTH:
+        top = top_by_recurrence(m, tables + 3 * m, z, rest)
+    elif major < 1e100:
+        top = top_by_series(m, tables + 3 * m, (z.real / major - 1j * (z.imag / minor)) * (1 / (major + minor)), log_rho)
     else:
-        angle = atan2(2 * z.imag, z.imag * z.imag - inside)
-    cdef double complex logarithm = log(hypot(z.real - 1, z.imag) / hypot(z.real + 1, z.imag)) + 1j * angle
-    cdef double complex top = top_transform(m, z, logarithm), rest = logarithm, entry
+        top = 0
     cdef double complex factor = -0.5j / M_PI
     cdef Py_ssize_t j, nearest = -1
-    if fabs(z.imag) < 0.25 and fabs(z.real) < 1.25:
+    if is_near:
         nearest = 0
         while nearest + 1 < m and nodes[nearest] + nodes[nearest + 1] < 2 * z.real:
             nearest += 1
@@ -93,17 +102,19 @@ cdef int cauchy_matrix(double complex start, double complex end, size_t m, size_
     cdef size_t i
     if m == 0 or start == end or row_stride < m:
         return 1
-    cdef double *nodes = <double *> malloc(3 * m * sizeof(double))
+    cdef size_t integrals = m + <size_t> (m * LOG_PRECISION / FORWARD_GROWTH) + 4
+    cdef double *nodes = <double *> malloc((3 * m + integrals) * sizeof(double))
     if nodes == NULL:
         return 2
     chebyshev_points(m, nodes)
     fejer_weights(m, nodes, nodes + m)
     for i in range(m):
         nodes[2 * m + i] = (1 if (m - i) & 1 else -1) * sqrt((1 - nodes[i]) * (1 + nodes[i])) / m
+    for i in range(integrals):
+        nodes[3 * m + i] = integral_of(i)
     cdef double complex inverse = reciprocal(end - start)
     for i in range(count):
-        cauchy_row(m, nodes, nodes + m, nodes + 2 * m, ((z[i] - start) + (z[i] - end)) * inverse, side,
-                   matrix + i * row_stride)
+        cauchy_row(m, nodes, ((z[i] - start) + (z[i] - end)) * inverse, side, matrix + i * row_stride)
     free(nodes)
     return 0
 
@@ -116,45 +127,76 @@ def quadrature_weights(size_t m):
     return np.array(table[1, :m])
 
 
-def matrix(double complex start, double complex end, size_t m, z, int side=0):
-    """The matrix that takes values at a segment's m Chebyshev points to their Cauchy transform at z.
+def matrix(segments, origins, offsets, int side):
+    """The matrix that takes values at the Chebyshev points of the segments to their Cauchy transform.
 
-    For z on the segment, `side` picks the limit from the left (1) or from the right (-1).
+    A segment is (origin, start, end, points), with its ends relative to its origin, and the transform is taken at
+    origins + offsets. On a segment, `side` picks the limit from the left (1) or from the right (-1).
     """
-    cdef const double complex[::1] targets = np.ascontiguousarray(z, complex)
-    result = np.empty((targets.shape[0], m), complex)
+    cdef const double complex[::1] targets
+    cdef double complex start, end
+    cdef size_t m, column = 0
+    result = np.empty((len(offsets), sum([segment[3] for segment in segments])), complex)
     cdef double complex[:, ::1] view = result
     cdef int status = 0
-    if targets.shape[0]:
+    last_origin = None
+    for origin, start, end, m in segments if result.size else ():
+        if origin != last_origin:
+            targets, last_origin = np.asarray((origins - origin) + offsets, complex), origin
+        if targets.shape[0] != view.shape[0] or column + m > <size_t> view.shape[1]:
+            raise ValueError("expected an origin for each offset")
         with nogil:
-            status = cauchy_matrix(start, end, m, targets.shape[0], &targets[0], side, &view[0, 0], m)
-    if status:
-        raise MemoryError if status == 2 else ValueError("a segment needs points and a length")
+            status = cauchy_matrix(start, end, m, targets.shape[0], &targets[0], side, &view[0, column], view.shape[1])
+        if status:
+            raise MemoryError if status == 2 else ValueError("a segment needs points and a length")
+        column += m
     return result
 
 
-def couple(const double complex[:, ::1] direct, const double complex[:, ::1] mirrored, const Py_ssize_t[::1] point,
-           const double complex[:, ::1] column, const double complex[:, ::1] row):
-    """The real matrix of I - C[.](G - I) on a contour that is symmetric about the real axis.
+cdef class SymmetricSystem:
+    """I - C[.](G - I) on a contour that is symmetric about the real axis, as a factorised real matrix.
 
     G - I is a sum of terms column[j] row[j], each at point[j], and the unknown is the factor of row[j].
     `direct` is the Cauchy matrix at the points and `mirrored` that at their conjugates.
     """
-    cdef Py_ssize_t i, j, size = point.shape[0], points = direct.shape[0]
-    if not (np.shape(direct) == np.shape(mirrored) == (points, points) and size > 0
-            and np.shape(column) == np.shape(row) == (size, 2) and 0 <= np.min(point) <= np.max(point) < points):
-        raise ValueError("the terms do not match the Cauchy matrices")
-    result = np.empty((2 * size, 2 * size))
-    cdef double[:, ::1] system = result
-    cdef double complex plain, conjugate
-    with nogil:
-        for i in range(size):
-            for j in range(size):
-                plain = direct[point[i], point[j]] * (row[j, 0] * column[i, 0] + row[j, 1] * column[i, 1])
-                conjugate = mirrored[point[i], point[j]].conjugate() * (
-                    row[j, 0].conjugate() * column[i, 0] - row[j, 1].conjugate() * column[i, 1])
-                system[2 * i, 2 * j] = (i == j) - plain.real - conjugate.real
-                system[2 * i, 2 * j + 1] = plain.imag - conjugate.imag
-                system[2 * i + 1, 2 * j] = -plain.imag - conjugate.imag
-                system[2 * i + 1, 2 * j + 1] = (i == j) - plain.real + conjugate.real
-    return result
+
+    cdef double[:, ::1] factors
+    cdef size_t[::1] pivots
+    cdef Py_ssize_t size
+
+    def __init__(self, const double complex[:, ::1] direct, const double complex[:, ::1] mirrored,
+                 const Py_ssize_t[::1] point, const double complex[:, ::1] column, const double complex[:, ::1] row):
+        cdef Py_ssize_t i, j, size = point.shape[0], points = direct.shape[0]
+        if not (direct.shape[1] == mirrored.shape[0] == mirrored.shape[1] == points
+                and column.shape[0] == row.shape[0] == size > 0 and column.shape[1] == row.shape[1] == 2
+                and 0 <= np.min(point) <= np.max(point) < points):
+            raise ValueError("the terms do not match the Cauchy matrices")
+        cdef Py_ssize_t order = (2 * size + RH_BLOCK - 1) // RH_BLOCK * RH_BLOCK
+        self.size, self.factors, self.pivots = size, np.empty((order, order)), np.empty(order, np.uintp)
+        cdef double complex plain, conjugate
+        cdef double *real
+        cdef double *imaginary
+        with nogil:
+            for i in range(size):
+                real, imaginary = &self.factors[2 * i, 0], &self.factors[2 * i + 1, 0]
+                for j in range(size):
+                    plain = direct[point[i], point[j]] * (row[j, 0] * column[i, 0] + row[j, 1] * column[i, 1])
+                    conjugate = mirrored[point[i], point[j]].conjugate() * (
+                        row[j, 0].conjugate() * column[i, 0] - row[j, 1].conjugate() * column[i, 1])
+                    real[2 * j], real[2 * j + 1] = -plain.real - conjugate.real, plain.imag - conjugate.imag
+                    imaginary[2 * j], imaginary[2 * j + 1] = -plain.imag - conjugate.imag, conjugate.real - plain.real
+            for i in range(order):
+                for j in range(2 * size if i < 2 * size else 0, order):
+                    self.factors[i, j] = 0
+                self.factors[i, i] += 1
+            rh_loops().lu_factor(order, &self.factors[0, 0], &self.pivots[0])
+
+    def solve(self, sides):
+        """The unknowns for each row of `sides`."""
+        result = np.zeros((len(sides), self.factors.shape[0] // 2), complex)
+        result[:, :self.size] = sides
+        cdef double[:, ::1] view = result.view(float)
+        if view.shape[0]:
+            with nogil:
+                rh_loops().lu_solve(view.shape[1], &self.factors[0, 0], &self.pivots[0], view.shape[0], &view[0, 0])
+        return result[:, :self.size]

@@ -2,6 +2,7 @@
 
 from libc.math cimport M_PI, fabs, sin
 from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 import numpy as np
 
@@ -27,33 +28,49 @@ cdef void chebyshev_points(size_t m, double *points) noexcept nogil:
         points[j] = quarter_cosine(2 * (m - j) - 1, m)
 
 
+cdef inline void add_alternating(size_t m, const double *factors, const double *terms, double *sums) noexcept nogil:
+    cdef size_t k
+    cdef double even = factors[0], odd = factors[1]
+    for k in range(m // 2):
+        sums[2 * k], sums[2 * k + 1] = sums[2 * k] + even * terms[2 * k], sums[2 * k + 1] + odd * terms[2 * k + 1]
+    if m & 1:
+        sums[m - 1] += even * terms[m - 1]
+
+
 cdef int chebyshev_transform(size_t m, size_t rows, const double *values, double *coefficients) noexcept nogil:
     cdef size_t row, j, k, angle, half = m // 2
-    cdef double total, middle
+    cdef double middle
+    cdef double folded[2]
+    cdef size_t chunk = min(half, <size_t> LARGEST_DIRECT_TRANSFORM), done = 0
     if m == 0:
         return 0
-    cdef double *cosines = <double *> malloc(5 * m * sizeof(double))
+    cdef double *cosines = <double *> malloc((4 + chunk) * m * sizeof(double))
     if cosines == NULL:
         return 2
-    cdef double *folded = cosines + 4 * m
+    cdef double *table = cosines + 4 * m
     for j in range(4 * m):
-        cosines[j] = quarter_cosine(j, m) if j <= 2 * m else cosines[4 * m - j]
+        cosines[j] = quarter_cosine(j, m) if j <= m else -cosines[2 * m - j] if j <= 2 * m else cosines[4 * m - j]
+    memset(coefficients, 0, rows * m * sizeof(double))
+    while done < half:
+        chunk = min(chunk, half - done)
+        for j in range(chunk):
+            angle = 0
+            for k in range(m):
+                table[j * m + k] = cosines[angle]
+                angle += 2 * (done + j) + 1
+                angle -= 4 * m if angle >= 4 * m else 0
+        for row in range(rows):
+            # Taking a central value out first keeps a nearly constant function's small terms accurate.
+            middle = values[row * m + half]
+            for j in range(done, done + chunk):
+                folded[0] = (values[row * m + m - 1 - j] - middle) + (values[row * m + j] - middle)
+                folded[1] = values[row * m + m - 1 - j] - values[row * m + j]
+                add_alternating(m, folded, table + (j - done) * m, coefficients + row * m)
+        done += chunk
     for row in range(rows):
-        # Taking a central value out first keeps a nearly constant function's small terms accurate.
-        middle = values[half]
-        for j in range(half):
-            folded[j] = (values[m - 1 - j] - middle) + (values[j] - middle)
-            folded[half + j] = values[m - 1 - j] - values[j]
         for k in range(m):
-            total, angle = 0, k
-            for j in range(half):
-                total += folded[(k & 1) * half + j] * cosines[angle]
-                angle += 2 * k
-                if angle >= 4 * m:
-                    angle -= 4 * m
-            coefficients[k] = 2 * total / m if k else total / m + middle
-        values += m
-        coefficients += m
+            coefficients[row * m + k] /= 0.5 * m
+        coefficients[row * m] = coefficients[row * m] / 2 + values[row * m + half]
     free(cosines)
     return 0
 
@@ -93,10 +110,21 @@ def transform(values):
 
 cdef transform_by_fft(values, Py_ssize_t m):
     """Makhoul's cosine transform: one real FFT of the same length, on reordered values."""
-    spectrum = np.fft.rfft(np.concatenate([values[..., ::-2], values[..., ::2]], axis=-1))
-    spectrum *= (2.0 / m) * np.exp(np.arange(m // 2 + 1) * (-0.5j * np.pi / m))
-    spectrum[..., 0] /= 2
-    return np.concatenate([spectrum.real, -spectrum.imag[..., m // 2 - 1:0:-1]], axis=-1)
+    spectrum = np.ascontiguousarray(np.fft.rfft(np.concatenate([values[..., ::-2], values[..., ::2]], axis=-1)))
+    result = np.empty_like(values)
+    cdef const double complex[:, ::1] source = spectrum.reshape(-1, m // 2 + 1)
+    cdef double[:, ::1] target = result.reshape(-1, m)
+    cdef double complex[::1] turns = np.empty(m // 2 + 1, complex)
+    cdef Py_ssize_t row, k
+    with nogil:
+        for k in range(m // 2 + 1):
+            turns[k] = (quarter_cosine(k, m) - 1j * quarter_cosine(m - k, m)) * ((2.0 if k else 1.0) / m)
+        for row in range(target.shape[0]):
+            for k in range(m // 2 + 1):
+                if k:
+                    target[row, m - k] = -(source[row, k] * turns[k]).imag
+                target[row, k] = (source[row, k] * turns[k]).real
+    return result
 
 
 cdef sum_rows(void (*loop)(size_t, const double *, size_t, const double *, double *) noexcept nogil,
@@ -125,11 +153,6 @@ def evaluate(coefficients, x):
 def edge_sum(coefficients, u):
     """sum c[k] (T_k(1 + u) - 1), without cancellation near u = 0."""
     return sum_rows(rh_loops().edge_sum, coefficients, u, float)
-
-
-def edge_sum_second_kind(coefficients, u):
-    """sum c[k] (U_{k-1}(1 + u) - k) at complex u, without cancellation near u = 0."""
-    return sum_rows(rh_loops().edge_sum_second_kind, coefficients, u, complex)
 
 
 def power_sum(coefficients, z):

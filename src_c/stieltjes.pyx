@@ -1,6 +1,6 @@
 """Recurrence coefficients of a measure on finitely many points, with masses of any size."""
 
-from libc.math cimport M_LN2, ceil, exp, fabs, fmax, ldexp, sqrt
+from libc.math cimport M_LN2, ceil, exp, expl, fabs, fmax, ldexp, logl, sqrt
 
 import numpy as np
 
@@ -10,6 +10,7 @@ include "loops.pxi"
 cdef enum:
     LEVEL_BITS = 700
 
+cdef long double LOG_OF_LEVEL = LEVEL_BITS * logl(2)
 cdef double WAKE_AT = 2.0 ** 200  # a sleeper's true value is then below 2^-500, and its square is no loss
 cdef double WAKE_FROM = 2.0 ** 64  # waking those close behind as well makes the slow pass rare
 
@@ -20,7 +21,8 @@ cdef enum:
 cdef class Stieltjes:
     """The Stieltjes procedure on p_k sqrt(w), for a discretisation that has many more points than rows.
 
-    Point i has mass (factor[i] * exp(log_root[i]))^2. With `symmetric`, the points stand for pairs +-y and
+    Point i has mass lengths[i] * exp(potential[heaviest] - potential[i]).
+    With `symmetric`, the points stand for pairs +-y and
     every a_k is zero. The rows appear in `a` and `b` as `advance` is called.
     """
 
@@ -28,25 +30,33 @@ cdef class Stieltjes:
     cdef double[::1] diagonal, squares
     cdef Py_ssize_t count
     cdef bint symmetric
-    cdef readonly Py_ssize_t done
+    cdef readonly Py_ssize_t done, heaviest
     cdef readonly object a, b
 
-    def __init__(self, const double[::1] y, const double[::1] factor, const double[::1] log_root, Py_ssize_t n,
-                 bint symmetric):
+    def __init__(self, const double[::1] y, const double[::1] lengths, const long double[::1] potential,
+                 Py_ssize_t n, bint symmetric):
         cdef Py_ssize_t i
-        cdef double level
+        cdef double level, rounded
+        cdef long double log_root
         self.count, self.symmetric, self.done = y.shape[0], symmetric, 1
-        if n < 1 or self.count < 1 or factor.shape[0] != self.count or log_root.shape[0] != self.count:
+        if n < 1 or self.count < 1 or lengths.shape[0] != self.count or potential.shape[0] != self.count:
             raise ValueError("expected rows, and a mass for each point")
         self.state = np.zeros((FIELDS, (self.count + RH_BLOCK - 1) // RH_BLOCK * RH_BLOCK))
         self.diagonal = self.a = np.zeros(n)
         self.squares = self.b = np.zeros(n)
         with nogil:
             for i in range(self.count):
-                level = fmax(0, ceil((-log_root[i] / M_LN2 - 600) / LEVEL_BITS))
+                if not potential[i] >= potential[self.heaviest]:
+                    self.heaviest = i
+            for i in range(self.count):
+                log_root = (potential[self.heaviest] - potential[i]) / 2
+                level = 0 if log_root > -400 else ceil((-<double> log_root / M_LN2 - 600) / LEVEL_BITS)
+                level = max(level, 0)
                 self.state[POINT, i], self.state[LEVEL, i], self.state[AWAKE, i] = y[i], level, level == 0
-                if level < 1e12:
-                    self.state[EVEN_ROW, i] = factor[i] * exp(log_root[i] + level * (LEVEL_BITS * M_LN2))
+                if not level > 1e12:
+                    log_root += level * LOG_OF_LEVEL
+                    rounded = <double> log_root
+                    self.state[EVEN_ROW, i] = sqrt(lengths[i]) * exp(rounded) * (1 + <double> (log_root - rounded))
             self.wake(0)
 
     cdef void record(self, Py_ssize_t k, double norm, double moment) noexcept nogil:
@@ -92,7 +102,7 @@ cdef class Stieltjes:
         return last, state[KERNEL] + last * last
 
 
-def add_points(const double[::1] x, const double[::1] log_mass, long double[::1] a, long double[::1] b):
+def add_points(const double[::1] x, const long double[::1] log_mass, long double[::1] a, long double[::1] b):
     """Update the rows a, b for more points by Gragg and Harrod's rotations, which are stable to the last row.
 
     Start from zeros, and give the heaviest points first. While a point's share of a row is too small to
@@ -106,8 +116,8 @@ def add_points(const double[::1] x, const double[::1] log_mass, long double[::1]
         raise ValueError("expected a mass for each point, and as many a as b")
     with nogil:
         for i in range(x.shape[0]):
-            level = fmax(0, ceil((-log_mass[i] / M_LN2 - 900) / LEVEL_BITS))
-            share = exp(log_mass[i] + level * (LEVEL_BITS * M_LN2)) if level < 1e12 else 0
+            level = fmax(0, ceil((-<double> log_mass[i] / M_LN2 - 900) / LEVEL_BITS))
+            share = expl(log_mass[i] + level * LOG_OF_LEVEL) if level < 1e12 else 0
             cosine, sine, change = 1, 0, 0
             for k in range(a.shape[0] if share > 0 else 0):
                 while 0 < level < 1e4 and (share > WAKE_FROM * b[k] or b[k] == 0):

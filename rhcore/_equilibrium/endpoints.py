@@ -7,26 +7,25 @@ import numpy as np
 from rhcore._equilibrium.fit import FIRST_SIZE, Frame, SlopeSeries, fit_slope
 from rhcore._equilibrium.measure import Measures, edge_rates, hard_exponents
 from rhcore._errors import MethodError
-from rhcore._kernels import chebyshev
-from rhcore._numeric import EPS, Array
+from rhcore._kernels import chebyshev, equilibrium
+from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._weight.density import NEITHER, Density, Sides
 
 LARGEST_SIZE = 2**18
 _MOST_STEPS = 120
 _LONGEST_STEP = 0.6  # relative to alpha
-_SMALL_STEP = 2e-9  # its square is below rounding, so it needs no new series
 _NEAR_THE_END = 0.25
 
 
 def first_guess(density: Density, degrees: Array, strength: float = 4.0, soft: Sides = NEITHER) -> Frame:
     """From the survey. With strength 4 the level set is exact for the Hermite and Laguerre weights."""
     survey = density.survey
-    ends = np.array([survey.level_set(strength * degree)[:2] for degree in degrees]).T
+    ends = np.array([survey.level_sets.best(strength * degree)[:2] for degree in degrees]).T
     if strength * degrees.max() >= survey.tail_power:
         raise MethodError("the weight decays too slowly to have an equilibrium measure at this degree")
-    length = ends[1] - ends[0]
-    origin = survey.centre if abs(survey.centre) > 4 * length.max() else 0.0
-    hard = [not soft[s] and bool(abs(ends[s] - density.support[s]).min() < _NEAR_THE_END * length.max()) for s in (0, 1)]
+    length = (ends[1] - ends[0]).max()
+    origin = survey.centre if abs(survey.centre) > 4 * length else 0.0
+    hard = [not soft[s] and bool(abs(ends[s] - density.support[s]).min() < _NEAR_THE_END * length) for s in (0, 1)]
     for side in (0, 1):
         if hard[side]:
             ends[side] = density.support[side]
@@ -34,36 +33,34 @@ def first_guess(density: Density, degrees: Array, strength: float = 4.0, soft: S
 
 
 def solve_measures(
-    density: Density,
-    degrees: Array,
-    frame: Frame,
-    size: int = FIRST_SIZE,
-    *,
-    exact_series: bool = True,
-    soft: Sides = NEITHER,
+    density: Density, degrees: Array, frame: Frame, size: int = FIRST_SIZE, soft: Sides = NEITHER
 ) -> Measures:
-    """The one-interval solution near `frame`, not yet checked to be the equilibrium measure.
-
-    Without `exact_series` the ends are exact but the series may belong to an interval 1e-9 away.
-    """
+    """The one-interval solution near `frame`, not yet checked to be the equilibrium measure."""
     largest = int(min(LARGEST_SIZE, 4096 + 4 * degrees.max()))
-    released, trust, last = list(soft), np.full((len(degrees), 2), _LONGEST_STEP), np.zeros((len(degrees), 2))
+    released, trust, last = list(soft), np.array(_LONGEST_STEP), np.array(0.0)
     for _ in range(_MOST_STEPS):
         _refuse_breakpoints(density, frame)
         series = fit_slope(density, frame, size, largest)
         charge = 2 * degrees + sum(hard_exponents(density, frame.hard))
         rates, size = edge_rates(series.c, charge), series.size
-        step = _newton_step(series.c, rates, charge, frame.hard)
-        in_noise = abs(rates) <= (2 * series.noise + EPS * charge)[:, None]
-        small = abs(step) <= _SMALL_STEP
-        if not (in_noise | small & (not exact_series or (abs(step) <= EPS) | (abs(step) >= abs(last)))).all():
-            trust = np.where((step * last < 0) & (abs(step) > abs(last) / 2) & ~small, abs(last) / 2, trust)
-            last = np.clip(step, -trust, trust)
+        step, curvature = equilibrium.newton_step(series.c, rates, charge, frame.hard)
+        noise = series.noise[:, None]
+        small = (curvature + charge[-1] * series.c.shape[1]) * step**2 <= noise / 4
+        if not (converged := small.all()) and (small | (abs(rates) <= 4 * noise)).all():  # a degenerate edge
+            if density.potential.is_formula:
+                rates, noise = _precise_rates(density, frame, size, charge), noise * (np.finfo(EXTENDED).eps / EPS)
+                step = equilibrium.newton_step(series.c, rates, charge, frame.hard)[0]
+            converged = (small | (abs(rates) <= 4 * noise)).all()
+        if not converged:
+            trust = np.where((step * last < -abs(last) ** 2 / 2) & ~small, abs(last) / 2, trust)  # it overshot
+            last = np.minimum(np.maximum(step, -trust), trust)
             frame = _moved(density, frame, last, released)
         elif pushed := [side for side in (0, 1) if frame.hard[side] and rates[:, side].max() >= 0]:
             frame, released[pushed[0]] = _release(frame, pushed[0]), True
         else:
-            measures = Measures(density, degrees, frame, series, step * small * frame.alpha[:, None])
+            step *= small
+            series = replace(series, c=equilibrium.moved_series(series.c, step))
+            measures = Measures(density, degrees, _moved(density, frame, step, [True, True]), series)
             if _matches_survey(measures, series):
                 return measures
             size *= 4
@@ -76,22 +73,13 @@ def _refuse_breakpoints(density: Density, frame: Frame) -> None:
             raise MethodError(f"the weight is not analytic at x = {x:g}")
 
 
-def _newton_step(c: Array, rates: Array, charge: Array, hard: Sides) -> Array:
-    """How far to move each end outwards, relative to alpha. The ends couple only through c[0]."""
-    weighted = c * np.arange(c.shape[1])
-    odd, even = weighted[:, 1::2].sum(axis=1), weighted[:, ::2].sum(axis=1)
-    h = np.stack([odd - even, odd + even], axis=1)
-    force = rates + charge[:, None]
-    # Newton's method on log(force) copes with potentials that grow like a high power or an exponential.
-    miss = np.where(force > charge[:, None] / 4, force * np.log1p(rates / charge[:, None]), rates)
-    pull = c[:, :1] * np.array([-0.5, 0.5])
-    own, free = h + pull, np.array([not hard[0], not hard[1]])
-    if free.all():
-        determinant = (own[:, 0] * own[:, 1] - pull[:, 0] * pull[:, 1])[:, None]
-        step = (pull * miss[:, ::-1] - own[:, ::-1] * miss) / determinant
-    else:
-        step = -miss / own
-    return np.where((own > 0) & np.isfinite(step), step, -np.sign(rates)) * free
+def _precise_rates(density: Density, frame: Frame, size: int, charge: Array) -> Array:
+    """The edge rates in extended precision. At a degenerate edge the rows are sensitive to their rounding."""
+    t = np.cos(np.arccos(EXTENDED(-1)) * (np.arange(size) + 0.5) / size)
+    alpha = (frame.right.astype(EXTENDED) - frame.left)[:, None] / 2
+    offsets = frame.left[:, None] + alpha * (1 + t)
+    slope = alpha * density.total_slope(density.potential.derivatives(1)[0], offsets, frame.origin, frame.hard)
+    return edge_rates(np.stack([slope.mean(axis=1), 2 * (slope * t).mean(axis=1)], axis=1), charge).astype(float)
 
 
 def _moved(density: Density, frame: Frame, step: Array, released: list[bool]) -> Frame:
@@ -99,6 +87,9 @@ def _moved(density: Density, frame: Frame, step: Array, released: list[bool]) ->
     ends, hard = [], list(frame.hard)
     for side, sign in enumerate((-1, 1)):
         move, limit = step[:, side] * frame.alpha, density.survey.limits[side] - frame.origin
+        if np.isinf(density.support[side]) and abs(limit) > 1e6 * frame.alpha[0]:
+            ends.append(frame.end(side) + sign * move)
+            continue
         room = sign * (limit - frame.end(side))
         if not hard[side] and not released[side] and (move > room).any():
             hard[side] = density.survey.limits[side] == density.support[side]

@@ -1,12 +1,13 @@
 """The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rhcore._chebyshev import differentiate, points, terms_above
+from rhcore._chebyshev import differentiate, points
 from rhcore._errors import MethodError
-from rhcore._kernels import chebyshev
+from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import EPS, Array
 from rhcore._weight.density import Density, Sides
 
@@ -25,11 +26,11 @@ class Frame:
     right: Array
     hard: Sides
 
-    @property
+    @cached_property
     def alpha(self) -> Array:
         return (self.right - self.left) / 2
 
-    @property
+    @cached_property
     def middle(self) -> Array:
         return (self.right + self.left) / 2
 
@@ -58,16 +59,16 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
         if slope is None:
             values = density.total_potential(offsets, frame.origin, frame.hard)
         else:
-            values = frame.alpha[:, None] * density.total_slope(slope, offsets, frame.origin, frame.hard)
-        scale = np.maximum(abs(values).max(axis=1), 1)
-        if not np.isfinite(scale).all():
-            raise MethodError("Q is not finite on the whole support of the equilibrium measure")
+            values = density.total_slope(slope, offsets, frame.origin, frame.hard)
+            values *= frame.alpha[:, None]
         series = chebyshev.transform(values)
-        envelope = (abs(series) / scale[:, None]).max(axis=0)
-        plateau = envelope[-size // 8 :].max()
-        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2 :].max() < min(3 * plateau, _LOUDEST_NOISE)
+        scale, envelope = equilibrium.envelope(values, series)
+        if not scale.max() < np.inf:
+            raise MethodError("Q is not finite on the whole support of the equilibrium measure")
+        plateau = envelope[-size // 8]
+        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2] < min(3 * plateau, _LOUDEST_NOISE)
         if plateau <= _ROUNDING or is_noise:
-            terms = max(int(terms_above(envelope, max(2.5 * plateau, EPS / 4))), 3)
+            terms = max(int(np.count_nonzero(envelope > max(2.5 * plateau, EPS / 4))), 3)
             noise = (EPS / 2 + plateau) * scale
             if slope is None:
                 return SlopeSeries(differentiate(series[:, :terms]), noise * terms**1.25, size)

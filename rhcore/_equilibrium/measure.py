@@ -8,18 +8,18 @@ Side 1 is the right end. Side 0 is the left end, seen as the right end of Q(-x).
 Arguments and results have one row for each degree.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from rhcore._chebyshev import integral_terms, over_degree, points
-from rhcore._equilibrium.fit import Frame, SlopeSeries
-from rhcore._kernels import chebyshev
+from rhcore._equilibrium.fit import Frame, SlopeSeries, size_for
+from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import Array
 from rhcore._weight.density import Density, Sides
 
-_SINH_SERIES = 1 / np.cumprod(np.arange(2.0, 22))[1::2]  # 1/3!, 1/5!, ...
+_OUTWARDS = np.array([-1.0, 1.0])
 
 
 def hard_exponents(density: Density, hard: Sides) -> tuple[float, float]:
@@ -29,7 +29,7 @@ def hard_exponents(density: Density, hard: Sides) -> tuple[float, float]:
 
 def edge_rates(c: Array, charge: Array) -> Array:
     """d phi / d eta at the left and right ends: zero at a soft edge and negative at a hard one."""
-    return (c[:, 1] / 2 - charge)[:, None] + c[:, :1] * np.array([-1, 1])
+    return (c[:, 1] / 2 - charge)[:, None] + c[:, :1] * _OUTWARDS
 
 
 def angle_of(u: Array) -> Array:
@@ -47,13 +47,10 @@ def u_of(eta: Array) -> Array:
 
 @dataclass(frozen=True)
 class Measures:
-    """`correction` is the last Newton step of the two ends, too small to need a new series."""
-
     density: Density
     degrees: Array
     frame: Frame
     series: SlopeSeries
-    correction: Array
 
     @cached_property
     def exponents(self) -> tuple[float, float]:
@@ -88,6 +85,12 @@ class Measures:
         values = self.potential(self.frame.middle[:, None] + self.frame.alpha[:, None] * t)
         return (values - chebyshev.evaluate(self.w[1], t)).mean(axis=1)
 
+    def every(self, stride: int) -> "Measures":
+        """The first degree, and one in every `stride` after it."""
+        frame = replace(self.frame, left=self.frame.left[::stride], right=self.frame.right[::stride])
+        series = replace(self.series, c=self.series.c[::stride], noise=self.series.noise[::stride])
+        return Measures(self.density, self.degrees[::stride], frame, series) if stride > 1 else self
+
     def potential(self, offsets: Array) -> Array:
         """W, from Q itself."""
         return self.density.total_potential(offsets, self.frame.origin, self.frame.hard)
@@ -99,16 +102,13 @@ class Measures:
     def rate_on_grid(self) -> tuple[Array, Array]:
         """Equally spaced angles from the right end that resolve the rate, and its values there."""
         terms = self.rate_terms[1]
-        size = max(64, 2 ** int(np.ceil(np.log2(2 * terms.shape[1]))))
+        size = max(64, size_for(2 * terms.shape[1]))
         values = np.fft.irfft(terms, 2 * size)[:, : size + 1] * size - self.charge[:, None]
         return np.arange(size + 1) * (np.pi / size), values
 
     def phi(self, side: int, eta: Array) -> Array:
         """phi at complex eta, in a form that does not cancel near the end."""
-        sinh, square = np.sinh(eta), eta * eta
-        excess = np.where(abs(square) < 1, eta * square * chebyshev.power_sum(_SINH_SERIES, square), sinh - eta)
-        series = chebyshev.edge_sum_second_kind(self.w[side], u_of(eta))
-        return sinh * (series + self.edge_rate[:, side, None]) + self.charge[:, None] * excess
+        return equilibrium.phi(self.w[side], self.edge_rate[:, side], self.charge, eta)
 
     def log_potential(self, side: int, eta: Array) -> Array:
         """2 N g + N l, which equals W - phi but needs no value of Q and is accurate everywhere."""

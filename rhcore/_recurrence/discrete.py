@@ -68,7 +68,7 @@ def _rows_and_error(points: Points, n: int, noise: Array | float, options: Optio
 
 def _rotate(points: Points, log_mass: Array, n: int, centre: float) -> Rows:
     order, top = np.argsort(-log_mass, kind="stable"), log_mass.max()
-    x, relative = (points.x - centre)[order], (log_mass - top)[order].astype(float)
+    x, relative = (points.x - centre)[order], (log_mass.astype(EXTENDED) - top)[order]
     a, b, count = np.zeros(n, EXTENDED), np.zeros(n, EXTENDED), _STEPS_PER_SLICE // n + 1
     for first in range(0, len(x), count):
         add_points(x[first : first + count], relative[first : first + count], a, b)

@@ -13,7 +13,7 @@ from rhcore._recurrence.sampling import Sampler
 
 _WIDEST = np.log(16)  # over more than this, the rows' own range would cost digits
 _NARROWEST = 0.04  # the first row that a solver can reach is found to this ratio
-_SIZES = (22, 64, 128)
+_SIZES = (22, 64, 192)
 _CHECKS = np.array([-0.9371, 0.2743])  # fresh points: one near an end and one inside
 _LOCAL_POINTS = 16
 _MOST_LOCAL_ROUNDS = 12
@@ -28,6 +28,7 @@ class Stretch:
     series: Array
     power: float | None
     error: float
+    needed: int = 0  # the terms above the tolerance
 
     def at(self, degrees: Array) -> Array:
         middle, half_width = _span(self.first, self.stop)
@@ -87,7 +88,8 @@ def _fit(sampler: Sampler, first: int, stop: int, size: int, target: float) -> S
     miss = row_distance(found.a[size:], found.b[size:], *stretch.at(degrees[size:]), np.sqrt(found.b[size:]))
     if miss > 4 * max(target, noise):
         return None
-    return Stretch(first, stop, stretch.series, power, max(miss, noise, 2 * tails.max(), target / 2) + 2 * EPS)
+    needed = int(terms_above(series, scales * max(target, noise / 2)).max())
+    return Stretch(first, stop, stretch.series, power, max(miss, noise, 2 * tails.max(), target / 2) + 2 * EPS, needed)
 
 
 def descend(sampler: Sampler, lowest: int, stop: int, target: float) -> tuple[list[Stretch], MethodError | None]:
@@ -112,7 +114,7 @@ def descend(sampler: Sampler, lowest: int, stop: int, target: float) -> tuple[li
             size, width = min(size + 1, len(_SIZES) - 1), width / (1.5, 2, 3)[size]
             continue
         stretches.append(stretch)
-        spare = 0.85 * _SIZES[size] / stretch.series.shape[1] if stretch.power is not None else 2
+        spare = 0.88 * _SIZES[size] / max(stretch.needed, 1)
         stop, width = first, min(widest, width * min(max(spare, 1 if size == 0 else 0.8), 2))
         report_progress(f"{sampler.name} solver", (top**0.5 - stop**0.5) / (top**0.5 - lowest**0.5))
     return stretches, None

@@ -100,7 +100,7 @@ def _nearest(places: Array, x: Array) -> Array:
 def _without_slivers(cuts: Array, places: Array, spacing: float) -> Array:
     """Drop a cut that misses an anchor only by rounding."""
     gap = abs(cuts - _nearest(places, cuts))
-    return cuts[gap > 64 * EPS * np.minimum(np.maximum(abs(cuts), spacing), 1e6 * np.median(gap))] if len(cuts) else cuts
+    return cuts[gap > 64 * EPS * np.minimum(np.maximum(abs(cuts), spacing), 1e6 * np.sort(gap)[len(gap) // 2])] if len(cuts) else cuts
 
 
 def _exponent_at(density: Density, place: float, direction: int) -> float:

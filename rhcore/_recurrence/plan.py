@@ -72,7 +72,7 @@ def refused(method: str, reason: object) -> MethodError:
     return MethodError(f"method={method!r} does not apply: {reason}; method='auto' picks one that does")
 
 
-def assemble(measure: Measure, start: int, stop: int, options: Options) -> Assembled:
+def assemble(measure: Measure, start: int, stop: int, options: Options, with_mass: bool = True) -> Assembled:
     require_solver(measure, options)
     found: list[tuple[str, Stretch]] = []
     reason: object = "method='stieltjes' was asked for" if isinstance(measure, Density) else "the measure is discrete"
@@ -85,7 +85,10 @@ def assemble(measure: Measure, start: int, stop: int, options: Options) -> Assem
     boundary = found[-1][1].first if found else stop
     count = 1 if boundary == start or options.method in ("series", "collocation") else min(boundary + _OVERLAP, stop)
     announce_quadratic(count, reason)
-    head = direct_rows(measure, count, options)
+    if isinstance(measure, Density) and boundary == start and not with_mass:
+        head = Rows(measure.centre, np.empty(0), np.empty(0), None, 0.0)
+    else:
+        head = direct_rows(measure, count, options)
     a, b = np.empty(stop - start), np.empty(stop - start)
     _fill([stretch for _, stretch in found], start, a, b, head.centre, options.workers)
     error = max([head.error, *(stretch.error for _, stretch in found)])

@@ -102,6 +102,7 @@ def recurrence(
     return Recurrence(rows.a, rows.b, float(log_mass), rows.error, rows.methods, start)
 
 
+@quiet
 def recurrence_row(weight: Any, k: int, *, method: str = "auto", tol: float | None = None) -> tuple[float, float]:
     """(a_k, b_k), without the rows before it where a Riemann-Hilbert solver applies.
 
@@ -110,6 +111,7 @@ def recurrence_row(weight: Any, k: int, *, method: str = "auto", tol: float | No
     >>> round(recurrence_row("exp(-x^2)", 10**9)[1], 4)
     500000000.0
     """
-    k = whole_number(k, "k", 0)
-    a, b = recurrence(weight, k + 1, start=k, method=method, tol=tol)
-    return float(a[0]), float(b[0])
+    k, options, measure = whole_number(k, "k", 0), Options.checked(method, tol), measure_of(weight)
+    rows = assemble(measure, k, k + 1, options, with_mass=False)
+    options.enforce(rows.error)
+    return float(rows.a[0]), float(rows.b[0] if k else np.exp(final_log_mass(measure, rows.log_mass, False)))

@@ -31,7 +31,7 @@ class SeriesSampler:
         self._size = FIRST_SIZE
 
     def __call__(self, degrees: Array) -> Coefficients:
-        """a_n is measured from the survey's centre."""
+        """a_n is measured from the density's centre."""
         failures = []
         for soft in self._choices:
             try:
@@ -45,7 +45,7 @@ class SeriesSampler:
         """Each end as a power of the degree, through two earlier solutions."""
         if self._last is None:
             ends = np.array([degrees.min(), degrees.max()])
-            found = solve_measures(self._density, ends, first_guess(self._density, ends, soft=soft), soft=soft, exact_series=False)
+            found = solve_measures(self._density, ends, first_guess(self._density, ends, soft=soft), soft=soft)
             self._last, self._size = (ends, found.frame), size_for(found.series.c.shape[1])
         known, frame = self._last
         along = np.log(degrees / known[0]) / (np.log(known[1] / known[0]) or 1)
@@ -63,9 +63,9 @@ class SeriesSampler:
 
         def solve(part: Array) -> tuple[Array, Frame, int]:
             start = replace(guess, left=guess.left[part], right=guess.right[part])
-            measures = solve_measures(self._density, degrees[part], start, self._size, exact_series=False, soft=soft)
-            found, frame = solve_by_series(measures).coefficients(), measures.frame
-            a = found.a + (frame.origin - self._density.survey.centre)
+            measures = solve_measures(self._density, degrees[part], start, self._size, soft=soft)
+            found, frame = solve_by_series(measures, rows_only=True).coefficients(), measures.frame
+            a = found.a + (frame.origin - self._density.centre)
             return np.array([a, found.b, found.error, frame.left, frame.right]), frame, measures.series.c.shape[1]
 
         is_heavy = self._size >= _WORTH_A_THREAD
@@ -88,7 +88,7 @@ class CollocationSampler:
         self._density, self._target = density, options.target
 
     def __call__(self, degrees: Array) -> Coefficients:
-        """a_n is measured from the survey's centre."""
+        """a_n is measured from the density's centre."""
         found = []
         for degree in degrees:
             measures = single_measure(self._density, degree)
@@ -96,7 +96,7 @@ class CollocationSampler:
                 row = collocation_coefficients(measures, self._target)
             except AccuracyError as error:
                 raise MethodError(f"at degree {degree:.0f}, {error}") from None
-            found.append([row.a + (measures.frame.origin - self._density.survey.centre), row.b, row.error])
+            found.append([row.a + (measures.frame.origin - self._density.centre), row.b, row.error])
         return Coefficients(*np.hstack(found))
 
 

@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhcore._arguments import Options, require_memory
-from rhcore._errors import AccuracyError, WeightError, report_progress
-from rhcore._kernels.stieltjes import Stieltjes
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._errors import AccuracyError, WeightError
+from rhcore._numeric import EPS, Array
 from rhcore._recurrence.panels import Grid, Panels, discretise, first_panels, is_rough, resolve_weight
+from rhcore._recurrence.procedure import finish, rounding_level, rows_of, start
 from rhcore._recurrence.rows import Rows, distance_between
-from rhcore._threads import run_tasks
+from rhcore._recurrence.trapezoid import trapezoid_rows
 from rhcore._weight.density import Density
 
 _CHECK_POINTS, _POINTS = 48, 56
 _MOST_ROUNDS = 40
-_STEPS_PER_SLICE = 10**8  # a few hundredths of a second, between which Ctrl-C is heard
-_WORTH_A_THREAD = 10**6
 _NEGLIGIBLE_SHARE = 1e-30
 _LOUDEST_NOISE = 1e-7
 _HALVES = np.array([0, 0.5, 1])
@@ -24,20 +22,22 @@ _HALVES = np.array([0, 0.5, 1])
 
 @dataclass(frozen=True)
 class Discretised:
-    """The rows, and the grid that they came from. If `half`, it covers x > 0 of an even weight."""
+    """The rows, and any panels that they came from. If `half`, they cover x > 0 of an even weight."""
 
     rows: Rows
-    grid: Grid
+    grid: Grid | None
     half: bool
 
-    def edge_rows(self, end: float, workers: int | None) -> Array:
+    def edge_rows(self, end: float, workers: int | None) -> Array | None:
         """The b_k of the even measure in y = sqrt(|x - end|). They fix small distances to full relative accuracy."""
-        grid, x = self.grid, self.grid.measured_from(0.0 if self.half else end)
+        if (grid := self.grid) is None or end not in grid.panels.anchor:
+            return None
+        x = grid.measured_from(0.0 if self.half else end)
         if self.half:
             x = np.concatenate([grid.measured_from(end), x + abs(end)])
             grid = replace(grid, lengths=np.vstack([grid.lengths] * 2), potential=np.vstack([grid.potential] * 2))
-        run = _start(grid, np.sqrt(abs(x)), 2 * len(self.rows.a), symmetric=True)
-        _finish([run], grid.lengths.size, workers)
+        run, _ = start(np.sqrt(abs(x)), grid.lengths, grid.potential, 2 * len(self.rows.a), symmetric=True)
+        finish([run], grid.lengths.size, workers)
         return run.b
 
 
@@ -46,21 +46,23 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
     survey.require_moments(n)
     require_memory(400 * n, "ask for fewer rows, or use a weight that is analytic")
     window = survey.window(2 * n - 1)
+    if smooth := trapezoid_rows(density, window, n, options):
+        return Discretised(replace(smooth[0], error=smooth[1] + 2 * EPS), None, half)
     panels = first_panels(density, window, n, half)
-    most_panels, last_error, centre = 16 * len(panels) + 40_000, np.inf, 0.0 if half else survey.centre
+    most_panels, last_error, centre = 16 * len(panels) + 40_000, np.inf, density.centre
     for _ in range(_MOST_ROUNDS):
         check = resolve_weight(density, panels, _CHECK_POINTS, options.target, most_panels)
         grid = discretise(density, check.panels, _POINTS)
-        runs = [_start(each, each.measured_from(centre), n, half) for each in (check, grid)]
-        _finish(runs, grid.lengths.size, options.workers)
-        coarse, fine = (_rows(run, each, centre, half) for run, each in zip(runs, (check, grid), strict=True))
+        runs = [start(each.measured_from(centre), each.lengths, each.potential, n, half) for each in (check, grid)]
+        finish([run for run, _ in runs], grid.lengths.size, options.workers)
+        coarse, fine = (rows_of(*run, centre, half) for run in runs)
         error = distance_between(fine, coarse, survey.scale)
-        last, kernel = (profile.reshape(check.lengths.shape) for profile in runs[0].profiles())
+        last, kernel = (profile.reshape(check.lengths.shape) for profile in runs[0][0].profiles())
         if n <= 2:  # the last a_k weighs a heavy tail by one more power of x
             kernel = kernel * (1 + abs(check.measured_from(centre).astype(float)) / survey.scale)
         importance = np.fmin(kernel.sum(axis=1), 1)
         rough, panels = is_rough(check, importance, options.target), replace(check.panels, importance=importance)
-        if error <= max(options.target, EPS * (8 + np.sqrt(n))) and not rough.any():
+        if error <= max(options.target, rounding_level(n)) and not rough.any():
             break
         unresolved = _unresolved(check, last, options.target) & panels.can_be_cut()
         if not (unresolved | rough).any():
@@ -81,25 +83,6 @@ def _no_convergence(n: int, error: float) -> AccuracyError:
         f"the Stieltjes procedure does not converge for n = {n} (two grids differ by {error:.0e}): the rows leave the "
         "range of a double, or the weight has singular points that need naming as breakpoints"
     )
-
-
-def _start(grid: Grid, y: Array, n: int, symmetric: bool) -> Stieltjes:
-    log_root = (grid.potential.min() - grid.potential.ravel()) / 2
-    rounded = log_root.astype(float)
-    factor = np.sqrt(grid.lengths.ravel()) * (1 + np.fmax((log_root - rounded).astype(float), -1))
-    return Stieltjes(y.astype(float).ravel(), factor, rounded, n, symmetric)
-
-
-def _finish(runs: list[Stieltjes], points: int, workers: int | None) -> None:
-    n, rows = len(runs[0].b), _STEPS_PER_SLICE // points + 1
-    while runs[0].done < n:
-        run_tasks(lambda run: run.advance(rows), runs, workers if n * points > _WORTH_A_THREAD else 1)
-        report_progress("Stieltjes procedure", runs[0].done / n)
-
-
-def _rows(run: Stieltjes, grid: Grid, centre: float, half: bool) -> Rows:
-    log_mass = np.log(EXTENDED(run.b[0]) * (2 if half else 1)) - grid.potential.min()
-    return Rows(centre, run.a, np.append(1.0, run.b[1:]), log_mass, 0.0)
 
 
 def _unresolved(grid: Grid, last: Array, target: float) -> Array:

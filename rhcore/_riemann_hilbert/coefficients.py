@@ -7,12 +7,13 @@ import numpy as np
 from rhcore._equilibrium.measure import Measures
 from rhcore._errors import MethodError
 from rhcore._numeric import EPS, Array
-from rhcore._riemann_hilbert.collocation import Segment, solve_adaptively
+from rhcore._riemann_hilbert.collocation import solve_adaptively
 from rhcore._riemann_hilbert.contours import lensed_contour
 from rhcore._riemann_hilbert.parametrices import OUTER_FIRST_MOMENT, OUTER_SECOND_MOMENT
+from rhcore._riemann_hilbert.segments import Segment
 
 # A moment integrates U, which damps a Chebyshev tail at degree 20 by about this much.
-_INTEGRATION_GAIN = 1e-3
+_INTEGRATION_GAIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,8 @@ def coefficients(measures: Measures, first: Array, second: Array, error: Array) 
     """With T = R N:  b_n = alpha^2 T1[0,1] T1[1,0]  and  a_n = beta + alpha (T2[0,1] / T1[0,1] - T1[1,1])."""
     t1 = first + OUTER_FIRST_MOMENT
     t2 = second + first @ OUTER_FIRST_MOMENT + OUTER_SECOND_MOMENT
-    frame, (left, right) = measures.frame, measures.correction.T
-    alpha = frame.alpha + (right + left) / 2
-    a = frame.middle + ((right - left) / 2 + alpha * (t2[:, 0, 1] / t1[:, 0, 1] - t1[:, 1, 1]).real)
+    alpha = measures.frame.alpha
+    a = measures.frame.middle + alpha * (t2[:, 0, 1] / t1[:, 0, 1] - t1[:, 1, 1]).real
     b = alpha**2 * (t1[:, 0, 1] * t1[:, 1, 0]).real
     error = error + abs(first[:, 0, 0] + first[:, 1, 1]) + 2 * measures.endpoint_noise() + 2 * EPS  # det R = 1
     if not (b > 0).all() or not np.isfinite(a + b + error).all():
@@ -45,10 +45,11 @@ def collocation_coefficients(measures: Measures, target: float) -> Coefficients:
         raise MethodError(f"the lens cannot be cut short at degree {measures.degrees[0]:.0f}")
 
     def allowed(segment: Segment) -> float:
-        return min(1e-6, 4 * target / (_INTEGRATION_GAIN * abs(segment.end - segment.start)))
+        return min(1e-6, 8 * target / (_INTEGRATION_GAIN * abs(segment.end - segment.start)))
 
     solved = solve_adaptively(contour.segments, allowed, symmetric=True)
     lengths = np.array([abs(segment.end - segment.start) for segment in solved.segments])
-    rounding = EPS * np.array([abs(density).max() for density in solved.densities])
-    error = np.linalg.norm(lengths * (_INTEGRATION_GAIN * solved.tails + 4 * rounding))
-    return coefficients(contour.measures, solved.moment(1)[None], solved.moment(2)[None], np.array([error]))
+    tails, sizes = solved.tails_and_sizes
+    error = np.linalg.norm(lengths * (_INTEGRATION_GAIN * tails + 4 * EPS * sizes))
+    first, second = solved.moments(1, 2)
+    return coefficients(contour.measures, first[None], second[None], np.array([error]))

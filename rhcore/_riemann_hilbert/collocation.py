@@ -1,108 +1,86 @@
 """Chebyshev collocation of U - (C-U)(G - I) = G - I on line segments, so that I + C U has the jump G."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from rhcore._chebyshev import points, tail
 from rhcore._errors import AccuracyError, MethodError
-from rhcore._kernels import cauchy, chebyshev
+from rhcore._kernels import cauchy
 from rhcore._numeric import EPS, Array
+from rhcore._riemann_hilbert.segments import FIRST_POINTS, Segment, cauchy_matrix, sample_jumps, tails_and_sizes
 
-FIRST_POINTS = 20
-MOST_POINTS = 32  # past this a segment is halved
-MOST_UNKNOWNS = 6000
+MOST_UNKNOWNS = 4000
 _MOST_ROUNDS = 40
-_MOST_SWEEPS = 16
-_SIGMA3_PATTERN = np.array([[1, -1], [-1, 1]])
+_MOST_SWEEPS = 24
+_SIGMA3 = np.array([1, -1])
+_ROW_PHASES = np.array([[1], [1j]])  # with its second row times i, both rows of the solution have the same symmetry
 
-
-@dataclass(frozen=True)
-class Segment:
-    """From origin + start to origin + end. `jump` takes offsets from the origin, which keeps a tiny contour exact."""
-
-    start: complex
-    end: complex
-    jump: Callable[[Array], Array]
-    origin: float = 0.0
-    size: int = FIRST_POINTS
-
-    def at(self, t: Array) -> Array:
-        return (self.start + self.end) / 2 + (self.end - self.start) / 2 * t
-
-    @cached_property
-    def offsets(self) -> Array:
-        return self.at(points(self.size))
-
-    @cached_property
-    def excess(self) -> Array:
-        """G - I at the collocation points."""
-        return self.jump(self.offsets) - np.eye(2)
-
-    @property
-    def share(self) -> float:
-        """In a symmetric problem a real segment is its own mirror image, and counts half each time."""
-        return 0.5 if self.start.imag == self.end.imag == 0 else 1.0
-
-    def cauchy(self, origins: Array | float, offsets: Array, side: int) -> Array:
-        return cauchy.matrix(self.start, self.end, self.size, (origins - self.origin) + offsets, side)
-
-    def refined(self) -> list["Segment"]:
-        if self.size < MOST_POINTS:
-            return [replace(self, size=self.size + 6)]
-        middle = (self.start + self.end) / 2
-        return [replace(self, end=middle, size=FIRST_POINTS), replace(self, start=middle, size=FIRST_POINTS)]
-
-
-def _coefficients(values: Array) -> Array:
-    """Chebyshev coefficients of 2 x 2 values, as eight real series."""
-    return chebyshev.transform(np.ascontiguousarray(values, complex).view(float).reshape(len(values), 8).T)
+_quadrature_weights = cache(cauchy.quadrature_weights)
 
 
 @dataclass(frozen=True)
 class Solved:
-    """U on each segment. If `symmetric`, the segments are the upper half of a contour with Schwarz symmetry."""
+    """U at the points of all segments. If `symmetric`, they are the upper half of a contour with Schwarz symmetry."""
 
     segments: list[Segment]
-    densities: list[Array]
+    density: Array
     symmetric: bool
 
     @cached_property
-    def tails(self) -> Array:
-        return np.array([tail(_coefficients(density)).max() for density in self.densities])
+    def by_segment(self) -> list[Array]:
+        stops = np.cumsum([segment.size for segment in self.segments]).tolist()
+        return [self.density[stop - segment.size : stop] for segment, stop in zip(self.segments, stops, strict=True)]
 
-    def moment(self, k: int) -> Array:
-        """The coefficient of z^-k at infinity."""
-        total = np.zeros((2, 2), complex)
-        for segment, density in zip(self.segments, self.densities, strict=True):
-            weights = cauchy.quadrature_weights(segment.size) * (segment.origin + segment.offsets) ** (k - 1)
-            factor = (segment.end - segment.start) * (segment.share if self.symmetric else 1) / (-4j * np.pi)
-            total += factor * np.tensordot(weights, density, 1)
-        return total + _SIGMA3_PATTERN * total.conj() if self.symmetric else total
+    @cached_property
+    def tails_and_sizes(self) -> Array:
+        return tails_and_sizes(self.by_segment)
+
+    def moments(self, *powers: int) -> Array:
+        """The coefficients of z^-k at infinity."""
+        weights = np.concatenate([_quadrature_weights(s.size) * (s.end - s.start) for s in self.segments])
+        z = np.concatenate([s.origin + s.offsets for s in self.segments])
+        weights = weights * (_shares(z) if self.symmetric else 1) / (-4j * np.pi)
+        total = np.einsum("kp,pij->kij", weights * z ** (np.array(powers)[:, None] - 1), self.density)
+        return total + np.outer(_SIGMA3, _SIGMA3) * total.conj() if self.symmetric else total
 
     def evaluate(self, z: Array, side: int) -> Array:
         """I + C U, for a problem that is not `symmetric`."""
-        pairs = zip(self.segments, self.densities, strict=True)
-        return np.eye(2) + sum(np.tensordot(segment.cauchy(0.0, z, side), density, 1) for segment, density in pairs)
+        return np.eye(2) + np.tensordot(cauchy_matrix(self.segments, 0.0, z, side), self.density, 1)
+
+
+def _shares(z: Array) -> Array:
+    """In a symmetric problem a real segment is its own mirror image, and counts half each time."""
+    return np.where(z.imag, 1, 0.5)
 
 
 def solve_adaptively(segments: list[Segment], allowed: Callable[[Segment], float], symmetric: bool = False) -> Solved:
     """Refine until the Chebyshev tail of U on each segment is what `allowed` gives, or rounding."""
-    segments, best = _resolve_jumps(segments, allowed), None
+    sampled: dict[Segment, Array] = {}
+    last_tail = np.inf
     for _ in range(_MOST_ROUNDS):
-        solved = _solve(segments, symmetric)
-        rounding = 8 * EPS * max(abs(density).max() for density in solved.densities)
-        excess = solved.tails / np.maximum([allowed(segment) for segment in segments], rounding)
-        if excess.max() <= 1:
+        segments = _resolve_jumps(segments, sampled, allowed)
+        solved = Solved(segments, (_solve_symmetric if symmetric else _solve_general)(segments, sampled), symmetric)
+        tails, sizes = solved.tails_and_sizes
+        if not sizes.max() < np.inf:
+            raise _singular()
+        rounding = 8 * EPS * sizes.max()
+        excess = tails / np.maximum([allowed(segment) for segment in segments], rounding)
+        # If refining has stopped helping, the conditioning of the problem sets the error.
+        if excess.max() <= 1 or last_tail / 1.5 < tails.max() < 1e4 * rounding:
             return solved
-        if best and solved.tails.max() < 1e4 * rounding and solved.tails.max() > best.tails.max() / 2:
-            return best  # the conditioning of the problem, not the grid, now sets the error
-        best = solved
-        threshold = max(1, excess.max() / 1e3)  # a bad segment spoils its neighbours' tails too
-        segments = [new for old, e in zip(segments, excess, strict=True) for new in (old.refined() if e > threshold else [old])]
+        # A bad segment spoils its neighbours' tails too, so the worst go first.
+        segments, last_tail = _refined(segments, excess > max(1, excess.max() / 1e3)), tails.max()
     raise _unresolved()
+
+
+def _refined(segments: list[Segment], chosen: Array) -> list[Segment]:
+    return [new for old, refine in zip(segments, chosen, strict=True) for new in (old.refined() if refine else [old])]
+
+
+def _singular() -> MethodError:
+    return MethodError("the collocation system is singular: the Riemann-Hilbert problem has no unique solution")
 
 
 def _unresolved() -> AccuracyError:
@@ -112,77 +90,86 @@ def _unresolved() -> AccuracyError:
     )
 
 
-def _resolve_jumps(segments: list[Segment], allowed: Callable[[Segment], float]) -> list[Segment]:
-    done: list[Segment] = []
-    pending = segments[::-1]
-    while pending:
-        segment = pending.pop()
-        if not np.isfinite(segment.excess).all():
-            raise MethodError(f"a jump is not finite near z = {segment.origin + segment.start:.6g}")
-        if tail(_coefficients(segment.excess)).max() <= max(allowed(segment), 64 * EPS * abs(segment.excess).max()):
-            done.append(segment)
-        else:
-            pending += segment.refined()[::-1]
-        if (len(done) + len(pending)) * FIRST_POINTS > MOST_UNKNOWNS:
+def _resolve_jumps(
+    segments: list[Segment], sampled: dict[Segment, Array], allowed: Callable[[Segment], float]
+) -> list[Segment]:
+    """Refine until the jumps themselves are resolved, which is far cheaper than solving. Adds to `sampled`."""
+    while new := [segment for segment in segments if segment not in sampled]:
+        if len(segments) * FIRST_POINTS > MOST_UNKNOWNS:
             raise _unresolved()
-    return done
+        sampled.update(sample_jumps(new))
+        tails, sizes = tails_and_sizes([sampled[segment] for segment in new])
+        if not sizes.max() < np.inf:
+            raise MethodError("a jump is not finite on the contour")
+        rough = {s for s, tail, size in zip(new, tails, sizes, strict=True) if tail > max(allowed(s), 64 * EPS * size)}
+        segments = _refined(segments, np.array([segment in rough for segment in segments]))
+    return segments
 
 
-def _rank_one_terms(excess: Array) -> tuple[Array, Array, Array]:
-    """G - I as sums of column * row: the point of each term, its column and its row. A ray needs only one a point."""
-    m, size = len(excess), abs(excess).max(axis=(1, 2))
-    determinant = excess[:, 0, 0] * excess[:, 1, 1] - excess[:, 0, 1] * excess[:, 1, 0]
-    if (abs(determinant) > 4 * EPS * size * (1 + size)).any():
-        return np.repeat(np.arange(m), 2), excess.transpose(0, 2, 1).reshape(-1, 2), np.tile(np.eye(2), (m, 1))
-    point = np.arange(m)
-    i, j = np.divmod(abs(excess).reshape(m, 4).argmax(axis=1), 2)
-    return point, excess[point, :, j], excess[point, i] / np.where(size > 1e-300, excess[point, i, j], 1)[:, None]
+class _Terms:
+    """G - I as sums of column * row, each at one point. Where it has rank one, as on a ray, one term does."""
+
+    def __init__(self, segments: list[Segment], sampled: dict[Segment, Array]) -> None:
+        self.segments, self.offsets = segments, np.concatenate([segment.offsets for segment in segments])
+        self.origins = np.repeat([s.origin for s in segments], [s.size for s in segments])
+        excess = np.concatenate([sampled[segment] for segment in segments])
+        entries = abs(excess).reshape(-1, 4)
+        size, point = entries.max(axis=1), np.arange(len(excess))
+        i, j = np.divmod(entries.argmax(axis=1), 2)
+        column, row = excess[point, :, j], excess[point, i] / np.where(size > 1e-300, excess[point, i, j], 1)[:, None]
+        rest = excess[point, 1 - i, 1 - j] - column[point, 1 - i] * row[point, 1 - j]  # one step of elimination
+        full = (abs(rest) > 4 * EPS * (1 + size)).nonzero()[0]
+        self.point, self._full = np.concatenate([point, full]), full
+        self.column = np.concatenate([column, np.eye(2)[1 - i[full]] * rest[full, None]]).astype(complex)
+        self.row = np.concatenate([row, np.eye(2)[1 - j[full]]]).astype(complex)
+        if len(self.point) > MOST_UNKNOWNS:
+            raise _unresolved()
+
+    def density(self, factors: Array) -> Array:
+        """U from the factors of the rows, given for each row of the solution."""
+        products, count = factors.T[:, :, None] * self.row[:, None, :], len(self.offsets)
+        products[self._full] += products[count:]
+        return products[:count]
+
+    def symmetric_cauchy(self, source: "_Terms") -> tuple[Array, Array]:
+        """The Cauchy matrices from the source's points to these points and to their conjugates."""
+        direct = cauchy_matrix(source.segments, self.origins, self.offsets, -1)
+        return direct, cauchy_matrix(source.segments, self.origins, self.offsets.conj(), 1)
 
 
-def _solve(segments: list[Segment], symmetric: bool) -> Solved:
-    starts = np.cumsum([0] + [segment.size for segment in segments])
-    terms = [_rank_one_terms(segment.excess) for segment in segments]
-    point = np.concatenate([term[0] + start for term, start in zip(terms, starts, strict=False)]).astype(np.intp)
-    column, row = (np.concatenate([term[part] for term in terms]).astype(complex) for part in (1, 2))
-    if len(point) > MOST_UNKNOWNS:
-        raise _unresolved()
-    origins = np.repeat([segment.origin for segment in segments], np.diff(starts))
-    offsets = np.concatenate([segment.offsets for segment in segments])
-    if symmetric:
-        direct = np.hstack([s.share * s.cauchy(origins, offsets, -1) for s in segments])
-        mirrored = np.hstack([s.share * s.cauchy(origins, offsets.conj(), 1) for s in segments])
-        # With the second row of the solution times i, both rows have the same symmetry.
-        right_side = (column * np.array([1, 1j])).T.copy().view(float).T
-        first_end = 2 * int(np.argmax(origins[point] != origins[0]))
-        found = _solve_linear(cauchy.couple(direct, mirrored, point, column, row), right_side, first_end)
-        factors = found.T.copy().view(complex).T * np.array([1, -1j])
-    else:
-        direct = np.hstack([segment.cauchy(origins, offsets, -1) for segment in segments])
-        factors = _solve_linear(np.eye(len(point)) - direct[np.ix_(point, point)] * (column @ row.T), column, 0)
-    density = np.zeros((starts[-1], 2, 2), complex)
-    np.add.at(density, point, factors[:, :, None] * row[:, None, :])
-    return Solved(segments, np.split(density, starts[1:-1]), symmetric)
+def _solve_general(segments: list[Segment], sampled: dict[Segment, Array]) -> Array:
+    terms = _Terms(segments, sampled)
+    matrix = cauchy_matrix(segments, terms.origins, terms.offsets, -1)[np.ix_(terms.point, terms.point)]
+    try:
+        factors = np.linalg.solve(np.eye(len(matrix)) - matrix * (terms.column @ terms.row.T), terms.column)
+    except np.linalg.LinAlgError:
+        raise _singular() from None
+    return terms.density(factors.T)
 
 
-def _solve_linear(matrix: Array, right_side: Array, split: int) -> Array:
-    """If the unknowns before and after `split` couple weakly, two half-size factorisations do, at a quarter the cost."""
-    from scipy.linalg import get_lapack_funcs
+def _solve_symmetric(segments: list[Segment], sampled: dict[Segment, Array]) -> Array:
+    """Two ends that couple weakly are solved in turn, at a quarter of the cost of both at once."""
+    split = sum(segment.origin == segments[0].origin for segment in segments)
+    parts = [_Terms(part, sampled) for part in (segments[:split], segments[split:])]
+    systems, coupling = [_factorised(part) for part in parts], [parts[i].symmetric_cauchy(parts[1 - i]) for i in (0, 1)]
+    densities, last_change = [np.zeros((len(part.offsets), 2, 2), complex) for part in parts], np.inf
+    for _ in range(_MOST_SWEEPS):
+        before = densities[1]
+        for i, part in enumerate(parts):
+            other = densities[1 - i].reshape(-1, 4) * _shares(parts[1 - i].offsets)[:, None]
+            direct, mirrored = ((matrix @ other).reshape(-1, 2, 2) for matrix in coupling[i])
+            outer = (np.eye(2) * _ROW_PHASES + direct + mirrored.conj() * _SIGMA3)[part.point]
+            densities[i] = part.density(systems[i].solve(np.einsum("prc,pc->rp", outer, part.column)))
+        change = abs(densities[1] - before).max() / abs(densities[1]).max()
+        if change * min(change / last_change, 1) < EPS and last_change < 1:
+            return np.concatenate(densities) / _ROW_PHASES
+        if not change < last_change / 2:
+            break
+        last_change = change
+    whole = _Terms(segments, sampled)
+    return whole.density(_factorised(whole).solve(whole.column.T * _ROW_PHASES)) / _ROW_PHASES
 
-    factorise, substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
-    for cut in (split, 0) if split else (0,):
-        blocks = [slice(0, cut), slice(cut, None)] if cut else [slice(None)]
-        factors = [factorise(matrix[block, block].T) for block in blocks]
-        solution, last_change = np.zeros(right_side.shape, matrix.dtype), np.inf
-        for _ in range(_MOST_SWEEPS):
-            change = 0.0
-            for block, (lu, pivots, _) in zip(blocks, factors, strict=True):
-                step = substitute(lu, pivots, right_side[block] - matrix[block] @ solution, trans=1)[0]
-                solution[block] += step
-                change = max(change, abs(step).max())
-            size = abs(solution).max()
-            if np.isfinite(size) and change <= size * (16 * EPS if change < last_change / 4 else 1e-9):
-                return solution
-            if not change < last_change / 4 and last_change < size / 4:
-                break
-            last_change = change
-    raise MethodError("the collocation system is singular: the Riemann-Hilbert problem has no unique solution")
+
+def _factorised(terms: _Terms) -> cauchy.SymmetricSystem:
+    shared_row = terms.row * _shares(terms.offsets)[terms.point, None]
+    return cauchy.SymmetricSystem(*terms.symmetric_cauchy(terms), terms.point, terms.column, shared_row)

@@ -13,15 +13,19 @@ from rhcore._equilibrium.measure import Measures, eta_of, u_of
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import Array
-from rhcore._riemann_hilbert.collocation import Segment
+from rhcore._riemann_hilbert.segments import Segment
 from rhcore._riemann_hilbert.parametrices import lens_jump, polygon_jump, real_ray_jump
 
 _PHI_ON_POLYGON = 1.5  # the trivial parametrix is exp(phi / 2), so the polygon must be small to be well conditioned
 _LARGEST_POLYGON = 0.5
 _TRUNCATION = CUT + 1
 _LONGEST_RATIO = 3.2  # a segment this far from the end, in ratio, stays clear of the singularity of N
-_COLUMN = np.arange(1, 25) / 24
+_COLUMN = np.arange(1, 17) / 16
+_POLYGON_POINTS, _RAY_POINTS = 18, 24
 _LARGEST_GROWTH = 500.0  # T_k(1 + u) must stay within the range of a double
+
+
+Chord = tuple[complex, complex]
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,8 @@ def lensed_contour(measures: Measures) -> Contour:
         path[1:] = np.minimum(path.real, meeting + np.pi / 2 - path.imag)[1:] + 1j * path.imag[1:]
         runs = truncate(end.phi(path).real > -_TRUNCATION)
         is_cut = is_cut and len(runs) == len(ray) == 1 and runs[0].stop < len(path)
-        found = end.polygon() + end.real_ray(ray) + [piece for run in runs for piece in end.lens(u_of(path[run]))]
-        segments += found if end.side else [_mirrored(segment) for segment in found]
+        lens = [chord for run in runs for chord in end.chords(u_of(path[run]))]
+        segments += end.polygon() + end.real_ray(ray) + end.segments(lens, lens_jump, _RAY_POINTS)
     return Contour(measures, segments, is_cut)
 
 
@@ -78,11 +82,6 @@ def _extended(measures: Measures, reach: list[float]) -> Measures:
     ratio, shift = frame.alpha / longer.alpha, (frame.middle - longer.middle) / longer.alpha
     c = ratio * chebyshev.restrict(np.ascontiguousarray(fit.c[0]), ratio[0], shift[0])
     return replace(measures, series=SlopeSeries(c[None], np.maximum(fit.noise, measures.series.noise), fit.size))
-
-
-def _mirrored(segment: Segment) -> Segment:
-    """A right-end segment of Q(-x) as a left-end one of Q(x), by reflection in the imaginary axis."""
-    return Segment(-np.conj(segment.end), -np.conj(segment.start), lambda z: segment.jump(-z.conj()).conj(), -1.0)
 
 
 class _End:
@@ -105,23 +104,34 @@ class _End:
     def phi(self, eta: Array) -> Array:
         return self.measures.phi(self.side, eta.reshape(1, -1)).reshape(eta.shape)
 
-    def _segment(self, start: complex, end: complex, jump: Callable[[Array, Array], Array]) -> Segment:
-        return Segment(complex(start), complex(end), lambda u: jump(u, self.phi(eta_of(u))), 1.0)
+    def segments(self, chords: list[Chord], jump: Callable[[Array, Array], Array], size: int) -> list[Segment]:
+        """Segments with the jump jump(u, phi). At the left end they are those of Q(-x), reflected."""
+
+        def at(u: Array) -> Array:
+            return jump(u, self.phi(eta_of(u)))
+
+        def reflected(z: Array) -> Array:
+            return at(-z.conj()).conj()
+
+        if self.side:
+            return [Segment(complex(p), complex(q), at, 1.0, size) for p, q in chords]
+        return [Segment(-complex(q).conjugate(), -complex(p).conjugate(), reflected, -1.0, size) for p, q in chords]
 
     def polygon(self) -> list[Segment]:
         sides = int(np.ceil(self.angle / (np.pi / 3) - 1e-9))
-        corners = [*(self.radius * np.exp(1j * self.angle * np.arange(sides) / sides)), self.vertex]
-        outside = [self._segment(*pair, lambda u, phi: polygon_jump(u, phi, False)) for pair in pairwise(corners)]
-        return [*outside, self._segment(self.vertex, -self.radius, lambda u, phi: polygon_jump(u, phi, True))]
+        corners = [*(self.radius * np.exp(1j * self.angle * np.arange(sides) / sides)), self.vertex, -self.radius]
+        return self.segments(
+            list(pairwise(corners)), lambda u, phi: polygon_jump(u, phi, np.angle(u) > self.angle), _POLYGON_POINTS
+        )
 
     def real_ray(self, pieces: list[tuple[float, float]]) -> list[Segment]:
-        def jump(z: Array) -> Array:
-            u = z.real
-            far = u.max() > self.reach * (1 + 1e-9)
-            return real_ray_jump(u, self.measures.phi_outside(self.side, u[None])[0] if far else self.phi(eta_of(u)))
+        def jump(u: Array, phi: Array) -> Array:
+            if (far := u.real > self.reach * (1 + 1e-9)).any():
+                phi[far] = self.measures.phi_outside(self.side, u.real[far][None])[0]
+            return real_ray_jump(u, phi)
 
         spans = [(self.radius, pieces[0][1]), *pieces[1:]]
-        return [Segment(p, q, jump, 1.0) for span in spans for p, q in pairwise(_graded(*span))]
+        return self.segments([chord for span in spans for chord in pairwise(_graded(*span))], jump, _RAY_POINTS)
 
     def lens_path(self) -> Array:
         """Points eta from the polygon to the middle, along the valley of Re phi nearest to the support.
@@ -142,17 +152,17 @@ class _End:
                             np.minimum.accumulate((height + theta)[::-1])[::-1] - theta)  # fmt: skip
         return np.append(start, height[1:] + 1j * theta[1:])
 
-    def lens(self, path: Array) -> list[Segment]:
+    def chords(self, path: Array) -> list[Chord]:
         """Few chords for a run of the path, each of which stays in the valley. They run left to right."""
         first, last = path[0], path[-1]
         first = self.vertex if abs(first - self.vertex) < 1e-9 * self.radius else first
         depth = self.phi(eta_of(first + (last - first) * np.linspace(0, 1, 17))).real
         in_valley = depth.max() <= max(depth[0], depth[-1]) + 0.5 and depth.max() < 1
         if len(path) > 2 and not (in_valley and abs(last - first) < 1):
-            return self.lens(path[: len(path) // 2 + 1]) + self.lens(path[len(path) // 2 :])
+            return self.chords(path[: len(path) // 2 + 1]) + self.chords(path[len(path) // 2 :])
         distances = np.array(_graded(abs(first), abs(first) + abs(last - first))).real - abs(first)
         corners = [first, *(first + (last - first) * distances[1:-1] / distances[-1]), last]
-        return [self._segment(q, p, lens_jump) for p, q in pairwise(corners)]
+        return [(q, p) for p, q in pairwise(corners)]
 
 
 def _graded(near: float, far: float) -> list[complex]:

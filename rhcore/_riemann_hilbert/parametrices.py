@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rhcore._equilibrium.measure import eta_of
 from rhcore._numeric import Array
 
 OUTER_FIRST_MOMENT = np.array([[0, 0.5j], [-0.5j, 0]])
@@ -11,19 +10,23 @@ OUTER_SECOND_MOMENT = np.eye(2) / 8
 
 def outer_entries(u: Array) -> tuple[Array, Array]:
     """d and o of N = [[d, o], [-o, d]] = [[nu + 1/nu, (nu - 1/nu) / i], ...] / 2, nu^4 = (t - 1) / (t + 1)."""
-    nu = np.sqrt(np.tanh(eta_of(u + 0j) / 2))
+    nu = np.sqrt(np.sqrt(u / (2 + u)))
     return (nu + 1 / nu) / 2, (nu - 1 / nu) / 2j
 
 
 def _matrices(*entries: Array) -> Array:
-    return np.stack(entries, axis=-1).reshape(-1, 2, 2)
+    return np.array(entries).T.reshape(-1, 2, 2)
 
 
-def polygon_jump(u: Array, phi: Array, inside_lens: bool) -> Array:
-    """N P^-1, where P = exp(phi sigma3 / 2), times [[1, 0], [-1, 1]] on the left inside the upper lens."""
+def polygon_jump(u: Array, phi: Array, inside_lens: Array) -> Array:
+    """N P^-1 above the real axis, with P = K exp(phi sigma3 / 2), or K [[1, 0], [-1, 1]] exp(...) inside the lens.
+
+    The paper has K = I. Any constant will do, and K = [[1, 1/2], [0, 1]] gives P the Schwarz symmetry of the rest.
+    """
     (d, o), grow = outer_entries(u), np.exp(phi / 2)
-    mix = grow if inside_lens else 0
-    return _matrices(d / grow + o * mix, o * grow, d * mix - o / grow, d * grow)
+    mix = grow * inside_lens
+    top, bottom = d / grow + o * mix, d * mix - o / grow
+    return _matrices(top, o * grow - top / 2, bottom, d * grow - bottom / 2)
 
 
 def lens_jump(u: Array, phi: Array) -> Array:

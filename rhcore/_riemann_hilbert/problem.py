@@ -11,7 +11,8 @@ from rhcore._chebyshev import points
 from rhcore._errors import AccuracyError, InputError, InputTypeError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import EPS, Array, quiet
-from rhcore._riemann_hilbert.collocation import Segment, Solved, solve_adaptively
+from rhcore._riemann_hilbert.collocation import Solved, solve_adaptively
+from rhcore._riemann_hilbert.segments import Segment
 
 _SAME_POINT = 1e-13  # relative to the contour: ends computed in two ways still meet
 _ON_SEGMENT = 1e-9  # as in the Cauchy kernel
@@ -64,8 +65,8 @@ class Solution:
         if whole_number(k, "k", 0) == 0:
             return np.eye(2, dtype=complex)
         finer = [Segment(s.start, s.end, s.jump, size=s.size + k) for s in self._solved.segments]
-        densities = [_resampled(u, s.size) for u, s in zip(self._solved.densities, finer, strict=True)]
-        return Solved(finer, densities, False).moment(k)
+        densities = [_resampled(u, s.size) for u, s in zip(self._solved.by_segment, finer, strict=True)]
+        return Solved(finer, np.concatenate(densities), False).moments(k)[0]
 
     def __repr__(self) -> str:
         return f"Solution(points={self.points}, residual={self.residual:.1e})"

@@ -23,6 +23,8 @@ _MOST_ENLARGEMENTS = 5
 _HARMLESS_GROWTH = 3.0
 _LOCAL_POINTS = 32
 _LARGEST_ERROR = 1e-13
+# Degrees this close in log n are samples of a row that needs several to each wiggle; one in six is verified.
+_CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 6
 _LARGE_EXPONENT = 12.0  # its disc holds a hundred nodes, and from here a soft edge just inside the end may serve better
 _FROM_EIGENBASIS = np.array([[0.5, -0.5j], [0.5, 0.5j]])
 
@@ -48,7 +50,7 @@ class SeriesSolution:
         return rows * (first @ _FROM_EIGENBASIS), rows * (second @ _FROM_EIGENBASIS)
 
     def coefficients(self) -> Coefficients:
-        return coefficients(self.measures, *self.moments, self.error * np.sqrt(self.radius.max(axis=1)))
+        return coefficients(self.measures, *self.moments, self.error)
 
     def row_outside(self, side: int, u: Array, other_u: Array) -> tuple[Array, Array]:
         """The first row of R outside the discs, for the first degree. other_u = -2 - u is u from the other end."""
@@ -66,11 +68,13 @@ class SeriesSolution:
         return chebyshev.power_sum(first, s), chebyshev.power_sum(second, s), chebyshev.power_sum(zeta, s)
 
 
-def solve_by_series(measures: Measures) -> SeriesSolution:
+def solve_by_series(measures: Measures, rows_only: bool = False) -> SeriesSolution:
+    """The rows see R only from afar, where an error on a circle is damped by its radius."""
     radius, zeta = (np.stack(pair, axis=1) for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True))
-    require_cut_lens(measures, radius)
-    poles, inside, error = series.solve(zeta, radius, measures.frame.hard, measures.exponents)
-    error += (tail(zeta) / _LEAST_ZETA**2).sum(axis=1)
+    stride = _DENSE_SAMPLES if np.ptp(np.log(measures.degrees)) < _CLOSE_DEGREES * (len(radius) - 1) else 1
+    require_cut_lens(measures.every(stride), radius[::stride])
+    poles, inside, error = series.solve(zeta, radius, measures.frame.hard, measures.exponents, rows_only)
+    error += (tail(zeta) / _LEAST_ZETA**2).sum(axis=1) * (radius.max(axis=1) if rows_only else 1)
     if not error.max() < _LARGEST_ERROR:
         raise _no_disc(measures)
     return SeriesSolution(measures, radius, zeta, poles, inside, error)

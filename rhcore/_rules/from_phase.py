@@ -30,7 +30,7 @@ class PhaseRule:
         # Each region measures from a double that it can name exactly: a hard end, the centre, or the frame's origin.
         frame, self.shifts = measures.frame, inverse.anchors.copy()
         self.origins = [frame.origin] * 3
-        for region, place in ((LEFT, self.density.support[0]), (CENTRE, self.density.survey.centre), (RIGHT, self.density.support[1])):
+        for region, place in ((LEFT, self.density.support[0]), (CENTRE, self.density.centre), (RIGHT, self.density.support[1])):
             if place - frame.origin == inverse.anchors[region] and (region != CENTRE or abs(place) > 64 * self.density.survey.scale):
                 self.origins[region], self.shifts[region] = place, 0.0
         inverse.offsets.coefficients[:, 0] += self.shifts[inverse.region]

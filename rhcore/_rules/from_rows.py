@@ -25,7 +25,7 @@ def gauss_from_rows(measure: Measure, n: int, options: Options, weighing: Weighi
     discretised = None
     if options.method == "collocation" or (options.method == "auto" and n > _ROWS_WORTH_PLANNING and np.isinf(measure.support).all()):
         whole = assemble(measure, 0, n, options)
-        rows = Rows(measure.survey.centre, whole.a - measure.survey.centre, whole.b, whole.log_mass, whole.error)
+        rows = Rows(measure.centre, whole.a - measure.centre, whole.b, whole.log_mass, whole.error)
     else:
         discretised = stieltjes_rows(measure, n, options)
         rows = checked_mass(measure, discretised.rows)
@@ -56,10 +56,9 @@ def _sharpen_edges(
     n, plain, found_any = len(offsets), offsets.copy(), False
     for side in (1,) if discretised.half else (0, 1):
         end, sign = density.support[side], -1 if side else 1
-        if np.isinf(end) or end not in discretised.grid.panels.anchor:
-            continue
-        if count := int(np.sum(abs(plain + (discretised.rows.centre - end)) <= abs(plain))):
-            found = spectrum(np.zeros(2 * n), discretised.edge_rows(end, options.workers), options.workers, n, n + count)
+        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= abs(plain))) if abs(end) < np.inf else 0
+        if count and (b := discretised.edge_rows(end, options.workers)) is not None:
+            found = spectrum(np.zeros(2 * n), b, options.workers, n, n + count)
             values = end, sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2
             for target, new, parity in zip((origins, offsets, logs), values, (-1, -1, 1), strict=True):
                 target[::sign][:count] = new

@@ -77,7 +77,7 @@ def _first_pieces(solution: SeriesSolution, n: int, even: bool) -> tuple[Array, 
     """The anchors relative to the frame's origin; and for each piece its anchor and its two ends from there."""
     frame = solution.measures.frame
     left, right, discs = frame.left[0], frame.right[0], solution.radius[0] * frame.alpha[0]
-    centre = 0.0 if even else solution.measures.density.survey.centre - frame.origin
+    centre = solution.measures.density.centre - frame.origin
     if not even and not left + 4 * discs[0] < centre < right - 4 * discs[1]:
         centre = frame.middle[0]
     reach = max((centre - left) / 2, 1.2 * discs[0]), max((right - centre) / 2, 1.2 * discs[1])

@@ -56,6 +56,11 @@ class Density:
         x = self.survey.x
         return np.array_equal(self.potential.value(x), self.potential.value(-x), equal_nan=True)
 
+    @property
+    def centre(self) -> float:
+        """The place from which a_k and the nodes are measured."""
+        return 0.0 if self.is_even else self.survey.centre
+
     @cached_property
     def slope(self) -> Function | None:
         """Q', if it can be had to full accuracy."""
@@ -83,7 +88,7 @@ class Density:
 
     def total_slope(self, slope: Function, offsets: Array, origin: float, without: Sides) -> Array:
         """The derivative of `total_potential`, from that of Q."""
-        values = self._interpolated(lambda x, _: slope(x), origin, offsets, float)
+        values = self._interpolated(lambda x, _: slope(x), origin, offsets, self.potential.precision)
         for side, sign in enumerate((-1, 1)):
             if self.exponents[side] and not without[side]:
                 values = values + sign * self.exponents[side] / self.distance(side, origin, offsets)

@@ -1,10 +1,12 @@
 """A first look at a weight over the whole range of a double: where it sits, how wide it is and how it ends."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from rhcore._errors import WeightError
+from rhcore._kernels import survey
 from rhcore._numeric import Array
 
 FARTHEST = 2.0**480  # b_k is a length squared, and must fit in a double
@@ -51,7 +53,10 @@ class Survey:
         self.limits, self.blind = list(support), [False, False]
         self.wells: list[tuple[float, float]] = []
         self.x = self.values = np.empty(0)
-        self._add(self._first_points(centres))
+        if centres or breakpoints or support != (-np.inf, np.inf):
+            self._add(self._first_points(centres))
+        else:
+            self.x, self.values = self._ladder, potential(self._ladder)
         self._find_limits()
         self.tail_power = min(self._tail_power(0), self._tail_power(1))
         self.require_moments(0)
@@ -96,7 +101,7 @@ class Survey:
                     "and if it is narrow, give its support"
                 )
             raise self._undefined(len(self.x) // 2)
-        best = int(np.argmin(np.where(finite, self.values, np.inf)))
+        best = int(np.where(finite, self.values, np.inf).argmin())
         last = [self._last_good(best, -1), self._last_good(best, 1)]
         x, values = self.x, self.values
         self.x, self.values = x[last[0] : last[1] + 1], values[last[0] : last[1] + 1]
@@ -107,7 +112,7 @@ class Survey:
     def _last_good(self, best: int, direction: int) -> int:
         """The outermost finite sample. NaN is let pass only where the weight has faded out before it."""
         x, values = self.x[best::direction], self.values[best::direction]
-        bad = np.flatnonzero(~(values > -np.inf))
+        bad = (~(values > -np.inf)).nonzero()[0]
         stop = int(bad[0]) if bad.size else len(x)
         if bad.size:
             faded = values[stop - 1] - values[0] > _FADED and not (values[stop:] < values[0] + _FADED)[
@@ -116,7 +121,7 @@ class Survey:
             at_a_root = abs(x[stop] - x[stop - 1]) < 1e-6 * reach < 1e-3 * abs(end - x[stop])
             if (not faded and not abs(end - x[stop]) < 1e-12 * reach) or at_a_root:
                 raise self._undefined(best + direction * stop)
-        return best + direction * int(np.flatnonzero(np.isfinite(values[:stop]))[-1])
+        return best + direction * int((values[:stop] < np.inf).nonzero()[0][-1])
 
     def _undefined(self, index: int) -> WeightError:
         alike = self.x[np.isnan(self.values) if np.isnan(self.values[index]) else np.isneginf(self.values)]
@@ -156,9 +161,10 @@ class Survey:
             return np.inf
         if np.isinf(self.limits[side]):
             self.limits[side], self.blind[side] = x[0], True
-        inner = int(np.argmax(abs(x) < abs(x[0]) / 2**18))
-        power = (values[0] - values[inner]) / np.log(abs(x[0] / x[inner]))
-        return power if power == power and np.argmin(values) >= inner else np.inf if np.argmin(values) else -np.inf
+        inner, lowest = int((abs(x) < abs(x[0]) / 2**18).argmax()), int(values.argmin())
+        if lowest < inner or inner == 0:  # the weight itself sits out there
+            return np.inf if lowest else -np.inf
+        return float(values[0] - values[inner]) / math.log(abs(x[0] / x[inner]))
 
     def require_moments(self, n: int) -> None:
         """Rows 0 to n - 1 need the moments up to 2n - 1."""
@@ -169,14 +175,12 @@ class Survey:
             raise too_few_moments(self.tail_power, n)
 
     def _find_wells(self) -> None:
-        v = self.values
-        rise = np.maximum(v[:-2], v[2:]) - v[1:-1]
-        found = np.flatnonzero((v[1:-1] <= v[:-2]) & (v[1:-1] < v[2:]) & (rise > _UNRESOLVED_RISE + 1e-9 * abs(v[1:-1]))) + 1
-        for index in found[np.argsort(v[found])][:_MOST_WELLS].tolist() if found.size else ():
+        found = survey.unresolved_minima(self.values, _UNRESOLVED_RISE)
+        for index in sorted(found, key=self.values.item)[:_MOST_WELLS]:
             left, right = self.x[index - 1], self.x[index + 1]
             if not any(left <= x <= right for x in (*self._breakpoints[:_MOST_ANCHORS], *(w[0] for w in self.wells))):
                 self.wells.append(self._zoom(left, right))
-        if found.size and self.wells:
+        if found and self.wells:
             self._add(np.concatenate([place + width * _LADDER[abs(_LADDER) > 0.01] for place, width in self.wells]))
 
     def _zoom(self, left: float, right: float) -> tuple[float, float]:
@@ -191,36 +195,16 @@ class Survey:
         return float(x[index]), float(max(right - left, np.spacing(abs(x[index]))))
 
     def _measure(self) -> None:
-        """Sort the cells between samples by height, for the sets where the potential is below a level."""
-        x = self.x
-        if len(x) < 3:
+        if len(self.x) < 3:
             raise WeightError("the weight is too narrow for the doubles where it sits; shift x so that it is near 0")
-        self._cells, heights = x[1:] - x[:-1], np.maximum(self.values[1:], self.values[:-1])
-        self._order = np.argsort(heights, kind="stable")
-        self._levels = heights[self._order]
-        self._log_lengths = np.log(np.cumsum(self._cells[self._order]))
-        self.scale = float(np.exp(self._log_lengths[np.argmax(2 * self._log_lengths - self._levels)]))
-        mass = np.cumsum(np.exp(self._levels[0] - heights) * self._cells)
-        self.centre = float(x[np.searchsorted(mass, mass[-1] / 2)])
+        self.level_sets = survey.LevelSets(self.x, self.values)
+        self.scale, self.centre = math.exp(self.level_sets.best(2)[2]), self.level_sets.median()
         if abs(self.centre) < 2 * self.scale and self.limits[0] <= 0 <= self.limits[1]:
             self.centre = 0.0
 
-    def level_set(self, strength: float) -> tuple[float, float, float, float]:
-        """The set below a level that maximises strength * log(length) - level: its hull, log length and level."""
-        last = int(np.argmax(strength * self._log_lengths - self._levels))
-        inside = self._order[: last + 1]
-        return self.x[inside.min()], self.x[inside.max() + 1], self._log_lengths[last], self._levels[last]
-
     def window(self, degree: int) -> tuple[float, float]:
-        """An interval outside which any polynomial of this degree, times the weight, is negligible.
-
-        By Remez's inequality, it grows no faster away from a set than a Chebyshev polynomial away from an interval.
-        """
-        left, right, log_length, level = self.level_set(degree + 1)
-        hull = np.maximum(self.x, right) - np.minimum(self.x, left)
-        growth = degree * np.arccosh(np.maximum(1, 2 * hull / np.exp(log_length) - 1))
-        bound = growth + (level - self.values) + (np.log(hull * (degree + 1) ** 2) - log_length)
-        first, last = np.flatnonzero(bound > -NEGLIGIBLE)[[0, -1]]
+        """An interval outside which any polynomial of this degree, times the weight, is negligible."""
+        first, last = self.level_sets.reach(degree, NEGLIGIBLE)
         # A finite end is used whenever it is close, for the sake of the factor it carries.
         near = (self.x[last] - self.x[first]) / 16
         low = self.x[first - 1] if first and self.x[first] - self.limits[0] > near else self.limits[0]
@@ -229,7 +213,7 @@ class Survey:
 
     def test_points(self) -> tuple[Array, Array]:
         """A few points across the bulk of the weight, and a short step at each."""
-        left, right, _, _ = self.level_set(16)
+        left, right, _, _ = self.level_sets.best(16)
         x = left + (right - left) * np.array([0.113, 0.297, 0.431, 0.587, 0.719, 0.907])
         return x, (x + (right - left) / 2**14) - x
 

@@ -1,12 +1,13 @@
 /* One instruction set's table. The build compiles this file once for each value of RH_LEVEL. */
 #include "eigen_loops.h"
+#include "linear_loops.h"
 #include "recurrence_loops.h"
 #include "series_loops.h"
 
 #define DEFINE_TABLE(level) \
     const rh_loop_table rh_loops_##level = { \
         #level, chebyshev_sum, edge_sum, edge_sum_second_kind, power_sum, stieltjes_step, sturm, christoffel, twisted, \
-        recurrence_sum, \
+        recurrence_sum, lu_factor, lu_solve, \
     }
 #define EXPAND_TABLE(level) DEFINE_TABLE(level)
 

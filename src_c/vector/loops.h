@@ -41,6 +41,11 @@ typedef struct {
     void (*recurrence_sum)(size_t n, const double *a, const double *root_b, const double *inverse_root_b,
                            const double *c, size_t stride, int order, int is_complex, size_t count, const double *x,
                            double *out, double *exponent);
+
+    /* LU with row pivoting, in place, of a row-major matrix whose order n is a multiple of RH_BLOCK; */
+    void (*lu_factor)(size_t n, double *a, size_t *pivots);
+    /* and the solutions, in place, for `count` right sides of length n. */
+    void (*lu_solve)(size_t n, const double *a, const size_t *pivots, size_t count, double *sides);
 } rh_loop_table;
 
 /* The best set this processor has, or the one RHCORE_SIMD names if the processor has that. */

@@ -129,8 +129,12 @@ def special_points(root: Node) -> tuple[list[float], list[float]]:
         elif node.op in ("max", "min"):
             singular += _real_roots(node.args[0] - node.args[1])
         if node.degree != 1 and node.op not in ("add", "subtract", "sin", "cos"):
-            centres += [c for arg in node.args if arg.degree == 1 and arg is not X for c in _real_roots(arg)]
+            centres += [c for arg in node.args if _is_shifted(arg, node) for c in _real_roots(arg)]
     return _distinct(singular), _distinct(centres)
+
+
+def _is_shifted(arg: Node, parent: Node) -> bool:
+    return arg is not X and (arg.degree == 1 or (parent.op == "power" and arg.op in ("add", "subtract")))
 
 
 def _distinct(points: list[float]) -> list[float]:
