@@ -26,7 +26,7 @@ def terms_above(coefficients: Array, level: Array | float) -> Array:
     """How many terms of each series it takes to hold all those above the level; at least one."""
     large = abs(coefficients) > np.asarray(level)[..., None]
     large[..., 0] = True
-    return coefficients.shape[-1] - np.argmax(large[..., ::-1], axis=-1)
+    return coefficients.shape[-1] - large[..., ::-1].argmax(axis=-1)
 
 
 def integral_terms(coefficients: Array) -> Array:

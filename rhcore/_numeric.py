@@ -31,6 +31,13 @@ def quiet(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Re
     return run
 
 
+def runs_of(mask: Array) -> Array:
+    """The first and stop index of each run of true entries, one run to a row."""
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+
+
 def split_exponential(logarithm: Array) -> tuple[Array, Array]:
     """exp(logarithm) as mantissa * 2^exponent, both in doubles."""
     exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -1e15, 1e15))

@@ -61,30 +61,36 @@ cdef void cauchy_row(Py_ssize_t m, const double *tables, double complex z, int s
     cdef double right = sqrt((z.real - 1) ** 2 + height), left = sqrt((z.real + 1) ** 2 + height)
     cdef double major = max((left + right) / 2, 1), minor = sqrt((major - 1) * (major + 1)), log_rho = log(major + minor)
     cdef bint is_near = (fabs(z.imag) < 0.25 and fabs(z.real) < 1.25) or m * log_rho <= FORWARD_GROWTH
-    cdef double complex rest = 0, top, entry
+    cdef double complex rest = 0, top
     if side and inside > 0 and fabs(z.imag) < ON_SEGMENT:
         z, rest = z.real, log(right / left) + 1j * (side * M_PI)
     elif is_near:
         rest = log(right / left) + 1j * atan2(2 * z.imag, height - inside)
     if m * log_rho <= FORWARD_GROWTH:
         top = top_by_recurrence(m, tables + 3 * m, z, rest)
-    elif major < 1e100:
+    elif m * log_rho < LOG_PRECISION:
         top = top_by_series(m, tables + 3 * m, (z.real / major - 1j * (z.imag / minor)) * (1 / (major + minor)), log_rho)
     else:
-        top = 0
-    cdef double complex factor = -0.5j / M_PI
+        top = 0  # from this far the interpolant's last term is invisible, and Fejer's rule alone is exact
     cdef Py_ssize_t j, nearest = -1
     if is_near:
         nearest = 0
         while nearest + 1 < m and nodes[nearest] + nodes[nearest + 1] < 2 * z.real:
             nearest += 1
-    for j in range(m):
-        if j != nearest:
-            entry = (fejer[j] - barycentric[j] * top) * reciprocal(nodes[j] - z)
-            rest -= entry
-            row[j] = entry * factor
+    cdef double *parts = <double *> row
+    cdef double across, inverse, real, imaginary, height_over = z.imag, top_real = top.real, top_imaginary = top.imag
+    for j in range(m):  # in real arithmetic, which the compiler vectorises
+        across = nodes[j] - z.real
+        inverse = (0.5 / M_PI) / (across * across + height_over * height_over)
+        real, imaginary = fejer[j] - barycentric[j] * top_real, -barycentric[j] * top_imaginary
+        parts[2 * j] = (real * height_over + imaginary * across) * inverse
+        parts[2 * j + 1] = (imaginary * height_over - real * across) * inverse
     if nearest >= 0:
-        row[nearest] = rest * factor
+        rest *= -0.5j / M_PI
+        for j in range(m):
+            if j != nearest:
+                rest -= row[j]
+        row[nearest] = rest
 
 
 cdef void fejer_weights(size_t m, const double *nodes, double *weights) noexcept nogil:
@@ -172,7 +178,10 @@ cdef class SymmetricSystem:
                 and 0 <= np.min(point) <= np.max(point) < points):
             raise ValueError("the terms do not match the Cauchy matrices")
         cdef Py_ssize_t order = (2 * size + RH_BLOCK - 1) // RH_BLOCK * RH_BLOCK
-        self.size, self.factors, self.pivots = size, np.empty((order, order)), np.empty(order, np.uintp)
+        room = np.empty(order * order + 8)
+        skipped = (64 - room.ctypes.data % 64) // 8  # rows that start on a cache line load twice as fast
+        self.factors = room[skipped:skipped + order * order].reshape(order, order)
+        self.size, self.pivots = size, np.empty(order, np.uintp)
         cdef double complex plain, conjugate
         cdef double *real
         cdef double *imaginary

@@ -8,19 +8,27 @@ include "loops.pxi"
 
 
 def envelope(const double[:, ::1] values, const double[:, ::1] series):
-    """Each row's largest value, at least 1; and for each term, its largest size relative to that, from there on."""
+    """The scale of each row's rounding, at least 1; and the largest term relative to it from each degree on.
+
+    That scale is the largest value, unless that is a narrow peak which the transform averages out.
+    """
     cdef Py_ssize_t i, k
     if values.shape[0] != series.shape[0] or values.shape[1] != series.shape[1]:
         raise ValueError("expected a series for each row of values")
     results = np.ones(values.shape[0]), np.zeros(values.shape[1])
     cdef double[::1] scale = results[0], largest = results[1]
-    cdef double size, inverse
+    cdef double size, inverse, top
     with nogil:
         for i in range(values.shape[0]):
             for k in range(values.shape[1]):
                 size = fabs(values[i, k])
                 if not size <= scale[i]:
                     scale[i] = size if size == size else INFINITY
+            top = 0.25
+            for k in range(values.shape[1]):
+                top = max(top, fabs(series[i, k]))
+            if scale[i] < INFINITY:
+                scale[i] = min(scale[i], 4 * top)
             inverse = 1 / scale[i]
             for k in range(values.shape[1]):
                 largest[k] = max(largest[k], fabs(series[i, k]) * inverse)

@@ -19,7 +19,7 @@ loops = static_library('loops', 'vector/dispatch.c', c_args: dispatch_args, link
 
 directives = 'language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False'
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
-foreach name : ['cauchy', 'chebyshev', 'equilibrium', 'golub_welsch', 'polynomials', 'series', 'stieltjes', 'survey']
+foreach name : ['cauchy', 'chebyshev', 'equilibrium', 'golub_welsch', 'phase', 'polynomials', 'series', 'stieltjes', 'survey']
   py.extension_module(
     name, name + '.pyx',
     cython_args: ['--module-name', 'rhcore._kernels.' + name, '-I', meson.project_source_root(), '-X', directives],
@@ -27,3 +27,5 @@ foreach name : ['cauchy', 'chebyshev', 'equilibrium', 'golub_welsch', 'polynomia
     install: true, subdir: 'rhcore/_kernels',
   )
 endforeach
+
+subdir('embed')

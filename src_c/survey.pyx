@@ -36,9 +36,13 @@ cdef class LevelSets:
             grown = length + (self.x[self.order[i] + 1] - self.x[self.order[i]])
             self.log_lengths[i], length = log(grown) if grown > length or i == 0 else self.log_lengths[i - 1], grown
 
+    @property
+    def lowest(self):
+        return self.heights[self.order[0]]
+
     def median(self):
         """A sample near the median of the weight."""
-        cdef Py_ssize_t i, count = self.heights.shape[0]
+        cdef Py_ssize_t i = 0, count = self.heights.shape[0]
         cdef double total = 0, depth
         cdef double[::1] below = np.empty(count)
         for i in range(count):

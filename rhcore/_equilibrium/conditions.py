@@ -6,7 +6,7 @@ import numpy as np
 
 from rhcore._chebyshev import points, tail, to_taylor
 from rhcore._equilibrium.endpoints import first_guess, solve_measures
-from rhcore._equilibrium.measure import Measures, angle_of, eta_of
+from rhcore._equilibrium.measure import Measures, angle_of
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import Array
@@ -18,6 +18,8 @@ _SIGN_TOLERANCE = 1e-6  # at a degenerate edge phi is this flat, and its sign is
 _GUESS_STRENGTHS = (4.0, 16.0, 1.0, 64.0)
 _WINDOW_POINTS = 32
 _DIPS = 4
+_NEAR_THE_END = -np.geomspace(1e-9, 1, 96)
+_TOWARDS_THE_MIDDLE = np.linspace(0, 1, 12)
 
 
 def lens_height(rate: Array) -> Array:
@@ -41,40 +43,20 @@ def single_measure(density: Density, n: float) -> Measures:
 
 
 def require_one_interval(measures: Measures) -> None:
-    """The density is not negative, and no well outside the support asks for mass."""
-    near_ends = np.broadcast_to(-np.geomspace(1e-9, 1, 96), (len(measures.degrees), 96))
-    highest = max(measures.rate_on_grid()[1][:, 1:-1].max(), *(measures.rate(s, near_ends).max() for s in (0, 1)))
+    """The density is not negative, and no well outside the support asks for mass. For one degree."""
+    near_ends = _NEAR_THE_END[None]
+    highest = max(measures.rate_on_grid[1][:, 1:-1].max(), *(measures.rate(s, near_ends).max() for s in (0, 1)))
     if highest > _SIGN_TOLERANCE + 64 * measures.series.noise.max():
         raise _several_intervals(measures, "its density would be negative")
     for side in (0, 1):
         if not measures.frame.hard[side]:
-            _, phi = beyond_the_end(measures, side, np.full(len(measures.degrees), 1e-7))
+            _, phi = measures.beyond_the_ends[side]
             if not phi.min() > -_SIGN_TOLERANCE - 1e3 * measures.series.noise.max():
                 raise _several_intervals(measures, "a well outside the interval also takes mass")
 
 
 def _several_intervals(measures: Measures, cause: str) -> MethodError:
     return MethodError(f"the equilibrium measure of degree {measures.degrees.min():.0f} is not one interval: {cause}")
-
-
-def beyond_the_end(measures: Measures, side: int, start: Array, per_octave: int = 2) -> tuple[Array, Array]:
-    """Points u >= start, ascending, that cover the line beyond a soft end wherever phi may be small; and phi there."""
-    frame, survey = measures.frame, measures.density.survey
-    octaves = max(np.log2(4 / start.min()), 2)
-    near = start[:, None] * 2.0 ** np.arange(0, octaves, 1 / per_octave)
-    far = (1 if side else -1) * ((survey.x - frame.origin) - frame.end(side)[:, None]) / frame.alpha[:, None]
-    outside = (far > start[:, None]).any(axis=0)
-    far = np.maximum(far[:, outside], start[:, None])
-    # Most of the survey is so high that a bound settles it.
-    floor = measures.mean_potential + abs(measures.w[side]).sum(axis=1) + LENS_DEPTH
-    other_end = measures.exponents[1 - side] * np.log(frame.alpha[:, None] * (2 + far))
-    clear = survey.values[outside] + other_end > floor[:, None] + measures.charge[:, None] * eta_of(far)
-    doubtful = ~clear.all(axis=0)
-    doubtful[1:] |= doubtful[:-1].copy()
-    doubtful[:-1] |= doubtful[1:].copy()
-    u = np.sort(np.hstack([near, far[:, doubtful]]), axis=1)
-    u = np.minimum(u, measures.room(side)[:, None] * (1 - 1e-9))
-    return u, measures.phi_outside(side, u)
 
 
 def require_cut_lens(measures: Measures, radii: Array) -> None:
@@ -87,9 +69,9 @@ def require_cut_lens(measures: Measures, radii: Array) -> None:
             continue
         if (measures.room(side) <= radii[:, side]).any():
             raise MethodError("an edge is changing from soft to hard at this degree")
-        if not beyond_the_end(measures, side, radii[:, side])[1].min() > CUT:
+        if not measures.beyond(side, radii[:, side], 2)[1].min() > CUT:
             raise MethodError("another well outside the support of the equilibrium measure is not negligible")
-    grid, on_grid = measures.rate_on_grid()
+    grid, on_grid = measures.rate_on_grid
     for side, half in enumerate((on_grid[:, ::-1], on_grid)):
         count = len(grid) // 2 + 2
         _require_deep_path(measures, side, angle_of(-radii[:, side, None]), grid[:count], half[:, :count])
@@ -97,7 +79,7 @@ def require_cut_lens(measures: Measures, radii: Array) -> None:
 
 def _require_deep_path(measures: Measures, side: int, start: Array, grid: Array, on_grid: Array) -> None:
     """On one half of the support: a bound where the lens is thin, and a local series at the worst other places."""
-    theta = start * (np.pi / 2 / start) ** np.linspace(0, 1, 12)
+    theta = start * (np.pi / 2 / start) ** _TOWARDS_THE_MIDDLE
     rate, on_grid = measures.rate(side, -2 * np.sin(theta / 2) ** 2), np.where(grid > start, on_grid, -np.inf)
     if max(rate.max(), on_grid.max()) >= 0:
         raise _several_intervals(measures, "its density would be negative")

@@ -1,10 +1,11 @@
 """Finds alpha and beta: Newton's method on the two ends, each of which is soft or held at the support's end."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from rhcore._equilibrium.fit import FIRST_SIZE, Frame, SlopeSeries, fit_slope
+from rhcore._equilibrium.fit import FIRST_SIZE, Frame, SlopeSeries, fit_slope, size_for
 from rhcore._equilibrium.measure import Measures, edge_rates, hard_exponents
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev, equilibrium
@@ -29,6 +30,9 @@ def first_guess(density: Density, degrees: Array, strength: float = 4.0, soft: S
     for side in (0, 1):
         if hard[side]:
             ends[side] = density.support[side]
+        elif soft[side]:  # a large exponent holds the edge off the end, as it does the zeros of a Laguerre polynomial
+            gap = (ends[1] - ends[0]) * (1 + 4 * degrees / density.exponents[side]) ** -2.0
+            ends[side] = (np.minimum if side else np.maximum)(ends[side], density.support[side] + (-gap if side else gap))
     return Frame(origin, ends[0] - origin, ends[1] - origin, (hard[0], hard[1]))
 
 
@@ -37,6 +41,7 @@ def solve_measures(
 ) -> Measures:
     """The one-interval solution near `frame`, not yet checked to be the equilibrium measure."""
     largest = int(min(LARGEST_SIZE, 4096 + 4 * degrees.max()))
+    size = min(max(size, _size_to_see_the_ends(density, frame)), largest - largest % 2)
     released, trust, last = list(soft), np.array(_LONGEST_STEP), np.array(0.0)
     for _ in range(_MOST_STEPS):
         _refuse_breakpoints(density, frame)
@@ -45,7 +50,7 @@ def solve_measures(
         rates, size = edge_rates(series.c, charge), series.size
         step, curvature = equilibrium.newton_step(series.c, rates, charge, frame.hard)
         noise = series.noise[:, None]
-        small = (curvature + charge[-1] * series.c.shape[1]) * step**2 <= noise / 4
+        small = (curvature + 16 * charge[-1]) * step**2 <= noise / 4
         if not (converged := small.all()) and (small | (abs(rates) <= 4 * noise)).all():  # a degenerate edge
             if density.potential.is_formula:
                 rates, noise = _precise_rates(density, frame, size, charge), noise * (np.finfo(EXTENDED).eps / EPS)
@@ -65,6 +70,13 @@ def solve_measures(
                 return measures
             size *= 4
     raise MethodError("no one-interval equilibrium measure was found: Newton's method for its ends does not converge")
+
+
+def _size_to_see_the_ends(density: Density, frame: Frame) -> int:
+    """A soft end close to the weight's bulk is a wall, which a coarse grid would step over."""
+    centre, least = density.survey.centre - frame.origin, density.survey.scale
+    gaps = [max(abs(frame.end(side)[0] - centre), least) for side in (0, 1) if not frame.hard[side]]
+    return size_for(int(8 * math.sqrt(frame.alpha[0] / min(gaps, default=np.inf))))
 
 
 def _refuse_breakpoints(density: Density, frame: Frame) -> None:
@@ -106,11 +118,12 @@ def _release(frame: Frame, side: int) -> Frame:
 
 def _matches_survey(measures: Measures, series: SlopeSeries) -> bool:
     """Test the series at fresh points. The survey is dense near features that a Chebyshev grid steps over."""
-    frame, row = measures.frame, int(np.argmax(measures.degrees))
+    frame, row = measures.frame, int(measures.degrees.argmax())
     offsets = measures.density.survey.x - frame.origin
     t = (offsets - frame.middle[row]) / frame.alpha[row]
     inside = abs(t) < 1
     values = measures.potential(offsets[inside])
     misfit = values - chebyshev.evaluate(measures.w[1][row], t[inside])
-    allowed = 64 * series.noise[row] * np.sqrt(series.c.shape[1]) + 256 * EPS * (1 + abs(values).max(initial=0))
-    return not misfit.size or bool(np.ptp(misfit) <= allowed)
+    sizes = 1 + abs(values).max(initial=0) + abs(series.c[row]).sum() / 32
+    allowed = 64 * series.noise[row] * math.sqrt(series.c.shape[1]) + 256 * EPS * sizes
+    return not misfit.size or bool(misfit.max() - misfit.min() <= allowed)

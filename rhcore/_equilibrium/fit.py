@@ -1,20 +1,26 @@
 """The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from rhcore._chebyshev import differentiate, points
+from rhcore._chebyshev import differentiate
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev, equilibrium
-from rhcore._numeric import EPS, Array
+from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._weight.density import Density, Sides
 
 FIRST_SIZE = 32
 _ROUNDING = 4 * EPS
 _LEAST_SIZE_FOR_NOISE = 256  # a shorter flat tail may still be on its way down
 _LOUDEST_NOISE = 1e-10
+
+
+@lru_cache(maxsize=8)
+def _gaps(size: int) -> Array:
+    """1 + t for the negative Chebyshev points."""
+    return (2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size // 2) + 0.5) / size) ** 2).astype(float)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,11 @@ class Frame:
     def end(self, side: int) -> Array:
         return self.right if side else self.left
 
+    def chebyshev_points(self, size: int) -> Array:
+        """Each is measured from the nearer end, where a steep Q needs it most accurately."""
+        gaps = self.alpha[:, None] * _gaps(size)
+        return np.concatenate([self.left[:, None] + gaps, self.right[:, None] - gaps[:, ::-1]], axis=1)
+
     def offsets(self, side: int, u: Array) -> Array:
         """The points at u = |t| - 1 on one side, as offsets from the origin."""
         return self.end(side)[:, None] + (1 if side else -1) * self.alpha[:, None] * u
@@ -55,7 +66,7 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
     """Sample Q', or failing that Q, on more and more points until the series reaches its noise."""
     slope = density.slope
     while size <= largest_size:
-        offsets = frame.middle[:, None] + frame.alpha[:, None] * points(size)
+        offsets = frame.chebyshev_points(size)
         if slope is None:
             values = density.total_potential(offsets, frame.origin, frame.hard)
         else:
@@ -82,6 +93,6 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
 
 def size_for(terms: int) -> int:
     """A size with room for a series of this length and its plateau, and a fast transform."""
-    needed = max(FIRST_SIZE, 1.2 * terms)
-    power = 2 ** int(np.log2(needed) - 2)
-    return int(np.ceil(needed / power)) * power
+    needed = max(FIRST_SIZE, terms * 6 // 5)
+    power = 2 ** (needed.bit_length() - 3)
+    return -(-needed // power) * power

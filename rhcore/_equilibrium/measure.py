@@ -8,6 +8,7 @@ Side 1 is the right end. Side 0 is the left end, seen as the right end of Q(-x).
 Arguments and results have one row for each degree.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import Array
 from rhcore._weight.density import Density, Sides
 
+_CLEARLY_NEGLIGIBLE = 48.0
 _OUTWARDS = np.array([-1.0, 1.0])
 
 
@@ -81,9 +83,9 @@ class Measures:
     @cached_property
     def mean_potential(self) -> Array:
         """w[0]."""
-        t = np.broadcast_to(points(16), (len(self.degrees), 16))
+        t = points(16)[None].repeat(len(self.degrees), axis=0)
         values = self.potential(self.frame.middle[:, None] + self.frame.alpha[:, None] * t)
-        return (values - chebyshev.evaluate(self.w[1], t)).mean(axis=1)
+        return (values - chebyshev.evaluate(self.w[1], t)).sum(axis=1) / 16
 
     def every(self, stride: int) -> "Measures":
         """The first degree, and one in every `stride` after it."""
@@ -99,6 +101,7 @@ class Measures:
         """d phi / d eta at real u. On the support it is -2 pi times the density of zeros in theta."""
         return self.edge_rate[:, side, None] + chebyshev.edge_sum(self.rate_terms[side], u)
 
+    @cached_property
     def rate_on_grid(self) -> tuple[Array, Array]:
         """Equally spaced angles from the right end that resolve the rate, and its values there."""
         terms = self.rate_terms[1]
@@ -118,6 +121,32 @@ class Measures:
     def phi_outside(self, side: int, u: Array) -> Array:
         """phi at real u > 0 from Q itself, however far from the support."""
         return self.potential(self.frame.offsets(side, u)) - self.log_potential(side, eta_of(u)).real
+
+    def beyond(self, side: int, start: Array, per_octave: int) -> tuple[Array, Array]:
+        """Ascending u >= start that cover the line beyond a soft end wherever phi may be small; and phi there."""
+        frame, survey, start = self.frame, self.density.survey, start[:, None]
+        near = start * np.exp2(np.arange(0, max(math.log2(4 / start.min()), 2), 1 / per_octave))
+        ends, scale = frame.end(side), (1 if side else -1) / frame.alpha[:, None]
+        split = int(survey.x.searchsorted(frame.origin + (ends.min() if side else ends.max())))
+        outside = slice(split, None) if side else slice(split)
+        far = np.maximum(((survey.x[outside] - frame.origin) - ends[:, None]) * scale, start)
+        # Most of the survey is so high that a bound settles it.
+        bound = (self.mean_potential + abs(self.w[side]).sum(axis=1) + _CLEARLY_NEGLIGIBLE)[:, None]
+        bound = bound + self.charge[:, None] * np.log(2 + 2 * far)
+        if other := self.exponents[1 - side]:
+            bound -= other * np.log(frame.alpha[:, None] * (2 + far))
+        doubtful = (survey.values[outside] < bound).any(axis=0)
+        doubtful[1:] |= doubtful[:-1].copy()
+        doubtful[:-1] |= doubtful[1:].copy()
+        u = np.minimum(np.concatenate([near, far[:, doubtful]], axis=1), self.room(side)[:, None] * (1 - 1e-9))
+        u.sort()
+        return u, self.phi_outside(side, u)
+
+    @cached_property
+    def beyond_the_ends(self) -> dict[int, tuple[Array, Array]]:
+        """`beyond` each soft end, finely and from well inside any disc."""
+        start = 0.01 * self.charge ** (-2 / 3)
+        return {side: self.beyond(side, start, 8) for side in (0, 1) if not self.frame.hard[side]}
 
     def room(self, side: int) -> Array:
         """The u at which the weight ends."""

@@ -55,7 +55,7 @@ class AsymptoticPolynomial:
         on_support = ~in_disc & (u.real < 0) & (real_x is not None)
         mantissa, log_scale = np.empty(u.shape, complex), np.zeros(u.shape, complex)
         if on_support.any():
-            phase, amplitude = bulk_phase(self.solution, side, u[on_support])
+            phase, amplitude = bulk_phase(self.solution, side, -u[on_support])
             mantissa[on_support] = amplitude * np.cos(phase)
         if in_disc.any():
             mantissa[in_disc], log_scale[in_disc] = (self._bessel if hard else self._airy)(side, u[in_disc] + 0j)
@@ -86,7 +86,7 @@ class AsymptoticPolynomial:
     def _outer(self, side: int, u: Array) -> Array:
         """(R N)[0,0], and inside the lens (R N)[0,1] exp(phi) as well."""
         measures, eta = self.measures, eta_of(u)
-        first, second = self.solution.row_outside(side, u, -2 - u)
+        first, second = self.solution.row_outside(side, u)
         nu = np.sqrt(np.tanh(eta / 2))
         values = (first * nu + second / nu) / 2
         rate = measures.rate(side, -2 * np.sin(eta.imag[None] / 2) ** 2)[0]

@@ -15,6 +15,7 @@ from rhcore._weight.discrete import Lattice, Points
 _STEPS_PER_SLICE = 4 * 10**6
 _WORTH_A_THREAD = 10**5
 _FARTHEST_REACH = 2**23
+_HEAVY_TAIL, _HOPELESS = 2**18, 1e-5
 _EIGHTH_DIFFERENCE_GAIN = 12870**0.5  # how much it amplifies independent errors
 
 
@@ -32,13 +33,15 @@ def discrete_rows(measure: Points | Lattice, n: int, options: Options) -> Rows:
         if len(points.x) >= n and (complete or abs(_log_sum(points.log_mass)) < 1e-3):
             rows = _rotate(points, points.log_mass, n, measure.centre)
             change = 0.0 if complete else distance_between(rows, previous, 1.0) if previous else np.inf
-            if change <= 4 * options.target:
+            if reach > _HEAVY_TAIL and _HOPELESS < change < np.inf:
+                break
+            if change <= max(4 * options.target, EPS * reach / 64):
                 rows = _rows_and_error(points, n, _noise_of(points), options)
-                return replace(rows, error=rows.error + change + abs(float(rows.log_mass)))
+                return replace(rows, error=rows.error + 2 * change + abs(float(rows.log_mass)))
             previous = rows
         reach *= 2
     raise AccuracyError(
-        f"the distribution's tail still matters for n = {n} after {_FARTHEST_REACH} points; ask for fewer rows or a larger tol"
+        f"the distribution's tail still matters for n = {n} after {reach} points; ask for fewer rows or a larger tol"
     )
 
 

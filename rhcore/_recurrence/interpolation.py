@@ -81,14 +81,14 @@ def _fit(sampler: Sampler, first: int, stop: int, size: int, target: float) -> S
     a, b = found.a[:size] / np.sqrt(growth), found.b[:size] / growth
     series, scales = chebyshev.transform(np.array([a, b])), np.array([(abs(a) + np.sqrt(b)).min(), b.min()])
     noise, tails = float(found.error.max()), tail(series) / scales
-    if tails.max() > max(target, noise / 2):
+    if tails.max() > max(target, noise):
         return None
     terms = terms_above(series, scales * np.maximum(1.5 * tails, max(target, EPS) / 8)).max()
     stretch = Stretch(first, stop, np.ascontiguousarray(series[:, :terms]), power, 0.0)
     miss = row_distance(found.a[size:], found.b[size:], *stretch.at(degrees[size:]), np.sqrt(found.b[size:]))
     if miss > 4 * max(target, noise):
         return None
-    needed = int(terms_above(series, scales * max(target, noise / 2)).max())
+    needed = int(terms_above(series, scales * max(target, noise)).max())
     return Stretch(first, stop, stretch.series, power, max(miss, noise, 2 * tails.max(), target / 2) + 2 * EPS, needed)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from rhcore._errors import AccuracyError, WeightError
+from rhcore._errors import WeightError
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._recurrence.panel_rules import PanelRule, panel_rule
 from rhcore._weight.density import Density, refuse_strong_singularity
@@ -163,18 +163,19 @@ def is_rough(grid: Grid, importance: Array, target: float) -> Array:
     return (grid.roughness * importance > target) & (grid.roughness > grid.panels.noise) & grid.panels.can_be_cut()
 
 
-def resolve_weight(density: Density, panels: Panels, m: int, target: float, most_panels: int) -> Grid:
-    """Split panels until the weight is smooth on each that matters. This finds kinks, jumps and singularities."""
+def resolve_weight(density: Density, panels: Panels, m: int, target: float) -> Grid:
+    """Split panels until the weight is smooth on each that matters. This finds kinks, jumps and singularities.
+
+    If the rough panels multiply instead of closing in on points, it stops, for their true importance to be found.
+    """
     grid = discretise(density, panels, m)
     if not (rough := is_rough(grid, panels.importance, target)).any():
         return grid
-    settled = panels[~rough]
+    settled, most_rough = panels[~rough], 3 * rough.sum() + 32
     while rough.any():
-        if len(settled) + 4 * rough.sum() > most_panels:
-            raise AccuracyError(
-                f"the weight is too rough to integrate near x = {float((grid.panels.anchor + grid.panels.far)[rough][0]):.6g}; "
-                "name its kinks as breakpoints, or pass noisy values to Weight.from_table"
-            )
+        if rough.sum() > most_rough:
+            settled += grid.panels[rough]
+            break
         at_anchor = rough & (grid.panels.near == 0)
         quarters = grid.panels[rough & ~at_anchor].cut(np.arange(5) / 4)
         before = grid.roughness[rough & ~at_anchor]

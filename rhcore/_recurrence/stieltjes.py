@@ -49,9 +49,9 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
     if smooth := trapezoid_rows(density, window, n, options):
         return Discretised(replace(smooth[0], error=smooth[1] + 2 * EPS), None, half)
     panels = first_panels(density, window, n, half)
-    most_panels, last_error, centre = 16 * len(panels) + 40_000, np.inf, density.centre
+    most_panels, last_error, centre = 16 * len(panels) + 10_000, np.inf, density.centre
     for _ in range(_MOST_ROUNDS):
-        check = resolve_weight(density, panels, _CHECK_POINTS, options.target, most_panels)
+        check = resolve_weight(density, panels, _CHECK_POINTS, options.target)
         grid = discretise(density, check.panels, _POINTS)
         runs = [start(each.measured_from(centre), each.lengths, each.potential, n, half) for each in (check, grid)]
         finish([run for run, _ in runs], grid.lengths.size, options.workers)
@@ -80,8 +80,8 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
 
 def _no_convergence(n: int, error: float) -> AccuracyError:
     return AccuracyError(
-        f"the Stieltjes procedure does not converge for n = {n} (two grids differ by {error:.0e}): the rows leave the "
-        "range of a double, or the weight has singular points that need naming as breakpoints"
+        f"the Stieltjes procedure does not converge for n = {n} (two grids differ by {error:.0e}): the weight is "
+        "too rough or noisy, or its rows leave the range of a double; give it as a formula, or name its breakpoints"
     )
 
 

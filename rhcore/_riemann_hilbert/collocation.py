@@ -14,7 +14,8 @@ from rhcore._riemann_hilbert.segments import FIRST_POINTS, Segment, cauchy_matri
 MOST_UNKNOWNS = 4000
 _MOST_ROUNDS = 40
 _MOST_SWEEPS = 24
-_SIGMA3 = np.array([1, -1])
+_WEAK_COUPLING = 0.3
+_SIGMA3_CONJUGATION = np.array([[1, -1], [-1, 1]])
 _ROW_PHASES = np.array([[1], [1j]])  # with its second row times i, both rows of the solution have the same symmetry
 
 _quadrature_weights = cache(cauchy.quadrature_weights)
@@ -39,15 +40,24 @@ class Solved:
 
     def moments(self, *powers: int) -> Array:
         """The coefficients of z^-k at infinity."""
-        weights = np.concatenate([_quadrature_weights(s.size) * (s.end - s.start) for s in self.segments])
         z = np.concatenate([s.origin + s.offsets for s in self.segments])
-        weights = weights * (_shares(z) if self.symmetric else 1) / (-4j * np.pi)
-        total = np.einsum("kp,pij->kij", weights * z ** (np.array(powers)[:, None] - 1), self.density)
-        return total + np.outer(_SIGMA3, _SIGMA3) * total.conj() if self.symmetric else total
+        weights = _moment_weights(self.segments, self.symmetric) * z ** (np.array(powers)[:, None] - 1)
+        total = (weights @ self.density.reshape(-1, 4)).reshape(-1, 2, 2)
+        return _with_lower_half(total) if self.symmetric else total
 
     def evaluate(self, z: Array, side: int) -> Array:
         """I + C U, for a problem that is not `symmetric`."""
         return np.eye(2) + np.tensordot(cauchy_matrix(self.segments, 0.0, z, side), self.density, 1)
+
+
+def _moment_weights(segments: list[Segment], symmetric: bool) -> Array:
+    """For -1 / (2 pi i) times an integral along the contour."""
+    weights = np.concatenate([_quadrature_weights(s.size) * (s.end - s.start) for s in segments]) / (-4j * np.pi)
+    return weights * _shares(np.concatenate([s.offsets for s in segments])) if symmetric else weights
+
+
+def _with_lower_half(moments: Array) -> Array:
+    return moments + _SIGMA3_CONJUGATION * moments.conj()
 
 
 def _shares(z: Array) -> Array:
@@ -131,10 +141,11 @@ class _Terms:
         products[self._full] += products[count:]
         return products[:count]
 
-    def symmetric_cauchy(self, source: "_Terms") -> tuple[Array, Array]:
-        """The Cauchy matrices from the source's points to these points and to their conjugates."""
-        direct = cauchy_matrix(source.segments, self.origins, self.offsets, -1)
-        return direct, cauchy_matrix(source.segments, self.origins, self.offsets.conj(), 1)
+    def factorised(self) -> cauchy.SymmetricSystem:
+        direct = cauchy_matrix(self.segments, self.origins, self.offsets, -1)
+        mirrored = cauchy_matrix(self.segments, self.origins, self.offsets.conj(), 1)
+        row = self.row * _shares(self.offsets)[self.point, None]
+        return cauchy.SymmetricSystem(direct, mirrored, self.point, self.column, row)
 
 
 def _solve_general(segments: list[Segment], sampled: dict[Segment, Array]) -> Array:
@@ -148,28 +159,34 @@ def _solve_general(segments: list[Segment], sampled: dict[Segment, Array]) -> Ar
 
 
 def _solve_symmetric(segments: list[Segment], sampled: dict[Segment, Array]) -> Array:
-    """Two ends that couple weakly are solved in turn, at a quarter of the cost of both at once."""
     split = sum(segment.origin == segments[0].origin for segment in segments)
-    parts = [_Terms(part, sampled) for part in (segments[:split], segments[split:])]
-    systems, coupling = [_factorised(part) for part in parts], [parts[i].symmetric_cauchy(parts[1 - i]) for i in (0, 1)]
-    densities, last_change = [np.zeros((len(part.offsets), 2, 2), complex) for part in parts], np.inf
+    reach = max(max(abs(s.start), abs(s.end)) for s in segments) / abs(segments[-1].origin - segments[0].origin)
+    if reach < _WEAK_COUPLING:
+        density = _solve_in_turn([_Terms(part, sampled) for part in (segments[:split], segments[split:])], reach)
+        if density is not None:
+            return density
+    whole = _Terms(segments, sampled)
+    return whole.density(whole.factorised().solve(whole.column.T * _ROW_PHASES) / _ROW_PHASES)
+
+
+def _solve_in_turn(ends: list[_Terms], reach: float) -> Array | None:
+    """Two small contours far apart see each other through a few moments, so each is factorised alone."""
+    count = int(np.log(EPS) / np.log(reach / (1 - reach))) + 1
+    systems, gap = [end.factorised() for end in ends], ends[1].origins[0] - ends[0].origins[0]
+    to_moments = [np.vander(e.offsets, count, True).T * _moment_weights(e.segments, True) for e in ends]
+    from_moments = [np.vander(1 / (e.offsets[e.point] + d), count + 1, True)[:, 1:] for e, d in zip(ends, (-gap, gap), strict=True)]
+    densities, last_change = [np.zeros((len(end.offsets), 2, 2), complex) for end in ends], np.inf
     for _ in range(_MOST_SWEEPS):
         before = densities[1]
-        for i, part in enumerate(parts):
-            other = densities[1 - i].reshape(-1, 4) * _shares(parts[1 - i].offsets)[:, None]
-            direct, mirrored = ((matrix @ other).reshape(-1, 2, 2) for matrix in coupling[i])
-            outer = (np.eye(2) * _ROW_PHASES + direct + mirrored.conj() * _SIGMA3)[part.point]
-            densities[i] = part.density(systems[i].solve(np.einsum("prc,pc->rp", outer, part.column)))
+        for i, end in enumerate(ends):
+            moments = _with_lower_half((to_moments[1 - i] @ densities[1 - i].reshape(-1, 4)).reshape(-1, 2, 2))
+            other = (from_moments[i] @ moments.reshape(-1, 4)).reshape(-1, 2, 2)
+            sides = end.column + other[:, :, 0] * end.column[:, :1] + other[:, :, 1] * end.column[:, 1:]
+            densities[i] = end.density(systems[i].solve(sides.T * _ROW_PHASES) / _ROW_PHASES)
         change = abs(densities[1] - before).max() / abs(densities[1]).max()
-        if change * min(change / last_change, 1) < EPS and last_change < 1:
-            return np.concatenate(densities) / _ROW_PHASES
+        if last_change < np.inf and change * min(change / last_change, 1) * reach < EPS:
+            return np.concatenate(densities)
         if not change < last_change / 2:
             break
         last_change = change
-    whole = _Terms(segments, sampled)
-    return whole.density(_factorised(whole).solve(whole.column.T * _ROW_PHASES)) / _ROW_PHASES
-
-
-def _factorised(terms: _Terms) -> cauchy.SymmetricSystem:
-    shared_row = terms.row * _shares(terms.offsets)[terms.point, None]
-    return cauchy.SymmetricSystem(*terms.symmetric_cauchy(terms), terms.point, terms.column, shared_row)
+    return None

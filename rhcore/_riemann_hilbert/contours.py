@@ -1,18 +1,19 @@
 """The upper half of the lensed problem's contour: a polygon about each end, the lens, and the real rays."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from rhcore._equilibrium.conditions import CUT, beyond_the_end, lens_height
+from rhcore._equilibrium.conditions import CUT, lens_height
 from rhcore._equilibrium.endpoints import LARGEST_SIZE
 from rhcore._equilibrium.fit import SlopeSeries, fit_slope
 from rhcore._equilibrium.measure import Measures, eta_of, u_of
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev
-from rhcore._numeric import Array
+from rhcore._numeric import Array, runs_of
 from rhcore._riemann_hilbert.segments import Segment
 from rhcore._riemann_hilbert.parametrices import lens_jump, polygon_jump, real_ray_jump
 
@@ -20,7 +21,11 @@ _PHI_ON_POLYGON = 1.5  # the trivial parametrix is exp(phi / 2), so the polygon 
 _LARGEST_POLYGON = 0.5
 _TRUNCATION = CUT + 1
 _LONGEST_RATIO = 3.2  # a segment this far from the end, in ratio, stays clear of the singularity of N
-_COLUMN = np.arange(1, 17) / 16
+_COLUMN = np.arange(1, 13) / 12
+_RADII = 2 ** (np.arange(-40, 1) / 4)  # the polygon is a tenth of the ray for a regular edge, and more for others
+_DIRECTIONS = np.array([[1], [1j], [-1 + 0j]])
+_ANGLES = np.pi * (1 - np.arange(1, 43) / 126)  # these include 6 pi / 7 and 2 pi / 3
+_ALONG_A_CHORD = np.linspace(0, 1, 17)
 _POLYGON_POINTS, _RAY_POINTS = 18, 24
 _LARGEST_GROWTH = 500.0  # T_k(1 + u) must stay within the range of a double
 
@@ -39,9 +44,8 @@ class Contour:
 
 def truncate(matters: Array) -> list[slice]:
     """The paper's contour truncation: the runs of a sampled contour where the jump differs from I, each widened by one."""
-    changes = np.flatnonzero(np.diff(np.concatenate([[False], matters, [False]])))
     runs: list[slice] = []
-    for first, stop in changes.reshape(-1, 2).tolist():
+    for first, stop in runs_of(matters).tolist():
         start = runs.pop().start if runs and runs[-1].stop >= first else max(first - 1, 0)
         runs.append(slice(start, min(stop + 1, len(matters))))
     return runs
@@ -68,7 +72,7 @@ def lensed_contour(measures: Measures) -> Contour:
 
 def _real_pieces(measures: Measures, side: int) -> list[tuple[float, float]]:
     """The stretches of u > 0 where the real ray's jump matters. A distant well adds one."""
-    (u,), (phi,) = beyond_the_end(measures, side, 0.01 * measures.charge ** (-2 / 3), per_octave=8)
+    (u,), (phi,) = measures.beyond_the_ends[side]
     if not phi[-1] > _TRUNCATION:
         raise MethodError("collocation needs the weight to fade out before its support ends")
     return [(u[run][0], u[run][-1]) for run in truncate(phi <= _TRUNCATION)]
@@ -93,12 +97,12 @@ class _End:
 
     def __init__(self, measures: Measures, side: int, reach: float) -> None:
         self.measures, self.side, self.reach = measures, side, reach
-        radii = np.geomspace(min(0.01 * measures.charge[0] ** (-2 / 3), reach / 4), min(_LARGEST_POLYGON, reach / 2), 96)
-        size = abs(self.phi(eta_of(radii[:, None] * np.array([1, 1j, -1 + 0j])))).max(axis=1)
-        self.radius = float(radii[np.argmax(np.append(size[1:], np.inf) > _PHI_ON_POLYGON)])
-        angles = np.pi * (1 - np.arange(1, 43) / 126)
-        depth = self.phi(eta_of(self.radius * np.exp(1j * angles))).real
-        self.angle = float(angles[np.argmax(np.append(np.diff(depth), 1) > 0)])
+        largest = min(_LARGEST_POLYGON, reach / 2)
+        radii = largest * _RADII
+        size = abs(self.phi(eta_of(radii * _DIRECTIONS))).max(axis=0)
+        self.radius = float(radii[max(_first(size > _PHI_ON_POLYGON) - 1, 0)])
+        depth = self.phi(eta_of(self.radius * np.exp(1j * _ANGLES))).real
+        self.angle = float(_ANGLES[_first(depth[1:] > depth[:-1])])
         self.vertex = self.radius * np.exp(1j * self.angle)
 
     def phi(self, eta: Array) -> Array:
@@ -142,12 +146,15 @@ class _End:
         start = complex(eta_of(self.vertex))
         spacing = np.pi / max(64, 4 * self.measures.series.c.shape[1])
         graded = start.imag * 1.06 ** np.arange(max(1, np.log(spacing / 0.06 / start.imag) / np.log(1.06)))
-        theta = np.append(graded[:-1], np.linspace(graded[-1], np.pi / 2, int((np.pi / 2 - graded[-1]) / spacing) + 2))
+        count = int((np.pi / 2 - graded[-1]) / spacing) + 1
+        theta = np.concatenate([graded, graded[-1] + (np.pi / 2 - graded[-1]) / count * np.arange(1, count + 1)])
         rate = self.measures.rate(self.side, -2 * np.sin(theta[None] / 2) ** 2)[0]
         heights = np.minimum(theta * start.real / start.imag, 3 * lens_height(rate))[:, None] * _COLUMN
         depth = self.phi(heights + 1j * theta[:, None]).real
-        stops = ~(np.diff(depth, append=np.inf) < 0) | (depth < -_TRUNCATION - 4)
-        height = heights[np.arange(len(theta)), np.argmax(stops, axis=1)]
+        stops = depth < -_TRUNCATION - 4
+        stops[:, :-1] |= ~(depth[:, 1:] < depth[:, :-1])
+        stops[:, -1] = True
+        height = heights[np.arange(len(theta)), stops.argmax(axis=1)]
         height = np.minimum(np.minimum.accumulate(height - theta) + theta,
                             np.minimum.accumulate((height + theta)[::-1])[::-1] - theta)  # fmt: skip
         return np.append(start, height[1:] + 1j * theta[1:])
@@ -156,7 +163,7 @@ class _End:
         """Few chords for a run of the path, each of which stays in the valley. They run left to right."""
         first, last = path[0], path[-1]
         first = self.vertex if abs(first - self.vertex) < 1e-9 * self.radius else first
-        depth = self.phi(eta_of(first + (last - first) * np.linspace(0, 1, 17))).real
+        depth = self.phi(eta_of(first + (last - first) * _ALONG_A_CHORD)).real
         in_valley = depth.max() <= max(depth[0], depth[-1]) + 0.5 and depth.max() < 1
         if len(path) > 2 and not (in_valley and abs(last - first) < 1):
             return self.chords(path[: len(path) // 2 + 1]) + self.chords(path[len(path) // 2 :])
@@ -165,6 +172,10 @@ class _End:
         return [(q, p) for p, q in pairwise(corners)]
 
 
+def _first(mask: Array) -> int:
+    return int(mask.argmax()) if mask.any() else len(mask)
+
+
 def _graded(near: float, far: float) -> list[complex]:
-    count = max(1, int(np.ceil(np.log(far / near) / np.log(_LONGEST_RATIO))))
+    count = max(1, math.ceil(math.log(far / near, _LONGEST_RATIO)))
     return [complex(near * (far / near) ** (i / count)) for i in range(count + 1)]

@@ -23,9 +23,10 @@ _MOST_ENLARGEMENTS = 5
 _HARMLESS_GROWTH = 3.0
 _LOCAL_POINTS = 32
 _LARGEST_ERROR = 1e-13
-# Degrees this close in log n are samples of a row that needs several to each wiggle; one in six is verified.
-_CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 6
-_LARGE_EXPONENT = 12.0  # its disc holds a hundred nodes, and from here a soft edge just inside the end may serve better
+# Degrees this close in log n are samples of a row that needs several to each wiggle; one in ten is verified.
+_CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 10
+# A hard edge's disc grows with its exponent squared, and a large one leaves a soft edge just inside the end.
+_LARGE_EXPONENT, _SOFT_FIRST, _LARGEST_HARD_EXPONENT = 12.0, 120.0, 300.0
 _FROM_EIGENBASIS = np.array([[0.5, -0.5j], [0.5, 0.5j]])
 
 
@@ -52,26 +53,27 @@ class SeriesSolution:
     def coefficients(self) -> Coefficients:
         return coefficients(self.measures, *self.moments, self.error)
 
-    def row_outside(self, side: int, u: Array, other_u: Array) -> tuple[Array, Array]:
-        """The first row of R outside the discs, for the first degree. other_u = -2 - u is u from the other end."""
-        sums = []
-        for end, at in ((side, u), (1 - side, other_u)):
-            poles = self.poles[0, end, 0]
-            terms = int(terms_above(poles, 0.0).max())
-            sums.append([chebyshev.power_sum(part[:terms], self.radius[0, end] / at) for part in poles])
-        return 1 + (sums[0][0] + sums[1][1]), 1 + (sums[0][1] + sums[1][0])
+    def row_outside(self, side: int, u: Array) -> tuple[Array, Array]:
+        """The first row of R outside the discs. This and what follows are for the first degree."""
+        own, other = (
+            [chebyshev.power_sum(part, self.radius[0, end] / at) for part in self.poles[0, end, 0]]
+            for end, at in ((side, u), (1 - side, -2 - u))
+        )
+        return 1 + (own[0] + other[1]), 1 + (own[1] + other[0])
 
-    def inside_disc(self, side: int, s: Array) -> tuple[Array, Array, Array]:
-        """The first row of R, and zeta / s^(1/2) at a hard edge or zeta / s^(3/2) at a soft one."""
-        zeta = self.zeta[0, side, 0 if self.measures.frame.hard[side] else 1 :]
-        first, second = self.inside[0, side]
-        return chebyshev.power_sum(first, s), chebyshev.power_sum(second, s), chebyshev.power_sum(zeta, s)
+    def zeta_over_power(self, side: int) -> Array:
+        """The Taylor series of zeta / s^(1/2) at a hard edge, or of zeta / s^(3/2) at a soft one."""
+        return self.zeta[0, side, 0 if self.measures.frame.hard[side] else 1 :]
+
+    def inside_disc(self, side: int, s: Array) -> list[Array]:
+        """The first row of R, and `zeta_over_power`."""
+        return [chebyshev.power_sum(part, s) for part in (*self.inside[0, side], self.zeta_over_power(side))]
 
 
 def solve_by_series(measures: Measures, rows_only: bool = False) -> SeriesSolution:
     """The rows see R only from afar, where an error on a circle is damped by its radius."""
-    radius, zeta = (np.stack(pair, axis=1) for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True))
-    stride = _DENSE_SAMPLES if np.ptp(np.log(measures.degrees)) < _CLOSE_DEGREES * (len(radius) - 1) else 1
+    radius, zeta = (np.array(pair).swapaxes(0, 1).copy() for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True))
+    stride = _DENSE_SAMPLES if len(radius) > 1 and np.ptp(np.log(measures.degrees)) < _CLOSE_DEGREES * len(radius) else 1
     require_cut_lens(measures.every(stride), radius[::stride])
     poles, inside, error = series.solve(zeta, radius, measures.frame.hard, measures.exponents, rows_only)
     error += (tail(zeta) / _LEAST_ZETA**2).sum(axis=1) * (radius.max(axis=1) if rows_only else 1)
@@ -82,8 +84,9 @@ def solve_by_series(measures: Measures, rows_only: bool = False) -> SeriesSoluti
 
 def edge_choices(density: Density) -> list[Sides]:
     """Which ends to keep soft, in the order to try."""
-    large = density.exponents[0] > _LARGE_EXPONENT, density.exponents[1] > _LARGE_EXPONENT
-    return [NEITHER, large] if any(large) else [NEITHER]
+    largest, (p, q) = max(density.exponents), density.exponents
+    choices = [NEITHER, (p > _LARGE_EXPONENT, q > _LARGE_EXPONENT)]
+    return choices[:1] if largest <= _LARGE_EXPONENT else choices if largest < _SOFT_FIRST else choices[::-1]
 
 
 def series_at(density: Density, n: float) -> SeriesSolution:
@@ -115,7 +118,7 @@ def _disc(measures: Measures, side: int) -> tuple[Array, Array]:
     growth = 0 if hard else np.max(terms.shape[1] ** 1.5 / np.sqrt(abs(curvature)))
     for _ in range(_MOST_ENLARGEMENTS):
         radius = radius * _RADIUS_MARGIN
-        if not radius.max() < _LARGEST_RADIUS:
+        if not radius.max() < _LARGEST_RADIUS or measures.exponents[side] > _LARGEST_HARD_EXPONENT:
             break
         if growth > _HARMLESS_GROWTH and terms.shape[1] > FIRST_SIZE:
             rate = _local_rate(measures, side, radius)

@@ -84,7 +84,7 @@ def _at_the_ends(density: Density, n: int, sides: list[int], options: Options, n
     lo, hi = density.support
     own_mass = direct_rows(density, 1, options).log_mass
     shift = final_log_mass(density, own_mass, normalize) - own_mass
-    inner = gauss_rule(density.times_distance(sides), n - len(sides), options, Weighing(density, float(shift)))
+    inner = gauss_rule(density.times_distance(sides), n - len(sides), options, Weighing(density, shift))
     if inner.scaled_weights is None:
         raise AssertionError("a density has scaled weights")
     parts, error = [(inner.nodes, inner.weights, inner.log_weights, inner.scaled_weights)], inner.error

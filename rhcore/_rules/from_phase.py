@@ -4,7 +4,7 @@ import numpy as np
 
 from rhcore._arguments import require_memory
 from rhcore._errors import WeightError
-from rhcore._numeric import EPS, Array
+from rhcore._numeric import EPS, EXTENDED, Array, runs_of
 from rhcore._riemann_hilbert.series import SeriesSolution
 from rhcore._rules.edge_nodes import edge_nodes
 from rhcore._rules.inverse_phase import CENTRE, LEFT, RIGHT, invert_phase
@@ -14,6 +14,7 @@ from rhcore._threads import run_tasks
 _NODES_PER_TASK = 2**15  # its arrays stay in the second-level cache
 _WORTH_A_THREAD = 2**17
 _SAFE_POTENTIAL = 600.0
+_LARGE_POTENTIAL = 32.0  # from here the rounding of Q in doubles would show in the weights that count
 _UNDERFLOW = -746.0
 _THRESHOLD_MARGIN = 8.0  # how far the log weight may rise between two samples
 
@@ -38,8 +39,9 @@ class PhaseRule:
         self.region_starts = [0, *(int(bounds[np.searchsorted(inverse.region, r)]) for r in (CENTRE, RIGHT)), n]
         if self.even:
             self.region_starts[CENTRE] = n // 2
-        noise = float(measures.endpoint_noise()[0]) * (1 + measures.series.c.shape[1])
-        self.error = inverse.error + float(solution.error[0]) + noise + EPS * (16 + 2 * max(map(abs, measures.exponents)))
+        self.has_large_constant = self.density.potential.is_formula and abs(self.density.survey.lowest) > _LARGE_POTENTIAL
+        noise = float(measures.endpoint_noise()[0]) * 2 * measures.series.c.shape[1] ** 0.75
+        self.error = inverse.error + float(solution.error[0]) + noise + EPS * (4 + max(map(abs, measures.exponents)) / 2) ** 2
 
     def rule(self, weighing: Weighing, threshold: float | None, workers: int | None) -> Rule:
         """All nodes, or those whose weights reach the threshold."""
@@ -64,9 +66,8 @@ class PhaseRule:
         wanted = np.zeros(len(x) + 5, bool)
         for neighbour in (1, 2, 3):
             wanted[cell[~(heights < level)] + neighbour] = True
-        wanted[[0, 1, -2, -1]] = False
         cuts = np.concatenate([[self.n // 2 if self.even else 0], np.ceil(numbers.ravel()), [self.n]]).astype(np.int64)
-        runs = cuts[np.flatnonzero(np.diff(wanted)).reshape(-1, 2) - 1]
+        runs = cuts[runs_of(wanted[2:-2])]
         return [(first, stop) for first, stop in runs.tolist() if first < stop]
 
     def _rule(self, ranges: list[tuple[int, int]], weighing: Weighing, workers: int | None) -> tuple[Rule, int]:
@@ -111,11 +112,15 @@ class PhaseRule:
             x[0], scaled[0] = 0.0, self.inverse.scaled.coefficients[0] @ (-1.0) ** np.arange(self.inverse.scaled.coefficients.shape[1])
         potential = weighing.density.total_potential(x, self.origins[region])
         if weighing.shift:
-            potential -= weighing.shift
-        if self.origins[region]:
-            x += self.origins[region]
+            potential -= float(weighing.shift)
         np.subtract(np.log(scaled, out=logs), potential, out=logs)
         highest, lowest = logs.max(), logs.min()
+        if self.has_large_constant and highest > _UNDERFLOW:
+            precise = weighing.density.total_potential(x.astype(EXTENDED), self.origins[region]) - weighing.shift
+            potential = precise.astype(float)
+            logs[:] = np.log(scaled) - potential
+        if self.origins[region]:
+            x += self.origins[region]
         if not highest < np.inf:
             raise WeightError(f"the weight is not a number at x = {x[np.argmin(logs < np.inf)]:.6g}")
         if highest < _UNDERFLOW:

@@ -41,6 +41,7 @@ def gauss_from_rows(measure: Measure, n: int, options: Options, weighing: Weighi
         return values
 
     logs, potential = logs + rows.log_mass, potential_of(measure)
+    error += EPS * float(potential.max() - potential.min())  # the weight's own range magnifies the rows' rounding
     if isinstance(weighing, Weighing):
         other = potential_of(weighing.density)
         logs, potential, shift = logs + (potential - other), other, weighing.shift
@@ -55,8 +56,8 @@ def _sharpen_edges(
     """Find again the nodes that crowd at an end, by their distance from it. Returns whether there were any."""
     n, plain, found_any = len(offsets), offsets.copy(), False
     for side in (1,) if discretised.half else (0, 1):
-        end, sign = density.support[side], -1 if side else 1
-        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= abs(plain))) if abs(end) < np.inf else 0
+        end, sign = density.survey.limits[side], -1 if side else 1
+        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= abs(plain))) if discretised.grid else 0
         if count and (b := discretised.edge_rows(end, options.workers)) is not None:
             found = spectrum(np.zeros(2 * n), b, options.workers, n, n + count)
             values = end, sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhcore._arguments import Options, real_number, require_memory, whole_number
 from rhcore._errors import InputError, MethodError
-from rhcore._numeric import LOG_LARGEST, LOG_SMALLEST, quiet
+from rhcore._numeric import EPS, LOG_LARGEST, LOG_SMALLEST, quiet
 from rhcore._recurrence.plan import announce_quadratic, direct_rows, refused, require_solver
 from rhcore._recurrence.public import final_log_mass
 from rhcore._riemann_hilbert.series import series_at
@@ -64,7 +64,7 @@ def gauss_rule(
         measure.survey.require_moments(n)
         if threshold is None:
             require_memory(4 * n, "pass threshold= to get only the nodes whose weights count")
-        if options.method == "series" or (options.method == "auto" and n > _ROWS_ALONE):
+        if options.method == "series" or (options.method == "auto" and (n > _ROWS_ALONE or options.limit < 16 * n * EPS)):
             try:
                 phase = PhaseRule(series_at(measure, n), n)
             except MethodError as error:
@@ -81,8 +81,8 @@ def gauss_rule(
 
 def _own_weighing(density: Density, normalize: bool, options: Options) -> Weighing:
     """The phase does not need the mass, so it is only found if it is wanted or may be out of range."""
-    rough_mass = np.log(density.survey.scale) - density.survey.values.min()
+    rough_mass = np.log(density.survey.scale) - density.survey.lowest
     if not (normalize or density.has_unit_mass) and LOG_SMALLEST / 2 < rough_mass < LOG_LARGEST / 2:
         return Weighing(density, 0.0)
     log_mass = direct_rows(density, 1, options).log_mass
-    return Weighing(density, float(final_log_mass(density, log_mass, normalize) - log_mass))
+    return Weighing(density, final_log_mass(density, log_mass, normalize) - log_mass)

@@ -8,7 +8,7 @@ import numpy as np
 from rhcore._arguments import Options, finite_array
 from rhcore._errors import AccuracyError, InputError, RangeError
 from rhcore._kernels.golub_welsch import JacobiMatrix
-from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, quiet
+from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, quiet, runs_of
 from rhcore._recurrence.plan import announce_quadratic
 from rhcore._recurrence.public import Recurrence
 from rhcore._rules.rule import Rule, rule_from_logs
@@ -79,7 +79,7 @@ def _mend_clusters(a: Array, b: Array, close: Array, log_weights: Array) -> None
     """Nodes that nearly coincide need eigenvectors that are orthogonal to each other, which LAPACK provides."""
     from scipy.linalg import eigh_tridiagonal
 
-    for first, last in np.flatnonzero(np.diff(np.concatenate([[False], close, [False]]))).reshape(-1, 2):
+    for first, last in runs_of(close):
         if log_weights[first : last + 1].max() > 2 * np.log(EPS) and (last - first) * len(a) < 10**7:
             _, vectors = eigh_tridiagonal(a, np.sqrt(b[1:]), select="i", select_range=(first, last), lapack_driver="stebz")
             log_weights[first : last + 1] = np.log(np.maximum(vectors[0] ** 2, EPS**4))

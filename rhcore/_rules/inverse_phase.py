@@ -5,13 +5,14 @@ and the weight's centre. So nodes are accurate relative to their distance from e
 come to n, checks the whole solution.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rhcore._chebyshev import Pieces, integral_terms, over_degree, points, tail
+from rhcore._chebyshev import Pieces, points, tail
 from rhcore._errors import MethodError
-from rhcore._kernels import chebyshev
+from rhcore._kernels import chebyshev, phase
 from rhcore._numeric import EPS, Array
 from rhcore._riemann_hilbert.phase import bulk_phase_rate
 from rhcore._riemann_hilbert.series import SeriesSolution
@@ -20,8 +21,7 @@ LEFT, CENTRE, RIGHT = range(3)
 _POINTS = 32
 _MOST_ROUNDS = 24
 _MOST_PIECES = 2**17
-_NEWTON_STEPS = 8
-_ROUNDING = 4 * EPS
+_ROUNDING = 6 * EPS
 _LOUDEST_NOISE = 1e-10
 
 
@@ -69,8 +69,8 @@ def invert_phase(solution: SeriesSolution, n: int, positions: tuple[float, float
 
 
 def _doubling(first: float, last: float) -> Array:
-    count = max(int(np.ceil(np.log2(last / first))), 1)
-    return np.append(first * (last / first) ** (np.arange(count) / count), last)
+    count = max(math.ceil(math.log2(last / first)), 1)
+    return np.array([first * (last / first) ** (i / count) for i in range(count)] + [last])
 
 
 def _first_pieces(solution: SeriesSolution, n: int, even: bool) -> tuple[Array, Array, Array]:
@@ -99,13 +99,15 @@ def _resolve(
     for _ in range(_MOST_ROUNDS):
         offsets, scaled, counts, tails = _invert_pieces(solution, anchors[region], anchors, edges)
         good = (tails <= _ROUNDING) | ((tails < _LOUDEST_NOISE) & (tails > before / 8))
+        if not done and good.all():
+            return region, edges, offsets, scaled, counts, 4 * tails.max()
         done.append([part[good] for part in (region, edges, offsets, scaled, counts)])
         noise = max(noise, 4 * tails[good].max(initial=0))
         if good.all():
             region, edges, offsets, scaled, counts = (np.concatenate(parts) for parts in zip(*done, strict=True))
             order = np.lexsort((edges[:, 0], region))
             return region[order], edges[order], offsets[order], scaled[order], counts[order], noise
-        if len(good) > _MOST_PIECES or (counts[~good] < 0.1).any():
+        if len(good) > _MOST_PIECES or ((counts < 0.1) & ~(tails < _LOUDEST_NOISE)).any():
             break
         low, high = edges[~good].T
         edges = np.stack([low, (low + high) / 2, (low + high) / 2, high], axis=1).reshape(-1, 2)
@@ -125,22 +127,11 @@ def _invert_pieces(solution: SeriesSolution, own: Array, anchors: Array, edges: 
     if not (rate > 0).all():
         raise MethodError("the phase is not monotone")
     rate = chebyshev.transform(rate / (np.pi * alpha))
-    # The count as t + wiggle(t), from -1 to 1. Keeping the wiggle apart keeps its rounding in proportion.
-    wiggle = over_degree(integral_terms(rate))
-    mean = wiggle[:, 1::2].sum(axis=1, keepdims=True)
-    wiggle /= mean
-    wiggle[:, 0], wiggle[:, 1] = -wiggle[:, 2::2].sum(axis=1), -wiggle[:, 3::2].sum(axis=1)
-    shift = np.zeros(d.shape)
-    for _ in range(_NEWTON_STEPS):
-        at = np.clip(t + shift, -1, 1)
-        local_rate = chebyshev.evaluate(rate, at)
-        step = (shift + chebyshev.evaluate(wiggle, at)) * mean / local_rate
-        shift -= step
-        if abs(step).max() < EPS:
-            break
-    offsets, scaled = chebyshev.transform(np.array([shift, 1 / local_rate]))
-    tails = np.maximum.reduce([tail(rate) / rate[:, 0], tail(scaled) / scaled[:, 0], tail(offsets), abs(step).max(axis=1) / 4])
+    values, mean, last_steps = phase.invert(rate, t)
+    offsets, scaled = both = chebyshev.transform(values)
+    offset_tails, scaled_tails = tail(both)
+    tails = np.maximum(np.maximum(tail(rate) / rate[:, 0], scaled_tails / scaled[:, 0]), offset_tails + last_steps / 4)
     offsets[:, 1] += 1
     offsets *= half
     offsets[:, 0] += middle[:, 0]
-    return offsets, scaled, (2 * half * mean)[:, 0], tails
+    return offsets, scaled, 2 * half[:, 0] * mean, tails

@@ -66,7 +66,7 @@ class Weighing:
     """
 
     density: Density
-    shift: float
+    shift: Any
 
 
 def sample(f: Callable[[Any], Any], x: Array) -> Array:

@@ -1,5 +1,6 @@
 """A continuous weight: (x - lo)^p (hi - x)^q exp(-Q), evaluated accurately at origin + offset."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -33,7 +34,7 @@ class Density:
         self.potential, self.exponents, self.has_unit_mass = potential, (exponents[0], exponents[1]), has_unit_mass
         self.breakpoints = sorted({x for x in (*breakpoints, *potential.breakpoints) if self._is_interior(x)})
         self.centres = [x for x in potential.centres if self._is_interior(x)]
-        self._inside = [np.nextafter(lo, hi) if lo else 0.0, np.nextafter(hi, lo) if hi else 0.0]
+        self._inside = [math.nextafter(lo, hi) if lo else 0.0, math.nextafter(hi, lo) if hi else 0.0]
         for end, exponent in zip(support, self.exponents, strict=True):
             refuse_strong_singularity(end, exponent)
 
@@ -103,14 +104,16 @@ class Density:
         x = exact.astype(dtype, copy=False)
         if origin == 0:
             return function(x, offsets).astype(offsets.dtype, copy=False)
-        x = np.clip(x, *self._inside)
+        if dtype == float:  # an end itself may be singular; an exact offset shields a formula from that
+            x = np.clip(x, *self._inside)
         values = function(x, offsets).astype(offsets.dtype, copy=False)
         rounded = abs(offsets) < abs(origin) / 2 ** _BITS_TO_SPARE[dtype.itemsize]
         if rounded.any():
             near, wanted = x[rounded], offsets[rounded]
-            at_origin = near == origin  # the origin may be a jump or a singularity, so stay on one side of it
-            near = np.where(at_origin & (wanted != 0), np.nextafter(near, near + np.sign(wanted) * abs(near)), near)
-            beside = np.clip(np.nextafter(near, near + np.sign(wanted) * abs(near)), *self._inside)
+            outwards = np.copysign(np.inf, wanted).astype(dtype)
+            # The origin may be a jump or a singularity, so stay on one side of it.
+            near = np.where((near == origin) & (wanted != 0), np.nextafter(near, outwards), near)
+            beside = np.clip(np.nextafter(near, outwards), *self.support)
             first, second = function(near, wanted), function(beside, wanted)
             correction = (second - first) * ((wanted - (near - origin)) / (beside - near))
             values[rounded] = first + np.where(np.isfinite(correction), correction, 0)

@@ -20,7 +20,7 @@ def measured_exponent(potential_at: Callable[[Array], Array], offsets: Array) ->
     """The p of a weight like |offset|^p, or 0 if it is not a pure power."""
     slopes = -np.diff(potential_at(offsets)) / np.diff(np.log(abs(offsets)))
     exponent = float(slopes[0])
-    if not abs(slopes[1] - exponent) <= _AGREEMENT * (1 + abs(exponent)):
+    if not abs(slopes[1] - exponent) <= _AGREEMENT * (1 + abs(exponent)) < np.inf:
         return 0.0
     short = round(exponent, _DIGITS)
     return short + 0.0 if abs(short - exponent) <= _AGREEMENT / 1e3 * (1 + abs(exponent)) or not short else exponent

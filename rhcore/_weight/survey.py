@@ -148,7 +148,7 @@ class Survey:
                 break
         self._add(np.concatenate(seen))
         self.blind[side] = edge_value - self.values.min() > _FADED or edge_value > _SUBNORMAL or abs(good) > _FAR_TAIL
-        self.limits[side] = good
+        self.limits[side] = bad if bad in self._breakpoints else good
         if _SUBNORMAL < edge_value < 746 and (normal := np.flatnonzero(self.values < _SUBNORMAL)).size:
             kept = slice(0, normal[-1] + 1) if side else slice(normal[0], None)
             self.x, self.values = self.x[kept], self.values[kept]
@@ -199,6 +199,7 @@ class Survey:
             raise WeightError("the weight is too narrow for the doubles where it sits; shift x so that it is near 0")
         self.level_sets = survey.LevelSets(self.x, self.values)
         self.scale, self.centre = math.exp(self.level_sets.best(2)[2]), self.level_sets.median()
+        self.lowest = self.level_sets.lowest
         if abs(self.centre) < 2 * self.scale and self.limits[0] <= 0 <= self.limits[1]:
             self.centre = 0.0
 

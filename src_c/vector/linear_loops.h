@@ -4,40 +4,52 @@
 
 #include "lanes.h"
 
-/* to[0..count) -= factor * from[0..count), for count a multiple of GROUP */
-INLINE void subtract_multiple(double *to, const double *from, double factor, size_t count) {
-    for (size_t j = 0; j < count; j += GROUP)
-        EACH(u) store(to + j + u * LANES, load(to + j + u * LANES) - factor * load(from + j + u * LANES));
-}
-
+/* Eliminates LANES columns at a time, so that most of the panel's work is done in registers. */
 INLINE void factor_panel(size_t n, double *a, size_t first, size_t *pivots) {
-    for (size_t k = first; k < first + RH_BLOCK; k++) {
-        size_t best = k;
-        for (size_t i = k + 1; i < n; i++)
-            if (fabs(a[i * n + k]) > fabs(a[best * n + k])) best = i;
-        pivots[k] = best;
-        for (size_t j = 0; best != k && j < n; j += LANES) {
-            vec kept = load(a + k * n + j);
-            store(a + k * n + j, load(a + best * n + j)), store(a + best * n + j, kept);
+    for (size_t strip = first, next = first + LANES; strip < first + RH_BLOCK; strip = next, next += LANES) {
+        size_t best = strip;
+        for (size_t i = strip; i < n; i++)
+            if (fabs(a[i * n + strip]) > fabs(a[best * n + strip])) best = i;
+        for (size_t k = strip; k < next; k++) {
+            pivots[k] = best;
+            for (size_t j = 0; best != k && j < n; j += LANES) {
+                vec kept = load(a + k * n + j);
+                store(a + k * n + j, load(a + best * n + j)), store(a + best * n + j, kept);
+            }
+            /* One vector operation updates the strip and leaves the factor itself in column k. */
+            vec rest = splat(0), keep = splat(1);
+            for (size_t l = k - strip + 1; l < LANES; l++) rest[l] = a[k * n + strip + l];
+            rest[k - strip] = -1, keep[k - strip] = 0;
+            double inverse = 1 / a[k * n + k], largest = -1, following = k + 1 < next ? a[k * n + k + 1] : 0;
+            for (size_t i = k + 1; i < n; i++) {
+                double *row = a + i * n, factor = row[k] * inverse;
+                double size = k + 1 < next ? fabs(row[k + 1] - factor * following) : 0;
+                store(row + strip, load(row + strip) * keep - factor * rest);
+                if (size > largest || i == k + 1) largest = size, best = i;
+            }
         }
-        double rest[RH_BLOCK], inverse = 1 / a[k * n + k];
-        for (size_t j = 0; j < RH_BLOCK; j++) rest[j] = first + j > k ? a[k * n + first + j] : 0;
-        for (size_t i = k + 1; i < n; i++) {
-            double factor = a[i * n + k] * inverse;
-            subtract_multiple(a + i * n + first, rest, factor, RH_BLOCK);
-            a[i * n + k] = factor;
-        }
+        for (size_t j = next; j < first + RH_BLOCK; j += LANES)
+            for (size_t i = strip + 1; i < n; i++) {
+                vec sum = load(a + i * n + j);
+                for (size_t k = strip, stop = smaller_size(i, next); k < stop; k++) sum -= a[i * n + k] * load(a + k * n + j);
+                store(a + i * n + j, sum);
+            }
     }
 }
 
 static void lu_factor(size_t n, double *a, size_t *pivots) {
     for (size_t first = 0, next = RH_BLOCK; first < n; first = next, next += RH_BLOCK) {
         factor_panel(n, a, first, pivots);
-        for (size_t i = first; i < next; i++)
-            for (size_t k = first; k < i; k++) subtract_multiple(a + i * n + next, a + k * n + next, a[i * n + k], n - next);
         for (size_t j = next; j < n; j += GROUP) {
             vec strip[RH_BLOCK][CHAINS];
-            for (size_t k = 0; k < RH_BLOCK; k++) load_group(strip[k], a + (first + k) * n + j, GROUP, 1);
+            for (size_t i = 0; i < RH_BLOCK; i++) {
+                double *row = a + (first + i) * n;
+                vec sum[CHAINS];
+                load_group(sum, row + j, GROUP, 1);
+                for (size_t k = 0; k < i; k++) EACH(u) sum[u] -= row[first + k] * strip[k][u];
+                EACH(u) strip[i][u] = sum[u];
+                store_group(row + j, sum, GROUP, 1);
+            }
             for (double *row = a + next * n; row < a + n * n; row += 2 * n) {
                 vec upper[CHAINS], lower[CHAINS];
                 load_group(upper, row + j, GROUP, 1), load_group(lower, row + n + j, GROUP, 1);

@@ -1,0 +1,113 @@
+"""The command's arguments."""
+
+import argparse
+import math
+from typing import Any, NoReturn
+
+from rhcore._arguments import METHODS
+from rhcore._cli.formats import FORMATS
+from rhcore._errors import InputError
+from rhcore._installation import VERSION
+from rhcore._numeric import quiet
+from rhcore._weight.formula.parser import parse
+
+RULES = {
+    "gauss": "the Gauss rule with N nodes",
+    "radau": "the rule with N nodes, one of them fixed",
+    "lobatto": "the rule with N nodes, two of them fixed",
+    "kronrod": "the Kronrod extension of the Gauss rule with N nodes",
+}
+_EXAMPLES = """examples:
+  rhcore gauss "exp(-x^8)" 1000
+  rhcore recurrence --Q "cosh(x)" 1e6 --output rows.npz
+  rhcore gauss "sqrt(x)*exp(-x)" 20 --support 0 inf --format c
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+@quiet
+def _number(text: str) -> float:
+    """A number, inf, or a constant formula such as pi/2."""
+    text = text.strip().replace("−", "-").replace("∞", "inf")
+    try:
+        return float(text)
+    except ValueError:
+        tree = parse(text)
+    if tree.op != "number":
+        raise ValueError(text)
+    return tree.value
+
+
+def _count(text: str) -> int:
+    if text.strip().replace("_", "").isdecimal():
+        return int(text)
+    if not math.isfinite(value := _number(text)) or not value.is_integer():
+        raise ValueError(text)
+    return int(value)
+
+
+_number.__name__, _count.__name__ = "number", "whole number"  # argparse names a type so in its errors
+
+
+def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    job: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=f"Write {summary}.")
+    add = job.add_argument
+    add("words", nargs="*", metavar="[WEIGHT] N", help='a formula such as "exp(-x^4)", unless --Q is given; and a count')
+    add("--Q", type=str.strip, help="the weight is exp(-Q)")
+    add("--support", nargs=2, type=_number, default=(-math.inf, math.inf), metavar=("LO", "HI"), help="default: -inf inf")
+    add("--exponents", nargs=2, type=_number, default=(0, 0), metavar=("P", "Q"), help="a factor (x-LO)^P (HI-x)^Q")
+    add("--breakpoints", nargs="+", type=_number, default=(), metavar="X", help="kinks that the formula does not show")
+    add("--method", choices=METHODS, default="auto")
+    add("--tol", type=_number, help="met or refused; default: full accuracy")
+    add("--normalize", action="store_true", help="scale the weight to mass 1")
+    add("--workers", type=_count, help="threads; default: all cores")
+    add("--format", choices=FORMATS, help="default: by the ending of --output, or else text")
+    add("--output", "-o", metavar="FILE", help="replaced only once it is whole; default: standard output")
+    add("--plot", metavar="FILE", help="also draw the result; needs matplotlib")
+    return job
+
+
+def parse_arguments(words: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="rhcore",
+        description="Gauss quadrature and orthogonal polynomials for a weight of your own.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"rhcore {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    jobs = {name: _add_job(commands, name, summary) for name, summary in RULES.items()}
+    jobs["gauss"].add_argument("--threshold", type=_number, help="keep only the nodes with at least this weight")
+    jobs["radau"].add_argument("--fixed", type=_number, metavar="X", help="default: an end of the support")
+    jobs["lobatto"].add_argument("--fixed", nargs=2, type=_number, metavar="X", help="default: the ends of the support")
+    rows = _add_job(commands, "recurrence", "rows 0 to N - 1 of the monic recurrence")
+    rows.add_argument("--start", type=_count, default=0, help="the first row to write")
+    config = commands.add_parser("config", help="flags for building a C, C++ or Fortran program")
+    for flag, meaning in (("cflags", "compiler flags"), ("libs", "linker flags"), ("pkgconfigdir", "where rhcore.pc is")):
+        config.add_argument(f"--{flag}", action="store_true", help=meaning)
+
+    arguments, rest = parser.parse_known_args([_shielded(word) for word in words])
+    if unknown := [word for word in rest if word.startswith("-") or arguments.command == "config"]:
+        parser.error(f"unknown argument {unknown[0]!r}")
+    if arguments.command != "config":
+        _take_weight_and_count(arguments, [word.strip() for word in arguments.words + rest])
+    return arguments
+
+
+def _shielded(word: str) -> str:
+    """argparse takes -inf, -1e3 or -log(x) for an option, but not after a space."""
+    return " " + word if word[:1] == "-" and word[1:2] not in ("-", "") and word not in ("-h", "-o") else word
+
+
+def _take_weight_and_count(arguments: argparse.Namespace, words: list[str]) -> None:
+    if len(words) != (2 if arguments.Q is None else 1):
+        raise InputError(f'give a weight in quotes, or --Q, and then N, as in: rhcore {arguments.command} "exp(-x^4)" 100')
+    arguments.w = words[0] if arguments.Q is None else None
+    try:
+        arguments.n = _count(words[-1])
+    except ValueError:
+        raise InputError(f"N must be a whole number, not {words[-1]!r:.40}") from None

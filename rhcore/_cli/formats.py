@@ -1,0 +1,131 @@
+"""The output formats. Every number reads back bit for bit."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+
+from rhcore._errors import RangeError
+from rhcore._numeric import Array
+
+FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 2**14
+_FORTRAN_PER_STATEMENT = 300  # three to a line, well within the standard's 255 continuation lines
+_COMMENT_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Table:
+    """`about` describes the columns. The plain text format shows only the first two."""
+
+    about: dict[str, Any]
+    columns: dict[str, Array]
+
+
+def _blocks(array: Array, size: int = _ROWS_AT_ONCE) -> Iterator[list[Any]]:
+    for first in range(0, len(array), size):
+        yield array[first : first + size].tolist()
+
+
+def _lines(columns: list[Array], separator: str) -> Iterator[str]:
+    for block in zip(*map(_blocks, columns), strict=True):
+        yield "\n".join(map(separator.join, zip(*(map(repr, part) for part in block), strict=True))) + "\n"
+
+
+def _comment_lines(about: dict[str, Any], unsafe: str) -> Iterator[str]:
+    """One `name: JSON value` to a line. The unsafe pattern can only match within a string, and is escaped there."""
+    for name, value in about.items():
+        for key, item in value.items() if isinstance(value, dict) else [(name, value)]:
+            text = " ".join(map(json.dumps, item)) if isinstance(item, list) else json.dumps(item)
+            if text not in ("null", ""):
+                yield f"{key}: " + re.sub(unsafe, lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def _text(table: Table) -> Iterator[str]:
+    return _lines(list(table.columns.values())[:2], " ")
+
+
+def _csv(table: Table) -> Iterator[str]:
+    # A spreadsheet starts a cell at a separator, so without one a whole line is a single cell that starts with #.
+    yield "".join(f"# {line}\n" for line in _comment_lines(table.about, "[,;]"))
+    yield ",".join(table.columns) + "\n"
+    yield from _lines(list(table.columns.values()), ",")
+
+
+def _json(table: Table) -> Iterator[str]:
+    yield json.dumps(table.about, indent=1)[:-2]
+    for name, column in table.columns.items():
+        yield f',\n "{name}": ['
+        for index, block in enumerate(_blocks(column)):
+            # JSON has no infinity, but every reader turns this number into one.
+            yield ", " * bool(index) + json.dumps(block)[1:-1].replace("Infinity", "1e999")
+        yield "]"
+    yield "\n}\n"
+
+
+def _source_columns(table: Table) -> dict[str, Array]:
+    for name, column in table.columns.items():
+        if not len(column) or not np.isfinite(column).all():
+            raise RangeError(f"the column {name} is empty or overflows, so it cannot be source code; try --normalize")
+    return {f"rhcore_{name}": column for name, column in table.columns.items()}
+
+
+def _c(table: Table) -> Iterator[str]:
+    columns = _source_columns(table)
+    yield "/*\n" + "".join(f" * {line}\n" for line in _comment_lines(table.about, r"(?<=\*)/|(?<=/)\*|\?")) + " */\n"
+    yield f"enum {{ rhcore_count = {len(next(iter(columns.values())))} }};\n"
+    for name, column in columns.items():
+        yield f"static const {'double' if column.dtype.kind == 'f' else 'long long'} {name}[rhcore_count] = {{\n"
+        for block in _blocks(column):
+            yield "".join(f"    {value!r},\n" for value in block)
+        yield "};\n"
+
+
+def _fortran_literal(value: float) -> str:
+    if isinstance(value, int):
+        return f"{value}_int64"
+    if 0 < abs(value) < np.finfo(float).tiny:  # compilers round a subnormal literal twice, or flush it
+        return f"transfer({int(math.ldexp(abs(value), 1074))}_int64, 1.0_real64)" + " * (-1)" * (value < 0)
+    return f"{value!r}_real64"
+
+
+def _fortran(table: Table) -> Iterator[str]:
+    columns = _source_columns(table)
+    for line in _comment_lines(table.about, r"(?<=\*)/|(?<=/)\*|\?"):
+        yield "".join(f"! {line[i : i + _COMMENT_WIDTH]} .\n" if len(line) > _COMMENT_WIDTH else f"! {line}\n"
+                      for i in range(0, len(line), _COMMENT_WIDTH))  # fmt: skip
+    yield "module rhcore_table\n  use, intrinsic :: iso_fortran_env, only: int64, real64\n  implicit none\n"
+    yield f"  integer, parameter :: rhcore_count = {len(next(iter(columns.values())))}\n"
+    for name, column in columns.items():
+        kind = "real(real64)" if column.dtype.kind == "f" else "integer(int64)"
+        yield f"  {kind}, protected :: {name}(rhcore_count)\n"
+        for index, block in enumerate(_blocks(column, _FORTRAN_PER_STATEMENT)):
+            literals, first = list(map(_fortran_literal, block)), index * _FORTRAN_PER_STATEMENT
+            if any(literal.startswith("transfer") for literal in literals):  # DATA takes only named constants
+                for i, literal in enumerate(literals):
+                    if literal.startswith("transfer"):
+                        literals[i] = f"{name}_{first + i + 1}"
+                        yield f"  {kind}, parameter, private :: {literals[i]} = &\n    {literal}\n"
+            rows = ", &\n".join("    " + ", ".join(literals[i : i + 3]) for i in range(0, len(literals), 3))
+            yield f"  data {name}({first + 1}:{first + len(block)}) / &\n{rows} /\n"
+    yield "end module rhcore_table\n"
+
+
+_TEXT_FORMATS: dict[str, Callable[[Table], Iterator[str]]] = {
+    "text": _text, "csv": _csv, "json": _json, "c": _c, "fortran": _fortran,
+}  # fmt: skip
+FORMATS = (*_TEXT_FORMATS, "npz")
+ENDINGS = {".csv": "csv", ".json": "json", ".npz": "npz", ".c": "c", ".h": "c", ".f90": "fortran"}
+
+
+def write(table: Table, name: str, stream: IO[bytes]) -> None:
+    if name == "npz":
+        arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "about": json.dumps(table.about), **table.columns}
+        np.savez(stream, **arrays)
+        return
+    for text in _TEXT_FORMATS[name](table):
+        stream.write(text.encode("ascii"))

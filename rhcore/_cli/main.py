@@ -1,0 +1,97 @@
+"""Runs the command."""
+
+import argparse
+import contextlib
+import math
+import os
+import sys
+from typing import Any
+
+import rhcore
+from rhcore._cli import config, formats
+from rhcore._cli.arguments import parse_arguments
+from rhcore._cli.output import ProgressLine, replacing
+from rhcore._errors import InputError, RHCoreError, progress_handler, warning_handler
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports the signals
+_RULE_CONVENTION = "sum of weights[j] f(nodes[j]) approximates the integral of f(x) W(x) dx"
+_ROWS_CONVENTION = "monic: p[k+1] = (x - a[k]) p[k] - b[k] p[k-1] from k = start on and b[0] is the integral of W"
+_WEIGHT_CONVENTION = " where W = (x - lo)^p (hi - x)^q w(x) and w = exp(-Q)"
+
+
+def main(words: list[str] | None = None) -> int:
+    line = ProgressLine()
+    tokens = warning_handler.set(lambda message: line.say(f"warning: {message}")), progress_handler.set(line.show)
+    try:
+        arguments = parse_arguments(sys.argv[1:] if words is None else words)
+        if arguments.command == "config":
+            print(config.flags(arguments))
+        else:
+            _run_job(arguments, line)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would complain
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        line.clear()
+        return _INTERRUPTED
+    except (RHCoreError, OSError, MemoryError) as error:
+        line.say(f"error: {str(error) or 'out of memory'}")
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        warning_handler.reset(tokens[0])
+        progress_handler.reset(tokens[1])
+    return 0
+
+
+def _run_job(arguments: argparse.Namespace, line: ProgressLine) -> None:
+    output = None if arguments.output == "-" else arguments.output
+    name = arguments.format or formats.ENDINGS.get(os.path.splitext(output or "")[1].lower(), "text")
+    if name == "npz" and not output and sys.stdout.isatty():
+        raise InputError("npz is binary; give --output FILE")
+    domain = {key: getattr(arguments, key) for key in ("support", "exponents", "breakpoints")}
+    weight = rhcore.Weight(arguments.w, Q=arguments.Q, **domain)
+    keys = ("method", "tol", "normalize", "workers", "threshold", "fixed", "start")
+    options = {key: value for key, value in vars(arguments).items() if key in keys}
+    with contextlib.ExitStack() as files:  # opened first, so that a bad path fails before the work
+        stream = files.enter_context(replacing(output)) if output else sys.stdout.buffer
+        if arguments.plot:
+            from rhcore import plot
+            from rhcore._figures import format_of
+
+            picture_format, picture = format_of(arguments.plot), files.enter_context(replacing(arguments.plot))
+        result = getattr(rhcore, arguments.command)(weight, arguments.n, **options)
+        line.clear()
+        if arguments.plot:
+            draw: Any = plot.recurrence if arguments.command == "recurrence" else plot.rule
+            draw(result).savefig(picture, format=picture_format)
+        formats.write(_table(arguments, result), name, stream)
+
+
+def _table(arguments: argparse.Namespace, result: rhcore.Rule | rhcore.Recurrence) -> formats.Table:
+    if isinstance(result, rhcore.Recurrence):
+        columns, convention = {"a": result.a, "b": result.b}, _ROWS_CONVENTION
+        details = {"start": result.start, "log_mass": result.log_mass}
+    else:
+        names = ("nodes", "weights", "log_weights", "scaled_weights", "indices")
+        columns, convention = {k: getattr(result, k) for k in names if getattr(result, k) is not None}, _RULE_CONVENTION
+        details = {key: value for key, value in vars(arguments).items() if key in ("threshold", "fixed")}
+    weight = {
+        "w": arguments.w,
+        "Q": arguments.Q,
+        "support": [end if math.isfinite(end) else str(end) for end in arguments.support],
+        "exponents": list(arguments.exponents),
+        "breakpoints": list(arguments.breakpoints),
+    }
+    about = {
+        "format": "rhcore",
+        "format_version": formats.FORMAT_VERSION,
+        "kind": arguments.command,
+        "n": arguments.n,
+        "weight": weight,
+        "normalize": arguments.normalize,
+        "convention": convention + _WEIGHT_CONVENTION,
+        "error": result.error,
+        **details,
+    }
+    return formats.Table(about, columns)

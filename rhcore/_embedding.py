@@ -1,0 +1,98 @@
+"""The Python side of the C interface. src_c/embed/interface.c calls `call`; pointers arrive as integers."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import rhcore
+from rhcore._errors import warning_handler
+from rhcore._numeric import Array
+from rhcore._threads import run_tasks
+
+# The numbers of rhcore.h, with each error before any that it derives from.
+STATUSES: list[tuple[type[BaseException], int]] = [
+    (rhcore.FormulaError, 2),
+    (rhcore.WeightError, 3),
+    (rhcore.InputError, 1),
+    (rhcore.MethodError, 4),
+    (rhcore.AccuracyError, 5),
+    (rhcore.RangeError, 6),
+    (MemoryError, 7),
+    (KeyboardInterrupt, 9),
+    (BaseException, 10),
+]
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_void_p)
+_COPY_AT_ONCE = 2**19
+_NORMALIZE = 1
+
+
+class _Pointer:
+    """Shows C memory to NumPy without making a ctypes array type, of which each length would be kept for ever."""
+
+    def __init__(self, address: int, count: int) -> None:
+        self.__array_interface__ = {"data": (address, False), "shape": (count,), "typestr": np.dtype(float).str, "version": 3}
+
+
+def _at(address: int, count: int) -> Array:
+    return np.asarray(_Pointer(address, count)) if count else np.empty(0)
+
+
+def _deliver(*outputs: tuple[int, Any]) -> None:
+    """Only now, when nothing can fail any more, are the caller's arrays written."""
+    pairs = [(_at(address, np.size(values)), np.atleast_1d(values)) for address, values in outputs if address]
+    parts = [(out[i : i + _COPY_AT_ONCE], new[i : i + _COPY_AT_ONCE]) for out, new in pairs for i in range(0, len(out), _COPY_AT_ONCE)]
+    run_tasks(lambda part: np.copyto(*part), parts, None if len(parts) > len(pairs) else 1)
+
+
+def _weight(text: bytes | None, is_potential: int, Q: int, dQ: int, context: int, lo: float, hi: float) -> rhcore.Weight:
+    given: dict[str, Any]
+    if text is None:
+        given = {"Q": _callback(Q, context), "dQ": _callback(dQ, context) if dQ else None}
+    else:
+        given = {"Q" if is_potential else "w": text.decode(errors="replace")}
+    return rhcore.Weight(**given, support=(lo, hi))
+
+
+def _callback(address: int, context: int) -> Callable[[float], float]:
+    function = _CALLBACK(address)
+    return lambda x: function(x, context)
+
+
+def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
+    return rhcore.Weight(**{**weight.__getstate__()["arguments"], "exponents": (p, q)})
+
+
+def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
+    rule = rhcore.gauss(weight, n, tol=tol or None, normalize=bool(flags & _NORMALIZE))
+    _deliver(*zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True))
+
+
+def _recurrence(weight: rhcore.Weight, start: int, n: int, tol: float, flags: int, *addresses: int) -> None:
+    rows = rhcore.recurrence(weight, n, start=start, tol=tol or None, normalize=bool(flags & _NORMALIZE))
+    _deliver(*zip(addresses, (rows.a, rows.b, rows.log_mass, rows.error), strict=True))
+
+
+def _golub_welsch(n: int, a: int, b: int, *addresses: int) -> None:
+    rule = rhcore.golub_welsch(_at(a, n), _at(b, n))
+    _deliver(*zip(addresses, (rule.nodes, rule.weights, rule.log_weights), strict=True))
+
+
+_JOBS: dict[str, Callable[..., Any]] = {
+    job.__name__[1:]: job for job in (_weight, _with_exponents, _gauss, _recurrence, _golub_welsch)
+}
+
+
+def call(name: str, arguments: tuple[Any, ...]) -> tuple[int, bytes, Any]:
+    """The status, the message (of the error, or else of the last warning) and the result. It never raises or prints."""
+    messages = [""]
+    token = warning_handler.set(messages.append)
+    try:
+        status, result = 0, _JOBS[name](*arguments)
+    except BaseException as error:
+        status, result = next(number for kind, number in STATUSES if isinstance(error, kind)), None
+        messages.append(str(error) if isinstance(error, rhcore.RHCoreError) else repr(error))
+    finally:
+        warning_handler.reset(token)
+    return status, messages[-1].encode(errors="replace").replace(b"\0", b" "), result

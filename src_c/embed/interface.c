@@ -1,0 +1,158 @@
+/* The functions of rhcore.h. Each checks its pointers and hands the work to rhcore._embedding. */
+#include "runtime.h"
+
+#include <fenv.h>
+#include <stdarg.h>
+
+#pragma GCC visibility push(default)
+#include "rhcore.h"
+#pragma GCC visibility pop
+
+#define ADDRESS(pointer) ((unsigned long long)(uintptr_t)(pointer))
+#define COUNT(n) ((unsigned long long)(n))
+
+static _Thread_local char message[1024];
+
+static int fail(int status, const char *text) {
+    snprintf(message, sizeof message, "%s", text);
+    return status;
+}
+
+static int fail_with_python_error(void) {
+    PyObject *type, *value, *traceback;
+    py.PyErr_Fetch(&type, &value, &traceback);
+    PyObject *shown = value ? py.PyObject_Repr(value) : NULL;
+    const char *text = shown ? py.PyUnicode_AsUTF8(shown) : NULL;
+    snprintf(message, sizeof message, "Python cannot run rhcore: %s", text ? text : "unknown error");
+    py.Py_DecRef(shown), py.Py_DecRef(type), py.Py_DecRef(value), py.Py_DecRef(traceback);
+    py.PyErr_Clear();
+    return RHCORE_ERROR_PYTHON;
+}
+
+static int call_with_gil(const char *job, rhcore_weight **out, const char *format, va_list values) {
+    PyObject *module = py.PyImport_ImportModule("rhcore._embedding");
+    PyObject *function = module ? py.PyObject_GetAttrString(module, "call") : NULL;
+    PyObject *name = function ? py.PyUnicode_FromString(job) : NULL;
+    PyObject *arguments = name ? py.Py_VaBuildValue(format, values) : NULL;
+    PyObject *reply = arguments ? py.PyObject_CallFunctionObjArgs(function, name, arguments, NULL) : NULL;
+    int status = reply ? fail((int)py.PyLong_AsLong(py.PyTuple_GetItem(reply, 0)),
+                              py.PyBytes_AsString(py.PyTuple_GetItem(reply, 1)))
+                       : fail_with_python_error();
+    if (status == RHCORE_OK && out) {
+        PyObject *weight = py.PyTuple_GetItem(reply, 2);
+        py.Py_IncRef(weight);
+        *out = (rhcore_weight *)weight;
+    }
+    py.Py_DecRef(reply), py.Py_DecRef(arguments), py.Py_DecRef(name), py.Py_DecRef(function), py.Py_DecRef(module);
+    return status;
+}
+
+/* `format` describes the arguments as for Py_BuildValue. */
+static int call(const char *job, rhcore_weight **out, const char *format, ...) {
+    /* A host may trap overflow or round another way, and probing a weight overflows by design. */
+    fenv_t host;
+    fegetenv(&host);
+    fesetenv(FE_DFL_ENV);
+    const char *failure = rh_require_python();
+    int status = failure ? fail(RHCORE_ERROR_PYTHON, failure) : RHCORE_OK;
+    if (!failure) {
+        PyGILState_STATE state = py.PyGILState_Ensure();
+        PyObject *type, *value, *traceback;
+        va_list values;
+        py.PyErr_Fetch(&type, &value, &traceback);
+        va_start(values, format);
+        status = call_with_gil(job, out, format, values);
+        va_end(values);
+        py.PyErr_Restore(type, value, traceback);
+        py.PyGILState_Release(state);
+    }
+    fesetenv(&host);
+    return status;
+}
+
+static int null_argument(void) { return fail(RHCORE_ERROR_ARGUMENT, "a pointer that is needed is NULL"); }
+
+static int unknown_flag(void) { return fail(RHCORE_ERROR_ARGUMENT, "flags has a bit that this version does not know"); }
+
+static int new_weight(const char *text, int is_potential, rhcore_function Q, rhcore_function dQ, void *context,
+                      double lo, double hi, rhcore_weight **out) {
+    if (!out || !(text || Q)) return null_argument();
+    return call("weight", out, "(yiKKKdd)", text, is_potential, ADDRESS(Q), ADDRESS(dQ), ADDRESS(context), lo, hi);
+}
+
+int rhcore_weight_from_formula(const char *w, double lo, double hi, rhcore_weight **out) {
+    return new_weight(w, 0, NULL, NULL, NULL, lo, hi, out);
+}
+
+int rhcore_weight_from_potential(const char *Q, double lo, double hi, rhcore_weight **out) {
+    return new_weight(Q, 1, NULL, NULL, NULL, lo, hi, out);
+}
+
+int rhcore_weight_from_callback(rhcore_function Q, rhcore_function dQ, void *context, double lo, double hi,
+                                rhcore_weight **out) {
+    return new_weight(NULL, 1, Q, dQ, context, lo, hi, out);
+}
+
+int rhcore_weight_with_exponents(const rhcore_weight *weight, double p, double q, rhcore_weight **out) {
+    return weight && out ? call("with_exponents", out, "(Odd)", weight, p, q) : null_argument();
+}
+
+void rhcore_weight_free(rhcore_weight *weight) {
+    if (!weight || rh_require_python()) return;
+    PyGILState_STATE state = py.PyGILState_Ensure();
+    py.Py_DecRef((PyObject *)weight);
+    py.PyGILState_Release(state);
+}
+
+int rhcore_gauss(const rhcore_weight *weight, size_t n, double *nodes, double *weights) {
+    return nodes && weights ? rhcore_gauss_full(weight, n, 0, 0, nodes, weights, NULL, NULL, NULL) : null_argument();
+}
+
+int rhcore_gauss_full(const rhcore_weight *weight, size_t n, double tol, unsigned flags, double *nodes,
+                      double *weights, double *log_weights, double *scaled_weights, double *error) {
+    if (!weight) return null_argument();
+    if (flags & ~RHCORE_NORMALIZE) return unknown_flag();
+    return call("gauss", NULL, "(OKdIKKKKK)", weight, COUNT(n), tol, flags, ADDRESS(nodes), ADDRESS(weights),
+                ADDRESS(log_weights), ADDRESS(scaled_weights), ADDRESS(error));
+}
+
+int rhcore_recurrence(const rhcore_weight *weight, size_t n, double *a, double *b) {
+    return a && b ? rhcore_recurrence_full(weight, 0, n, 0, 0, a, b, NULL, NULL) : null_argument();
+}
+
+int rhcore_recurrence_full(const rhcore_weight *weight, size_t start, size_t n, double tol, unsigned flags, double *a,
+                           double *b, double *log_mass, double *error) {
+    if (!weight) return null_argument();
+    if (flags & ~RHCORE_NORMALIZE) return unknown_flag();
+    return call("recurrence", NULL, "(OKKdIKKKK)", weight, COUNT(start), COUNT(n), tol, flags, ADDRESS(a), ADDRESS(b),
+                ADDRESS(log_mass), ADDRESS(error));
+}
+
+int rhcore_golub_welsch(size_t n, const double *a, const double *b, double *nodes, double *weights,
+                        double *log_weights) {
+    if (!a || !b) return null_argument();
+    if (n > PTRDIFF_MAX / sizeof(double)) return fail(RHCORE_ERROR_ARGUMENT, "n is larger than any array");
+    return call("golub_welsch", NULL, "(KKKKKK)", COUNT(n), ADDRESS(a), ADDRESS(b), ADDRESS(nodes), ADDRESS(weights),
+                ADDRESS(log_weights));
+}
+
+const char *rhcore_strerror(int status) {
+    switch ((enum rhcore_status)status) {
+    case RHCORE_OK: return "success";
+    case RHCORE_ERROR_ARGUMENT: return "an argument is not valid";
+    case RHCORE_ERROR_FORMULA: return "the formula cannot be read";
+    case RHCORE_ERROR_WEIGHT: return "the weight is negative, undefined, not integrable or short of moments";
+    case RHCORE_ERROR_METHOD: return "no method applies";
+    case RHCORE_ERROR_ACCURACY: return "the tolerance cannot be met";
+    case RHCORE_ERROR_RANGE: return "a value does not fit in a double";
+    case RHCORE_ERROR_MEMORY: return "not enough memory";
+    case RHCORE_ERROR_PYTHON: return "Python or the rhcore package cannot be started";
+    case RHCORE_ERROR_INTERRUPTED: return "interrupted";
+    case RHCORE_ERROR_INTERNAL: return "internal error";
+    }
+    return "unknown status";
+}
+
+const char *rhcore_last_error(void) { return message; }
+
+int rhcore_abi_version(void) { return RHCORE_ABI_VERSION; }

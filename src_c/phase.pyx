@@ -1,0 +1,187 @@
+"""The phase Theta = arg Y12 of a series solution: its rate between the discs, its inverse, and its nodes in a disc."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport M_PI, atan, atan2, cbrt, exp, fabs, fmax, fmin, log, sqrt
+
+import numpy as np
+
+include "loops.pxi"
+
+cdef enum:
+    MOST_STEPS = 30
+    MODEL_TERMS = 26  # enough for a Taylor step of a seventh of the way to the model's singularity, or of 1 / 2
+
+cdef struct Jet:
+    double value, slope
+
+
+cdef inline Jet horner(const double *c, Py_ssize_t terms, double z) noexcept nogil:
+    cdef Jet total = Jet(0, 0)
+    cdef Py_ssize_t k
+    for k in range(terms - 1, -1, -1):
+        total = Jet(total.value * z + c[k], total.slope * z + total.value)
+    return total
+
+
+def turning(const double[:, :, :] poles, const double[:] radius, const double[::1] gap, const double[::1] other_gap):
+    """The first row (y1, y2) of R, and the slope in gap of arctan(sqrt(gap / other_gap) y1 / y2).
+
+    poles[end, part] and radius[end] have the end at distance `gap` first.
+    """
+    cdef Py_ssize_t i, end, part, terms, count = gap.shape[0]
+    if poles.shape[0] != 2 or poles.shape[1] != 2 or radius.shape[0] != 2 or other_gap.shape[0] != count:
+        raise ValueError("expected two ends, and both distances for each point")
+    cdef const double[:, :, ::1] series = np.ascontiguousarray(poles)
+    result = np.empty((3, count))
+    cdef double[:, ::1] out = result
+    cdef Jet row[2]
+    cdef Jet found
+    cdef double z, distance, tangent, ratio
+    with nogil:
+        for i in range(count):
+            row[0], row[1] = Jet(0, 0), Jet(0, 0)
+            for end in range(2):
+                distance = other_gap[i] if end else gap[i]
+                z = -radius[end] / distance
+                terms = min(series.shape[2], 5 if z > -1e-6 else 9 if z > -0.01 else 17 if z > -0.25 else 1000)
+                for part in range(2):
+                    found = horner(&series[end, part, 0], terms, z)
+                    row[part ^ end].value += found.value
+                    row[part ^ end].slope += found.slope * (z if end else -z) / distance
+            out[0, i], out[1, i] = 1 + row[0].value, 1 + row[1].value
+            tangent, ratio = sqrt(gap[i] / other_gap[i]), out[0, i] / out[1, i]
+            out[2, i] = tangent * (ratio / (gap[i] * other_gap[i]) + (row[0].slope - ratio * row[1].slope) / out[1, i])
+            out[2, i] /= 1 + (tangent * ratio) ** 2
+    return result
+
+
+def invert(const double[:, ::1] rate, const double[::1] t):
+    """For each Chebyshev series of a positive rate on [-1, 1], the points where its integral has gone (1 + t) / 2
+    of its way. Returns those points less t, the inverse rates there, the mean rates, and the last Newton steps.
+    """
+    cdef Py_ssize_t i, j, k, m = rate.shape[1], count = t.shape[0]
+    if m < 2 or count == 0:
+        raise ValueError("expected series and points")
+    found, means, steps = np.zeros((2, rate.shape[0], count)), np.zeros(rate.shape[0]), np.zeros(rate.shape[0])
+    cdef double[:, :, ::1] out = found
+    cdef double[::1] mean = means, last_step = steps, wiggle = np.zeros(m + 1)
+    cdef double[:, ::1] work = np.empty((3, count))
+    cdef double step
+    with nogil:
+        for i in range(rate.shape[0]):
+            # The integral is t + wiggle(t), from -1 to 1. Keeping the wiggle apart keeps its rounding in proportion.
+            wiggle[0] = wiggle[1] = 0
+            for k in range(m, 1, -1):
+                wiggle[k] = (rate[i, k - 1] - (rate[i, k + 1] if k + 1 < m else 0)) / (2 * k)
+                wiggle[k & 1] -= wiggle[k]
+            mean[i] = rate[i, 0] - (rate[i, 2] / 2 if m > 2 else 0) - wiggle[1]
+            for _ in range(MOST_STEPS):
+                for j in range(count):
+                    work[0, j] = min(max(t[j] + out[0, i, j], -1), 1)
+                rh_loops().chebyshev_sum(m, &rate[i, 0], count, &work[0, 0], 0, 0, &work[1, 0])
+                rh_loops().chebyshev_sum(m + 1, &wiggle[0], count, &work[0, 0], 0, 0, &work[2, 0])
+                last_step[i] = 0
+                for j in range(count):
+                    out[1, i, j] = 1 / work[1, j]
+                    step = (out[0, i, j] * mean[i] + work[2, j]) * out[1, i, j]
+                    out[0, i, j] -= step
+                    last_step[i] = max(last_step[i], fabs(step))
+                if last_step[i] < DBL_EPSILON:
+                    break
+    return found, means, steps
+
+
+cdef class Disc:
+    """Y12 inside a disc, at u = -radius * depth: R's row applied to a model function M and its derivative.
+
+    M is Hankel's function of the given order at a hard edge and Ai(-y) - i Bi(-y) at a soft one. It is given with its
+    derivative at the ascending points `knots`, and carried from the nearest by its differential equation.
+    `zeta` is the Taylor series of zeta / s^(1/2) at a hard edge and of zeta / s^(3/2) at a soft one.
+    """
+
+    cdef const double[:, ::1] row
+    cdef const double[::1] zeta, knots
+    cdef const double complex[::1] model, model_slope
+    cdef double radius, order
+    cdef bint hard
+
+    def __init__(self, row, zeta, double radius, bint hard, double order, knots, model, model_slope):
+        self.row, self.zeta, self.radius, self.hard, self.order = row, zeta, radius, hard, order
+        self.knots, self.model, self.model_slope = knots, model, model_slope
+        if len(row) != 2 or 0 in (np.size(row), len(zeta)) or not 0 < len(knots) == len(model) == len(model_slope):
+            raise ValueError("expected two series, and the model at each knot")
+
+    cdef void model_at(self, double y, double complex *found) noexcept nogil:
+        """M and its first two derivatives."""
+        cdef Py_ssize_t k, low = 0, high = self.knots.shape[0] - 1
+        cdef double complex c[MODEL_TERMS + 2]  # two zeros, then the Taylor terms times step^k
+        while high - low > 1:
+            k = (low + high) // 2
+            low, high = (k, high) if self.knots[k] <= y else (low, k)
+        k = low if y - self.knots[low] < self.knots[high] - y else high
+        cdef double at = self.knots[k], step = y - at, ratio = step / at, turn = (at - self.order) * (at + self.order)
+        found[0], found[1] = self.model[k], self.model_slope[k]
+        c[0], c[1], c[2], c[3] = 0, 0, found[0], found[1] * step
+        for k in range(MODEL_TERMS - 2):
+            if self.hard:
+                c[k + 4] = ratio * ((k + 1) * (2 * k + 1) * c[k + 3] + ratio * (
+                    (k * k + turn) * c[k + 2] + step * (2 * at * c[k + 1] + step * c[k])))
+            else:
+                c[k + 4] = step * step * (at * c[k + 2] + step * c[k + 1])
+            c[k + 4] *= -1.0 / ((k + 1) * (k + 2))
+        cdef double complex value = 0, slope = 0
+        for k in range(MODEL_TERMS - 1, 1, -1):
+            value, slope = value + c[k + 2], slope + k * c[k + 2]
+        found[0] += value + c[3]
+        found[1] += slope * (1 / step) if step else 0
+        found[2] = -found[1] * (1 / y) - found[0] * (1 - (self.order / y) ** 2) if self.hard else -y * found[0]
+
+    cdef double complex wave(self, double depth, double *rate) noexcept nogil:
+        """A positive multiple of Y12, and d Theta / d log(depth)."""
+        cdef Jet first = horner(&self.row[0, 0], self.row.shape[1], -depth)
+        cdef Jet second = horner(&self.row[1, 0], self.row.shape[1], -depth)
+        cdef Jet zeta = horner(&self.zeta[0], self.zeta.shape[0], -depth)
+        cdef double complex m[3]
+        cdef double far = 2 - self.radius * depth, growth = -depth * zeta.slope / zeta.value, root, y, y_rate
+        cdef double factor = sqrt(self.radius / far), factor_growth = self.radius * depth / (2 * far)
+        if self.hard:
+            y, factor, factor_growth = -zeta.value * sqrt(depth), factor * sqrt(depth), factor_growth + 0.5
+            y_rate = y * (0.5 + growth)
+        else:
+            root = cbrt(1.5 * zeta.value)
+            y, factor, factor_growth = depth * root * root, factor / root, factor_growth - growth / 3
+            y_rate = y * (1 + 2 * growth / 3)
+        self.model_at(y, m)
+        cdef double mix = first.value * factor, mix_rate = mix * factor_growth - depth * first.slope * factor
+        cdef double complex wave = second.value * m[0] + mix * m[1]
+        cdef double complex change = -depth * second.slope * m[0] + (second.value * y_rate + mix_rate) * m[1]
+        rate[0] = ((change + mix * y_rate * m[2]) * wave.conjugate()).imag / (wave * wave.conjugate()).real
+        return wave
+
+    def nodes(self, const double[::1] grid, Py_ssize_t count):
+        """The depths and rates of the first nodes, NaN for one that is not found, and Theta at the grid's end.
+
+        Theta must be within pi of 0 at the first depth of the grid, and turn by well under pi between two.
+        """
+        result = np.full((2, count), np.nan)
+        cdef double[:, ::1] found = result
+        cdef Py_ssize_t i, j = 0
+        cdef double complex wave, before = 1
+        cdef double phase = 0, turn, rate, depth, step
+        with nogil:
+            for i in range(grid.shape[0]):
+                wave = self.wave(grid[i], &rate)
+                before = wave * before.conjugate()
+                turn, before = atan2(before.imag, before.real), wave
+                phase += turn
+                if i and j < count and (phase >= (j + 0.5) * M_PI or i + 1 == grid.shape[0]):
+                    depth, step = grid[i] * exp(log(grid[i - 1] / grid[i]) * (phase - (j + 0.5) * M_PI) / turn), 1
+                    for _ in range(MOST_STEPS):
+                        wave = self.wave(depth, &rate)
+                        if fabs(step) < 1e-9:  # the step after this one is below rounding
+                            found[0, j], found[1, j] = depth * (1 + atan(wave.real / wave.imag) / rate), rate
+                            break
+                        step = atan(wave.real / wave.imag) / rate
+                        depth *= exp(fmin(fmax(step, -0.5), 0.5))
+                    j += 1
+        return result[0], result[1], phase
