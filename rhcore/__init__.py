@@ -20,9 +20,9 @@ from rhcore._errors import (
     SizeError,
     WeightError,
 )
+from rhcore._expansions.basis import Basis
 from rhcore._installation import VERSION as __version__
 from rhcore._installation import get_include
-from rhcore._polynomials.basis import Basis
 from rhcore._polynomials.values import polynomial
 from rhcore._recurrence.public import Recurrence, recurrence, recurrence_row
 from rhcore._rules.fixed_nodes import lobatto, radau
@@ -50,9 +50,9 @@ __all__ = [
     "WeightError",
     "__version__",
     "equilibrium_measure",
+    "gauss",
     "get_include",
     "golub_welsch",
-    "gauss",
     "kronrod",
     "lobatto",
     "polynomial",

@@ -43,7 +43,7 @@ def over_degree(terms: Array) -> Array:
 
 
 def differentiate(coefficients: Array) -> Array:
-    terms = 2 * np.arange(1, coefficients.shape[-1]) * coefficients[..., 1:]
+    terms = 2 * np.arange(1.0, coefficients.shape[-1]) * coefficients[..., 1:]
     for parity in (1, 2):
         terms[..., -parity::-2] = np.cumsum(terms[..., -parity::-2], axis=-1)
     terms[..., 0] /= 2

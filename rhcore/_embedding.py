@@ -32,7 +32,12 @@ class _Pointer:
     """Shows C memory to NumPy without making a ctypes array type, of which each length would be kept for ever."""
 
     def __init__(self, address: int, count: int) -> None:
-        self.__array_interface__ = {"data": (address, False), "shape": (count,), "typestr": np.dtype(float).str, "version": 3}
+        self.__array_interface__ = {
+            "data": (address, False),
+            "shape": (count,),
+            "typestr": np.dtype(float).str,
+            "version": 3,
+        }
 
 
 def _at(address: int, count: int) -> Array:
@@ -42,11 +47,17 @@ def _at(address: int, count: int) -> Array:
 def _deliver(*outputs: tuple[int, Any]) -> None:
     """Only now, when nothing can fail any more, are the caller's arrays written."""
     pairs = [(_at(address, np.size(values)), np.atleast_1d(values)) for address, values in outputs if address]
-    parts = [(out[i : i + _COPY_AT_ONCE], new[i : i + _COPY_AT_ONCE]) for out, new in pairs for i in range(0, len(out), _COPY_AT_ONCE)]
+    parts = [
+        (out[i : i + _COPY_AT_ONCE], new[i : i + _COPY_AT_ONCE])
+        for out, new in pairs
+        for i in range(0, len(out), _COPY_AT_ONCE)
+    ]
     run_tasks(lambda part: np.copyto(*part), parts, None if len(parts) > len(pairs) else 1)
 
 
-def _weight(text: bytes | None, is_potential: int, Q: int, dQ: int, context: int, lo: float, hi: float) -> rhcore.Weight:
+def _weight(
+    text: bytes | None, is_potential: int, Q: int, dQ: int, context: int, lo: float, hi: float
+) -> rhcore.Weight:
     given: dict[str, Any]
     if text is None:
         given = {"Q": _callback(Q, context), "dQ": _callback(dQ, context) if dQ else None}
@@ -66,7 +77,9 @@ def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
 
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
     rule = rhcore.gauss(weight, n, tol=tol or None, normalize=bool(flags & _NORMALIZE))
-    _deliver(*zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True))
+    _deliver(
+        *zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True)
+    )
 
 
 def _recurrence(weight: rhcore.Weight, start: int, n: int, tol: float, flags: int, *addresses: int) -> None:

@@ -14,7 +14,9 @@ def _figure(**options: Any) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise MissingExtraError('pictures need matplotlib: pip install matplotlib, or ".[plot]" in the checkout') from None
+        raise MissingExtraError(
+            'pictures need matplotlib: pip install matplotlib, or ".[plot]" in the checkout'
+        ) from None
     return Figure(**options)
 
 

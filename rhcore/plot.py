@@ -87,6 +87,6 @@ def contours(weight: Any, n: int, axes: Any = None) -> Any:
     for half in (ends, ends.conj()):
         panel.plot(half.real.T, half.imag.T, color="black", linewidth=1.4)
     figure.colorbar(image, ax=panel, label=r"Re $\varphi$", extend="both", shrink=0.8)
-    lens = "cut short" if contour.is_cut else "kept"
-    panel.set(xlabel="Re $t$", ylabel="Im $t$", title=f"n = {n}: the lens is {lens} (dashed: Re $\\varphi$ = −{CUT:g})")
+    lens = "cut short" if contour.is_cut else "kept where needed"
+    panel.set(xlabel="Re $t$", ylabel="Im $t$", title=f"n = {n}: lens {lens}; dashed is Re $\\varphi$ = −{CUT:g}")
     return figure

@@ -59,7 +59,8 @@ cdef void cauchy_row(Py_ssize_t m, const double *tables, double complex z, int s
     cdef const double *barycentric = tables + 2 * m
     cdef double inside = (1 - z.real) * (1 + z.real), height = z.imag * z.imag
     cdef double right = sqrt((z.real - 1) ** 2 + height), left = sqrt((z.real + 1) ** 2 + height)
-    cdef double major = max((left + right) / 2, 1), minor = sqrt((major - 1) * (major + 1)), log_rho = log(major + minor)
+    cdef double major = max((left + right) / 2, 1), minor = sqrt((major - 1) * (major + 1))
+    cdef double log_rho = log(major + minor)
     cdef bint is_near = (fabs(z.imag) < 0.25 and fabs(z.real) < 1.25) or m * log_rho <= FORWARD_GROWTH
     cdef double complex rest = 0, top
     if side and inside > 0 and fabs(z.imag) < ON_SEGMENT:
@@ -69,7 +70,8 @@ cdef void cauchy_row(Py_ssize_t m, const double *tables, double complex z, int s
     if m * log_rho <= FORWARD_GROWTH:
         top = top_by_recurrence(m, tables + 3 * m, z, rest)
     elif m * log_rho < LOG_PRECISION:
-        top = top_by_series(m, tables + 3 * m, (z.real / major - 1j * (z.imag / minor)) * (1 / (major + minor)), log_rho)
+        top = top_by_series(m, tables + 3 * m, (z.real / major - 1j * (z.imag / minor)) * (1 / (major + minor)),
+                            log_rho)
     else:
         top = 0  # from this far the interpolant's last term is invisible, and Fejer's rule alone is exact
     cdef Py_ssize_t j, nearest = -1

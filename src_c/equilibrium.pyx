@@ -129,5 +129,6 @@ def phi(const double[:, ::1] w, const double[:] edge_rate, const double[::1] cha
                 work[0, j], work[1, j] = 2 * half_sinh * half_sinh, 2 * half_sinh * (cosh * cosine + 1j * (sinh * sine))
             rh_loops().edge_sum_second_kind(w.shape[1], &w[i, 0], count, <double *> &work[0, 0], <double *> &out[i, 0])
             for j in range(count):
-                out[i, j] = work[1, j] * (out[i, j] + edge_rate[i]) + charge[i] * sinh_less_argument(at[i, j], work[1, j])
+                out[i, j] = work[1, j] * (out[i, j] + edge_rate[i])
+                out[i, j] += charge[i] * sinh_less_argument(at[i, j], work[1, j])
     return result

@@ -179,7 +179,8 @@ cdef Status find_weights(const Scaled *matrix, size_t total, const double *nodes
                                found[0], found[1], found[2])
         for i in range(count):
             j = first + i
-            gap = fmin(nodes[j] - nodes[j - 1] if j else INFINITY, nodes[j + 1] - nodes[j] if j + 1 < total else INFINITY)
+            gap = fmin(nodes[j] - nodes[j - 1] if j else INFINITY,
+                       nodes[j + 1] - nodes[j] if j + 1 < total else INFINITY)
             stable = stable and found[2][i] * matrix.unit <= STABLE_RESIDUAL * fmin(gap, matrix.unit)
         if not stable:
             if work == NULL:

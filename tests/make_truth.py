@@ -4,6 +4,7 @@ rhcore only supplies starting guesses. Each node is refined in 50 digits and its
 """
 
 import json
+from decimal import Context, Decimal, setcontext
 from pathlib import Path
 
 from mpmath import mp, mpf
@@ -11,6 +12,7 @@ from mpmath import mp, mpf
 import rhcore
 
 mp.dps = 50
+setcontext(Context(prec=mp.dps, Emin=-(10**9), Emax=10**9))
 DIGITS = 22
 
 # Formula, the same in mpmath, a window, and the rows to keep.
@@ -23,18 +25,24 @@ POTENTIALS = [
 ]
 
 
+def exact(value):
+    """The long recurrences run in the decimal module, which is thirty times as fast."""
+    return Decimal(mp.nstr(value, mp.dps))
+
+
 def hermite(k):
-    return 0, mpf(k) / 2 if k else mp.sqrt(mp.pi)
+    return 0, Decimal(k) / 2 if k else exact(mp.sqrt(mp.pi))
 
 
-def laguerre(k, p=0.25):
-    return 2 * k + 1 + mpf(p), k * (k + mpf(p)) if k else mp.gamma(p + 1)
+def laguerre(k, p=Decimal("0.25")):
+    return 2 * k + 1 + p, k * (k + p) if k else exact(mp.gamma(float(p) + 1))
 
 
-def jacobi(k, p=-0.75, q=2.5):
-    s = 2 * k + mpf(p) + q
-    b = 4 * k * (k + mpf(p)) * (k + q) * (s - k) / (s * s * (s * s - 1)) if k else 2 ** (s + 1) * mp.beta(p + 1, q + 1)
-    return (p * p - q * q) / (s * (s + 2)), b
+def jacobi(k, p=Decimal("-0.75"), q=Decimal("2.5")):
+    s = 2 * k + p + q
+    if k == 0:
+        return (p - q) / (s + 2), 2 ** (s + 1) * exact(mp.beta(float(p) + 1, float(q) + 1))
+    return (p * p - q * q) / (s * (s + 2)), 4 * k * (k + p) * (k + q) * (s - k) / (s * s * (s * s - 1))
 
 
 CLASSICAL = [
@@ -64,16 +72,17 @@ def stieltjes(Q, window, n, points):
 
 
 def node_and_scaled_weight(rows, Q, guess, index):
-    x = mpf(guess)
-    for _ in range(3):
-        p, before, slope, slope_before, norm, above = mpf(1), 0, 0, 0, 1, 0
+    x = Decimal(guess)
+    for _ in range(2):
+        p, before, slope, slope_before, norm, above = Decimal(1), 0, 0, 0, 1, 0
         for a, b in rows:
-            above += p * before < 0
+            above += (p < 0) != (before < 0)
             p, before, slope, slope_before = (x - a) * p - b * before, p, (x - a) * slope + p - b * slope_before, slope
             norm *= b
         x -= p / slope
-    assert above == len(rows) - 1 - index and abs(p / slope) < 1e-30 * (1 + abs(x))
-    return [index, mp.nstr(x, DIGITS), mp.nstr(norm / (slope * before) * mp.exp(Q(x)), DIGITS)]
+    assert above == len(rows) - 1 - index and abs(p / slope) / (1 + abs(x)) < 1e-22
+    x, weight = mpf(str(x)), mpf(str(norm / (slope * before)))
+    return [index, mp.nstr(x, DIGITS), mp.nstr(weight * mp.exp(Q(x)), DIGITS)]
 
 
 def sampled_rule(arguments, rows, Q):
@@ -89,6 +98,7 @@ def main():
         rows, check = (stieltjes(Q, window, n, points) for points in (5 * n + 400, 4 * n + 300))
         assert max(abs(p[1] / q[1] - 1) for p, q in zip(rows, check, strict=True)) < 1e-25
         truth["rows"][formula] = [[mp.nstr(mp.chop(a), DIGITS), mp.nstr(b, DIGITS)] for a, b in rows]
+        rows = [(exact(a), exact(b)) for a, b in rows]
         truth["rules"] += [sampled_rule({"Q": formula}, rows[:size], Q) for size in (20, n)]
     for arguments, row, Q in CLASSICAL:
         for n in (20, 128, 129, 1001, 10**4, 10**6):

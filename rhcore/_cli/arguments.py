@@ -56,9 +56,18 @@ _number.__name__, _count.__name__ = "number", "whole number"  # argparse names a
 def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     job: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=f"Write {summary}.")
     add = job.add_argument
-    add("words", nargs="*", metavar="[WEIGHT] N", help='a formula such as "exp(-x^4)", unless --Q is given; and a count')
+    add(
+        "words", nargs="*", metavar="[WEIGHT] N", help='a formula such as "exp(-x^4)", unless --Q is given; and a count'
+    )
     add("--Q", type=str.strip, help="the weight is exp(-Q)")
-    add("--support", nargs=2, type=_number, default=(-math.inf, math.inf), metavar=("LO", "HI"), help="default: -inf inf")
+    add(
+        "--support",
+        nargs=2,
+        type=_number,
+        default=(-math.inf, math.inf),
+        metavar=("LO", "HI"),
+        help="default: -inf inf",
+    )
     add("--exponents", nargs=2, type=_number, default=(0, 0), metavar=("P", "Q"), help="a factor (x-LO)^P (HI-x)^Q")
     add("--breakpoints", nargs="+", type=_number, default=(), metavar="X", help="kinks that the formula does not show")
     add("--method", choices=METHODS, default="auto")
@@ -87,7 +96,11 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     rows = _add_job(commands, "recurrence", "rows 0 to N - 1 of the monic recurrence")
     rows.add_argument("--start", type=_count, default=0, help="the first row to write")
     config = commands.add_parser("config", help="flags for building a C, C++ or Fortran program")
-    for flag, meaning in (("cflags", "compiler flags"), ("libs", "linker flags"), ("pkgconfigdir", "where rhcore.pc is")):
+    for flag, meaning in (
+        ("cflags", "compiler flags"),
+        ("libs", "linker flags"),
+        ("pkgconfigdir", "where rhcore.pc is"),
+    ):
         config.add_argument(f"--{flag}", action="store_true", help=meaning)
 
     arguments, rest = parser.parse_known_args([_shielded(word) for word in words])
@@ -105,7 +118,9 @@ def _shielded(word: str) -> str:
 
 def _take_weight_and_count(arguments: argparse.Namespace, words: list[str]) -> None:
     if len(words) != (2 if arguments.Q is None else 1):
-        raise InputError(f'give a weight in quotes, or --Q, and then N, as in: rhcore {arguments.command} "exp(-x^4)" 100')
+        raise InputError(
+            f'give a weight in quotes, or --Q, and then N, as in: rhcore {arguments.command} "exp(-x^4)" 100'
+        )
     arguments.w = words[0] if arguments.Q is None else None
     try:
         arguments.n = _count(words[-1])

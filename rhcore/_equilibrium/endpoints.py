@@ -32,7 +32,9 @@ def first_guess(density: Density, degrees: Array, strength: float = 4.0, soft: S
             ends[side] = density.support[side]
         elif soft[side]:  # a large exponent holds the edge off the end, as it does the zeros of a Laguerre polynomial
             gap = (ends[1] - ends[0]) * (1 + 4 * degrees / density.exponents[side]) ** -2.0
-            ends[side] = (np.minimum if side else np.maximum)(ends[side], density.support[side] + (-gap if side else gap))
+            ends[side] = (np.minimum if side else np.maximum)(
+                ends[side], density.support[side] + (-gap if side else gap)
+            )
     return Frame(origin, ends[0] - origin, ends[1] - origin, (hard[0], hard[1]))
 
 
@@ -57,7 +59,7 @@ def solve_measures(
                 step = equilibrium.newton_step(series.c, rates, charge, frame.hard)[0]
             converged = (small | (abs(rates) <= 4 * noise)).all()
         if not converged:
-            trust = np.where((step * last < -abs(last) ** 2 / 2) & ~small, abs(last) / 2, trust)  # it overshot
+            trust = np.where((step * last < -(abs(last) ** 2) / 2) & ~small, abs(last) / 2, trust)  # it overshot
             last = np.minimum(np.maximum(step, -trust), trust)
             frame = _moved(density, frame, last, released)
         elif pushed := [side for side in (0, 1) if frame.hard[side] and rates[:, side].max() >= 0]:

@@ -1,1 +1,1 @@
-"""Values of the orthogonal polynomials, and expansions in them."""
+"""Values of the orthogonal polynomials."""

@@ -32,7 +32,7 @@ class AsymptoticPolynomial:
         return float(measures.charge[0] * np.log(self.alpha / 2) - measures.mean_potential[0] + np.log(self._norm)) / 2
 
     def values(self, x: Array, weighted: bool = False, nudge: Array | float = 0.0) -> tuple[Scaled, Array]:
-        """p_n at x + nudge. With `weighted`, sqrt(w) is included where that spares a cancellation; the mask says where."""
+        """p_n at x + nudge. With `weighted`, times sqrt(w) where that spares a cancellation; the mask says where."""
         frame = self.measures.frame
         mantissa, log_scale, included = np.empty(x.shape, complex), np.empty(x.shape, complex), np.zeros(x.shape, bool)
         offsets = x - frame.origin
@@ -61,7 +61,7 @@ class AsymptoticPolynomial:
             mantissa[in_disc], log_scale[in_disc] = (self._bessel if hard else self._airy)(side, u[in_disc] + 0j)
         if (outside := ~in_disc & ~on_support).any():
             mantissa[outside] = self._outer(side, u[outside] + 0j)
-        # So far the values are those of p_n sqrt(w), less the own factor in a hard disc; W itself is known only on the line.
+        # So far this is p_n sqrt(w), less the end's own factor in a hard disc. Only on the line is W known directly.
         direct = on_support | (in_disc & (real_x is not None) & ((u.real <= 0) | (not hard)))
         if real_x is not None and not weighted:
             log_scale[direct] += measures.potential(real_x[direct] - measures.frame.origin) / 2
@@ -75,7 +75,9 @@ class AsymptoticPolynomial:
             log_scale -= np.where(included, 0, other / 2 * np.log(self.alpha * (2 + u + 0j)))
         if own:
             power = np.where(in_disc, included, included - 1.0) * own / 2
-            log_scale += np.where(power, power * np.log(self.alpha * np.where(direct, abs(u), u + 0j)).astype(complex).real, 0)
+            log_scale += np.where(
+                power, power * np.log(self.alpha * np.where(direct, abs(u), u + 0j)).astype(complex).real, 0
+            )
             log_scale -= 1j * np.where(outside, own / 2 * np.angle(u + 0j), 0)
         return mantissa, log_scale, included
 
@@ -93,7 +95,7 @@ class AsymptoticPolynomial:
         in_lens = (eta.real < lens_height(rate)) & (measures.frame.hard[side] | (np.sqrt(3) * eta.real < eta.imag))
         if in_lens.any():
             eta, depth = eta[in_lens], -rate[in_lens] * eta.real[in_lens]
-            # The chopped series drifts from phi off the line; that must not show, or show only where the term is negligible.
+            # Off the line the chopped series drifts from phi, which may happen only where the term is negligible.
             drift = np.log(measures.series.noise[0]) + measures.series.c.shape[1] * eta.real
             if ((drift - depth > np.log(64 * EPS * measures.charge[0])) & (depth < CUT)).any():
                 raise MethodError("Q cannot be continued this far off the real line")

@@ -37,7 +37,11 @@ def log_end_weight(density: Density, side: int, n: int, options: Options) -> tup
     end = np.array([density.support[side]])
     if options.method == "series" or (options.method == "auto" and n > RECURRENCE_ALONE):
         try:
-            solutions = series_at(density, n - 1), series_at(density.times_distance([side]), n - 1), series_at(density, n)
+            solutions = (
+                series_at(density, n - 1),
+                series_at(density.times_distance([side]), n - 1),
+                series_at(density, n),
+            )
         except MethodError as error:
             if options.method == "series":
                 raise refused("series", error) from None

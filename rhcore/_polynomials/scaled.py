@@ -36,7 +36,9 @@ def times_power_of_two(mantissa: Array, exponent: Array) -> Array:
 
 def in_range(values: Array) -> Array:
     if not np.isfinite(values).all():
-        raise RangeError("a value is beyond the range of a double; kind='function' gives p_n sqrt(w), which stays bounded")
+        raise RangeError(
+            "a value is beyond the range of a double; kind='function' gives p_n sqrt(w), which stays bounded"
+        )
     return values
 
 
@@ -71,7 +73,11 @@ def times_root_weight(density: Density, x: Array, derivatives: list[Array]) -> A
     inside = np.iscomplexobj(x) | ((x.real >= density.support[0]) & (x.real <= density.support[1]))
     logs, roots = [], [np.ones(x.shape)]
     for k, function in enumerate(functions):
-        factors = sum(p * np.prod(-np.arange(1.0, k + 1)) / (x - end) ** (k + 1) for p, end in zip(density.exponents, density.support, strict=True) if p)
+        factors = sum(
+            p * np.prod(-np.arange(1.0, k + 1)) / (x - end) ** (k + 1)
+            for p, end in zip(density.exponents, density.support, strict=True)
+            if p
+        )
         logs.append(np.where(inside, (factors - function(x)) / 2, 0))  # type: ignore[misc]
         roots.append(sum(comb(k, j) * logs[j] * roots[k - j] for j in range(k + 1)))  # type: ignore[arg-type]
     return sum(comb(order, j) * roots[j] * derivatives[order - j] for j in range(order + 1))  # type: ignore[return-value]

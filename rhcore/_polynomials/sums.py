@@ -54,7 +54,10 @@ class Family:
             at = x[first : first + size]
             taylor, exponent = polynomials.clenshaw(self.a, self.root_b, unit, at, order)
             if weighted_by is None:
-                mantissa, (factor, shift) = taylor[order], split_exponential(constant + np.log(EXTENDED(factorial(order))))
+                mantissa, (factor, shift) = (
+                    taylor[order],
+                    split_exponential(constant + np.log(EXTENDED(factorial(order)))),
+                )
             else:
                 mantissa = times_root_weight(weighted_by, at, [row * factorial(k) for k, row in enumerate(taylor)])
                 factor, shift = split_exponential(constant + log_root_weight(weighted_by, at))
@@ -72,7 +75,9 @@ class Family:
 
         def fill(first: int) -> None:
             part = slice(first, first + size)
-            polynomials.table(self.a, self.root_b, np.ascontiguousarray(x[part]), mantissa[part], exponent[part], out[part])
+            polynomials.table(
+                self.a, self.root_b, np.ascontiguousarray(x[part]), mantissa[part], exponent[part], out[part]
+            )
 
         run_tasks(fill, range(0, len(x), size), self.workers)
         if np.iscomplexobj(logarithm):

@@ -33,7 +33,7 @@ class Stretch:
     def at(self, degrees: Array) -> Array:
         middle, half_width = _span(self.first, self.stop)
         ratio = degrees / middle
-        growth, t = ratio**self.power, np.log(ratio) / half_width
+        growth, t = ratio ** (self.power or 0), np.log(ratio) / half_width
         a, b = (chebyshev.evaluate(series, t) for series in self.series)
         return np.array([a * np.sqrt(growth), b * growth])
 
@@ -43,12 +43,20 @@ class Stretch:
         for _ in range(_MOST_LOCAL_ROUNDS):
             if count * 4 * _LOCAL_POINTS > self.stop - self.first:
                 break
-            bounds = np.unique(np.append(np.geomspace(self.first, self.stop, count + 1)[1:-1].astype(np.int64), [self.first, self.stop]))
+            bounds = np.unique(
+                np.append(
+                    np.geomspace(self.first, self.stop, count + 1)[1:-1].astype(np.int64), [self.first, self.stop]
+                )
+            )
             length = np.diff(bounds).astype(float)
-            a, b = chebyshev.transform(self.at((bounds[:-1] - 0.5)[:, None] + length[:, None] * (1 + points(_LOCAL_POINTS)) / 2))
+            a, b = chebyshev.transform(
+                self.at((bounds[:-1] - 0.5)[:, None] + length[:, None] * (1 + points(_LOCAL_POINTS)) / 2)
+            )
             scales, lead = (abs(a[:, 0]) + np.sqrt(b[:, 0]), b[:, 0]), np.full(len(length), 0.5)
             if (tail(a) <= 2 * EPS * scales[0]).all() and (tail(b) <= 2 * EPS * scales[1]).all():
-                return Pieces.chopped(a, scales[0], bounds, lead, length), Pieces.chopped(b, scales[1], bounds, lead, length)
+                return Pieces.chopped(a, scales[0], bounds, lead, length), Pieces.chopped(
+                    b, scales[1], bounds, lead, length
+                )
             count *= 2
         return None
 
@@ -85,7 +93,8 @@ def _fit(sampler: Sampler, first: int, stop: int, size: int, target: float) -> S
         return None
     terms = terms_above(series, scales * np.maximum(1.5 * tails, max(target, EPS) / 8)).max()
     stretch = Stretch(first, stop, np.ascontiguousarray(series[:, :terms]), power, 0.0)
-    miss = row_distance(found.a[size:], found.b[size:], *stretch.at(degrees[size:]), np.sqrt(found.b[size:]))
+    a, b = stretch.at(degrees[size:])
+    miss = row_distance(found.a[size:], found.b[size:], a, b, np.sqrt(found.b[size:]))
     if miss > 4 * max(target, noise):
         return None
     needed = int(terms_above(series, scales * max(target, noise)).max())

@@ -63,7 +63,11 @@ def first_panels(density: Density, window: tuple[float, float], n: int, half: bo
     """Panels for n rows: evenly spaced, finer towards the support's ends, and graded about each well."""
     survey, (low, high) = density.survey, window
     wells = [(survey.centre, survey.scale), *survey.wells]
-    held = [x for x, limit in zip(window, survey.limits, strict=True) if x == limit and abs(x) < 2**20 * survey.scale + abs(survey.centre)]
+    held = [
+        x
+        for x, limit in zip(window, survey.limits, strict=True)
+        if x == limit and abs(x) < 2**20 * survey.scale + abs(survey.centre)
+    ]
     singular = [*held, *density.breakpoints]
     anchors = {*singular}
     for x, width in [*wells, *((x, 0.0) for x in density.centres)]:
@@ -100,7 +104,11 @@ def _nearest(places: Array, x: Array) -> Array:
 def _without_slivers(cuts: Array, places: Array, spacing: float) -> Array:
     """Drop a cut that misses an anchor only by rounding."""
     gap = abs(cuts - _nearest(places, cuts))
-    return cuts[gap > 64 * EPS * np.minimum(np.maximum(abs(cuts), spacing), 1e6 * np.sort(gap)[len(gap) // 2])] if len(cuts) else cuts
+    return (
+        cuts[gap > 64 * EPS * np.minimum(np.maximum(abs(cuts), spacing), 1e6 * np.sort(gap)[len(gap) // 2])]
+        if len(cuts)
+        else cuts
+    )
 
 
 def _exponent_at(density: Density, place: float, direction: int) -> float:

@@ -97,7 +97,9 @@ def assemble(measure: Measure, start: int, stop: int, options: Options, with_mas
         theirs = head.a[boundary:] + head.centre, head.b[boundary:]
         mismatch = row_distance(*theirs, a[shared], b[shared], np.sqrt(theirs[1]))
         if mismatch > _AGREEMENT * (error + 8 * EPS):
-            announce_quadratic(stop, f"the Riemann-Hilbert rows differ from the Stieltjes procedure's by {mismatch:.0e}")
+            announce_quadratic(
+                stop, f"the Riemann-Hilbert rows differ from the Stieltjes procedure's by {mismatch:.0e}"
+            )
             head, found, boundary = direct_rows(measure, stop, options), [], stop
             error = mismatch = head.error
         error = max(error, mismatch)
@@ -114,13 +116,17 @@ def _named_method(density: Density, start: int, stop: int, options: Options) -> 
         stretches, failure = descend(type(sampler)(density, options), start, stop, options.target)
         if failure:  # where the lens is whole, only whole degrees have a meaning
             rest = sampler(np.arange(start, stretches[-1].first if stretches else stop, dtype=float))
-            stretches.append(Stretch(start, start + len(rest.a), np.array([rest.a, rest.b]), None, float(rest.error.max())))
+            stretches.append(
+                Stretch(start, start + len(rest.a), np.array([rest.a, rest.b]), None, float(rest.error.max()))
+            )
     except MethodError as error:
         raise refused(options.method, error) from None
     return [(sampler.name, stretch) for stretch in stretches]
 
 
-def _best_solvers(density: Density, lowest: int, stop: int, options: Options) -> tuple[list[tuple[str, Stretch]], object]:
+def _best_solvers(
+    density: Density, lowest: int, stop: int, options: Options
+) -> tuple[list[tuple[str, Stretch]], object]:
     """The series solver as far down as it is verified, then collocation while that is cheaper than the rest."""
     found: list[tuple[str, Stretch]] = []
     reason = None

@@ -19,13 +19,20 @@ _TRIES = 3
 _WIDEST = 8  # a window that grows faster with n than this belongs to a heavy tail
 
 
-def trapezoid_rows(density: Density, window: tuple[float, float], n: int, options: Options) -> tuple[Rows, float] | None:
+def trapezoid_rows(
+    density: Density, window: tuple[float, float], n: int, options: Options
+) -> tuple[Rows, float] | None:
     """The rows and the difference between two grids; None if the weight is not of this kind."""
     survey, (low, high), centre, half = density.survey, window, density.centre, density.is_even
     # A narrow feature sits where the formula points, so each grid is laid through one such place.
     marks = [x for x in {0.0, *density.centres} if low < x < high] or [centre]
     is_plain = density.potential.is_formula and not density.breakpoints and len(marks) <= 2 - half
-    if not is_plain or low == survey.limits[0] or high == survey.limits[1] or high - low > _WIDEST * (n + 8) * survey.scale:
+    if (
+        not is_plain
+        or low == survey.limits[0]
+        or high == survey.limits[1]
+        or high - low > _WIDEST * (n + 8) * survey.scale
+    ):
         return None
     step = (high - low) / (_POINTS_PER_ROW * n + _SPARE_POINTS)
     for _ in range(_TRIES):

@@ -174,7 +174,9 @@ def _solve_in_turn(ends: list[_Terms], reach: float) -> Array | None:
     count = int(np.log(EPS) / np.log(reach / (1 - reach))) + 1
     systems, gap = [end.factorised() for end in ends], ends[1].origins[0] - ends[0].origins[0]
     to_moments = [np.vander(e.offsets, count, True).T * _moment_weights(e.segments, True) for e in ends]
-    from_moments = [np.vander(1 / (e.offsets[e.point] + d), count + 1, True)[:, 1:] for e, d in zip(ends, (-gap, gap), strict=True)]
+    from_moments = [
+        np.vander(1 / (e.offsets[e.point] + d), count + 1, True)[:, 1:] for e, d in zip(ends, (-gap, gap), strict=True)
+    ]
     densities, last_change = [np.zeros((len(end.offsets), 2, 2), complex) for end in ends], np.inf
     for _ in range(_MOST_SWEEPS):
         before = densities[1]
@@ -184,7 +186,7 @@ def _solve_in_turn(ends: list[_Terms], reach: float) -> Array | None:
             sides = end.column + other[:, :, 0] * end.column[:, :1] + other[:, :, 1] * end.column[:, 1:]
             densities[i] = end.density(systems[i].solve(sides.T * _ROW_PHASES) / _ROW_PHASES)
         change = abs(densities[1] - before).max() / abs(densities[1]).max()
-        if last_change < np.inf and change * min(change / last_change, 1) * reach < EPS:
+        if last_change < np.inf and change * min(16 * change / last_change, 1) * reach < EPS:
             return np.concatenate(densities)
         if not change < last_change / 2:
             break

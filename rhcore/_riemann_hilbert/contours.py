@@ -14,8 +14,8 @@ from rhcore._equilibrium.measure import Measures, eta_of, u_of
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import Array, runs_of
-from rhcore._riemann_hilbert.segments import Segment
 from rhcore._riemann_hilbert.parametrices import lens_jump, polygon_jump, real_ray_jump
+from rhcore._riemann_hilbert.segments import Segment
 
 _PHI_ON_POLYGON = 1.5  # the trivial parametrix is exp(phi / 2), so the polygon must be small to be well conditioned
 _LARGEST_POLYGON = 0.5
@@ -43,7 +43,7 @@ class Contour:
 
 
 def truncate(matters: Array) -> list[slice]:
-    """The paper's contour truncation: the runs of a sampled contour where the jump differs from I, each widened by one."""
+    """The paper's contour truncation: the runs of samples where the jump differs from I, each widened by one."""
     runs: list[slice] = []
     for first, stop in runs_of(matters).tolist():
         start = runs.pop().start if runs and runs[-1].stop >= first else max(first - 1, 0)
@@ -55,7 +55,7 @@ def lensed_contour(measures: Measures) -> Contour:
     if any(measures.frame.hard):
         raise MethodError("collocation needs two soft edges, and this weight has a hard one at this degree")
     rays = [_real_pieces(measures, side) for side in (0, 1)]
-    reach = [min(ray[0][1], 1.0, u_of(_LARGEST_GROWTH / 4 / measures.series.size)) for ray in rays]
+    reach = [min(ray[0][1], 1.0, math.cosh(_LARGEST_GROWTH / 4 / measures.series.size) - 1) for ray in rays]
     measures = _extended(measures, reach)
     ends = [_End(measures, side, reach[side]) for side in (0, 1)]
     paths = [end.lens_path() for end in ends]

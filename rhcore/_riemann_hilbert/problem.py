@@ -56,7 +56,9 @@ class Solution:
                 raise InputError("a point lies on the contour, where Phi has two values; give side='+' or side='-'")
             # The logarithms of the segments that meet at an end cancel, so a point just beside it serves.
             beside = (segment.end - segment.start) * 1j * (_SIDES[side] * 4 * EPS)
-            flat = np.where(abs(abs(t.real) - 1) + abs(t.imag) < 4 * EPS, flat + beside * (1 + abs(flat / beside) * EPS), flat)
+            flat = np.where(
+                abs(abs(t.real) - 1) + abs(t.imag) < 4 * EPS, flat + beside * (1 + abs(flat / beside) * EPS), flat
+            )
         parts = np.array_split(flat, len(flat) // _POINTS_AT_ONCE + 1)
         return np.concatenate([self._solved.evaluate(part, _SIDES[side]) for part in parts]).reshape(*z.shape, 2, 2)
 

@@ -32,7 +32,7 @@ _FROM_EIGENBASIS = np.array([[0.5, -0.5j], [0.5, 0.5j]])
 
 @dataclass(frozen=True)
 class SeriesSolution:
-    """Indexed [degree, side, ...] and in s = u / radius, as the kernel describes. `zeta` is the series of zeta / sqrt(s)."""
+    """Indexed [degree, side, ...] and in s = u / radius, as in the kernel. `zeta` is the series of zeta / sqrt(s)."""
 
     measures: Measures
     radius: Array
@@ -72,8 +72,12 @@ class SeriesSolution:
 
 def solve_by_series(measures: Measures, rows_only: bool = False) -> SeriesSolution:
     """The rows see R only from afar, where an error on a circle is damped by its radius."""
-    radius, zeta = (np.array(pair).swapaxes(0, 1).copy() for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True))
-    stride = _DENSE_SAMPLES if len(radius) > 1 and np.ptp(np.log(measures.degrees)) < _CLOSE_DEGREES * len(radius) else 1
+    radius, zeta = (
+        np.array(pair).swapaxes(0, 1).copy() for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True)
+    )
+    stride = (
+        _DENSE_SAMPLES if len(radius) > 1 and np.ptp(np.log(measures.degrees)) < _CLOSE_DEGREES * len(radius) else 1
+    )
     require_cut_lens(measures.every(stride), radius[::stride])
     poles, inside, error = series.solve(zeta, radius, measures.frame.hard, measures.exponents, rows_only)
     error += (tail(zeta) / _LEAST_ZETA**2).sum(axis=1) * (radius.max(axis=1) if rows_only else 1)

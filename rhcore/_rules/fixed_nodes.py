@@ -70,7 +70,9 @@ def lobatto(
 def _constrained(measure: Measure, n: int, given: list[Any], count: int, options: Options, normalize: bool) -> Rule:
     fixed = sorted({real_number(x, "fixed") for x in given})
     if len(fixed) != count or not np.isfinite(fixed).all():
-        raise InputError(f"this rule fixes {count} distinct finite node(s), and the support's ends do not give them; pass fixed=")
+        raise InputError(
+            f"this rule fixes {count} distinct finite node(s), and the support's ends do not give them; pass fixed="
+        )
     if isinstance(measure, Density) and n > count and set(fixed) <= set(measure.support):
         rule = _at_the_ends(measure, n, [measure.support.index(x) for x in fixed], options, normalize)
     else:
@@ -115,8 +117,12 @@ def _by_last_row(measure: Measure, n: int, fixed: list[float], options: Options,
     if len(fixed) == 2:
         b[-1] = (fixed[1] - fixed[0]) / (ratios[1] - ratios[0])
     a[-1] = fixed[0] - b[-1] * ratios[0] if len(fixed) == 1 or ratios[0] != -ratios[1] else sum(fixed) / 2
-    if not (np.isfinite(a[-1]) and 0 < b[-1] < np.inf) or abs(a[-1] - fixed[0]) * EPS > np.sqrt(b[1:].max(initial=np.inf if n == 1 else 0)):
-        raise MethodError(f"no {n}-node rule with real nodes and positive weights has nodes at {fixed}; move them outwards")
+    if not (np.isfinite(a[-1]) and 0 < b[-1] < np.inf) or abs(a[-1] - fixed[0]) * EPS > np.sqrt(
+        b[1:].max(initial=np.inf if n == 1 else 0)
+    ):
+        raise MethodError(
+            f"no {n}-node rule with real nodes and positive weights has nodes at {fixed}; move them outwards"
+        )
     found, error = whole_spectrum(a, b, options.workers)
     nodes = found.nodes
     for x in fixed:

@@ -31,17 +31,27 @@ class PhaseRule:
         # Each region measures from a double that it can name exactly: a hard end, the centre, or the frame's origin.
         frame, self.shifts = measures.frame, inverse.anchors.copy()
         self.origins = [frame.origin] * 3
-        for region, place in ((LEFT, self.density.support[0]), (CENTRE, self.density.centre), (RIGHT, self.density.support[1])):
-            if place - frame.origin == inverse.anchors[region] and (region != CENTRE or abs(place) > 64 * self.density.survey.scale):
+        for region, place in (
+            (LEFT, self.density.support[0]),
+            (CENTRE, self.density.centre),
+            (RIGHT, self.density.support[1]),
+        ):
+            if place - frame.origin == inverse.anchors[region] and (
+                region != CENTRE or abs(place) > 64 * self.density.survey.scale
+            ):
                 self.origins[region], self.shifts[region] = place, 0.0
         inverse.offsets.coefficients[:, 0] += self.shifts[inverse.region]
         self.inverse, bounds = inverse, inverse.offsets.bounds
         self.region_starts = [0, *(int(bounds[np.searchsorted(inverse.region, r)]) for r in (CENTRE, RIGHT)), n]
         if self.even:
             self.region_starts[CENTRE] = n // 2
-        self.has_large_constant = self.density.potential.is_formula and abs(self.density.survey.lowest) > _LARGE_POTENTIAL
+        self.has_large_constant = (
+            self.density.potential.is_formula and abs(self.density.survey.lowest) > _LARGE_POTENTIAL
+        )
         noise = float(measures.endpoint_noise()[0]) * 2 * measures.series.c.shape[1] ** 0.75
-        self.error = inverse.error + float(solution.error[0]) + noise + EPS * (4 + max(map(abs, measures.exponents)) / 2) ** 2
+        self.error = (
+            inverse.error + float(solution.error[0]) + noise + EPS * (4 + max(map(abs, measures.exponents)) / 2) ** 2
+        )
 
     def rule(self, weighing: Weighing, threshold: float | None, workers: int | None) -> Rule:
         """All nodes, or those whose weights reach the threshold."""
@@ -62,7 +72,9 @@ class PhaseRule:
         spacing = np.log(inverse.scaled.coefficients[:, 0]).repeat(offsets.shape[1])
         known = np.concatenate([x, survey.x])
         cell = np.searchsorted(np.maximum.accumulate(x), known)
-        heights = spacing[np.minimum(cell, len(x) - 1)] - np.concatenate([self.density.total_potential(x), survey.values])
+        heights = spacing[np.minimum(cell, len(x) - 1)] - np.concatenate(
+            [self.density.total_potential(x), survey.values]
+        )
         wanted = np.zeros(len(x) + 5, bool)
         for neighbour in (1, 2, 3):
             wanted[cell[~(heights < level)] + neighbour] = True
@@ -98,7 +110,9 @@ class PhaseRule:
         run_tasks(write, tasks, workers if in_parallel else 1, "nodes")
         return Rule(arrays[0], arrays[1], arrays[2], arrays[3], self.error, "series"), mirrored
 
-    def _write(self, region: int, first: int, weighing: Weighing, x: Array, weights: Array, logs: Array, scaled: Array) -> bool:
+    def _write(
+        self, region: int, first: int, weighing: Weighing, x: Array, weights: Array, logs: Array, scaled: Array
+    ) -> bool:
         """The nodes from `first` on. `weights` starts as zeros; returns whether it was written."""
         self.inverse.offsets.fill(first, x), self.inverse.scaled.fill(first, scaled)
         if region != CENTRE:
@@ -109,7 +123,10 @@ class PhaseRule:
             x[::sign][:count] = self.shifts[region] + sign * edge.distances[part]
             scaled[::sign][:count] = edge.scaled_weights[part]
         elif self.even and self.n % 2 and first == self.n // 2:
-            x[0], scaled[0] = 0.0, self.inverse.scaled.coefficients[0] @ (-1.0) ** np.arange(self.inverse.scaled.coefficients.shape[1])
+            x[0], scaled[0] = (
+                0.0,
+                self.inverse.scaled.coefficients[0] @ (-1.0) ** np.arange(self.inverse.scaled.coefficients.shape[1]),
+            )
         potential = weighing.density.total_potential(x, self.origins[region])
         if weighing.shift:
             potential -= float(weighing.shift)

@@ -23,7 +23,9 @@ def gauss_from_rows(measure: Measure, n: int, options: Options, weighing: Weighi
     if not isinstance(measure, Density):
         return _discrete_rule(measure, n, options, bool(weighing))
     discretised = None
-    if options.method == "collocation" or (options.method == "auto" and n > _ROWS_WORTH_PLANNING and np.isinf(measure.support).all()):
+    if options.method == "collocation" or (
+        options.method == "auto" and n > _ROWS_WORTH_PLANNING and np.isinf(measure.support).all()
+    ):
         whole = assemble(measure, 0, n, options)
         rows = Rows(measure.centre, whole.a - measure.centre, whole.b, whole.log_mass, whole.error)
     else:
@@ -60,7 +62,7 @@ def _sharpen_edges(
         count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= abs(plain))) if discretised.grid else 0
         if count and (b := discretised.edge_rows(end, options.workers)) is not None:
             found = spectrum(np.zeros(2 * n), b, options.workers, n, n + count)
-            values = end, sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2
+            values = np.full(count, end), sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2
             for target, new, parity in zip((origins, offsets, logs), values, (-1, -1, 1), strict=True):
                 target[::sign][:count] = new
                 if discretised.half:

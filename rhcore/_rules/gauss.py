@@ -64,7 +64,9 @@ def gauss_rule(
         measure.survey.require_moments(n)
         if threshold is None:
             require_memory(4 * n, "pass threshold= to get only the nodes whose weights count")
-        if options.method == "series" or (options.method == "auto" and (n > _ROWS_ALONE or options.limit < 16 * n * EPS)):
+        if options.method == "series" or (
+            options.method == "auto" and (n > _ROWS_ALONE or options.limit < 16 * n * EPS)
+        ):
             try:
                 phase = PhaseRule(series_at(measure, n), n)
             except MethodError as error:

@@ -44,7 +44,9 @@ def spectrum(a: Array, b: Array, workers: int | None, first: int = 0, stop: int 
         run_tasks(lambda i: matrix.nodes(low + i, nodes[i : i + size]), starts, workers, "nodes")
     except ArithmeticError as error:
         raise AccuracyError(str(error)) from None
-    run_tasks(lambda i: matrix.weights(nodes, i, min(i + size, len(nodes)), mantissa, exponent), starts, workers, "weights")
+    run_tasks(
+        lambda i: matrix.weights(nodes, i, min(i + size, len(nodes)), mantissa, exponent), starts, workers, "weights"
+    )
     kept = slice(first - low, stop - low)
     return Spectrum(nodes[kept], np.log(mantissa[kept].astype(EXTENDED)) + LOG_2 * exponent[kept])
 
@@ -81,7 +83,9 @@ def _mend_clusters(a: Array, b: Array, close: Array, log_weights: Array) -> None
 
     for first, last in runs_of(close):
         if log_weights[first : last + 1].max() > 2 * np.log(EPS) and (last - first) * len(a) < 10**7:
-            _, vectors = eigh_tridiagonal(a, np.sqrt(b[1:]), select="i", select_range=(first, last), lapack_driver="stebz")
+            _, vectors = eigh_tridiagonal(
+                a, np.sqrt(b[1:]), select="i", select_range=(first, last), lapack_driver="stebz"
+            )
             log_weights[first : last + 1] = np.log(np.maximum(vectors[0] ** 2, EPS**4))
 
 
@@ -101,7 +105,12 @@ def golub_welsch(a: Any, b: Any = None, *, workers: int | None = None) -> Rule:
         if a.start:
             raise InputError("a rule needs the rows from 0 on, and this recurrence starts later")
         in_range = 1e-300 < a.b[0] < np.inf
-        a, b, inherited, log_mass = a.a, a.b if in_range else np.append(1, a.b[1:]), a.error, None if in_range else a.log_mass
+        a, b, inherited, log_mass = (
+            a.a,
+            a.b if in_range else np.append(1, a.b[1:]),
+            a.error,
+            None if in_range else a.log_mass,
+        )
     a, b = finite_array(a, "a", vector=True), finite_array(b, "b", vector=True)
     if len(a) != len(b):
         raise InputError(f"a has {len(a)} entries and b has {len(b)}; they must match, with b[0] the mass")

@@ -95,7 +95,8 @@ def _resolve(
     solution: SeriesSolution, anchors: Array, region: Array, edges: Array
 ) -> tuple[Array, Array, Array, Array, Array, float]:
     """Halve pieces until each is resolved. Returns them in order, with their two series and their node counts."""
-    done, noise, before = [], 0.0, np.full(len(region), np.inf)
+    done: list[list[Array]] = []
+    noise, before = 0.0, np.full(len(region), np.inf)
     for _ in range(_MOST_ROUNDS):
         offsets, scaled, counts, tails = _invert_pieces(solution, anchors[region], anchors, edges)
         good = (tails <= _ROUNDING) | ((tails < _LOUDEST_NOISE) & (tails > before / 8))
@@ -115,7 +116,9 @@ def _resolve(
     raise MethodError("the density of the nodes varies on the scale of their spacing")
 
 
-def _invert_pieces(solution: SeriesSolution, own: Array, anchors: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
+def _invert_pieces(
+    solution: SeriesSolution, own: Array, anchors: Array, edges: Array
+) -> tuple[Array, Array, Array, Array]:
     alpha, t = solution.measures.frame.alpha[0], points(_POINTS)
     middle, half = (edges[:, :1] + edges[:, 1:]) / 2, (edges[:, 1:] - edges[:, :1]) / 2
     d = middle + half * t

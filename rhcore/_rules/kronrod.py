@@ -69,11 +69,15 @@ def _kronrod_rows(known_a: Array, known_b: Array, n: int) -> tuple[Array, Array]
             older[1:] = older[:-1].copy()
         if m < n - 1:
             k = np.arange((m + 1) // 2, -1, -1)
-            older[k + 1] = np.cumsum((a[k + n + 1] - a[m - k]) * newer[k + 1] + b[k + n + 1] * older[k] - b[m - k] * older[k + 1])
+            older[k + 1] = np.cumsum(
+                (a[k + n + 1] - a[m - k]) * newer[k + 1] + b[k + n + 1] * older[k] - b[m - k] * older[k + 1]
+            )
         else:
             k = np.arange(m + 1 - n, (m - 1) // 2 + 1)
             j = n - 1 - m + k
-            older[j + 1] = np.cumsum((a[m - k] - a[k + n + 1]) * newer[j + 1] - b[k + n + 1] * older[j + 1] + b[m - k] * older[j + 2])
+            older[j + 1] = np.cumsum(
+                (a[m - k] - a[k + n + 1]) * newer[j + 1] - b[k + n + 1] * older[j + 1] + b[m - k] * older[j + 2]
+            )
             last, row = j[-1] + 1, (m + 1) // 2
             if m % 2:
                 b[row + n + 1] = older[last] / older[last + 1]

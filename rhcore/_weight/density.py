@@ -104,8 +104,8 @@ class Density:
         x = exact.astype(dtype, copy=False)
         if origin == 0:
             return function(x, offsets).astype(offsets.dtype, copy=False)
-        if dtype == float:  # an end itself may be singular; an exact offset shields a formula from that
-            x = np.clip(x, *self._inside)
+        if dtype == np.float64:  # an end itself may be singular; an exact offset shields a formula from that
+            x = np.clip(x, self._inside[0], self._inside[1])
         values = function(x, offsets).astype(offsets.dtype, copy=False)
         rounded = abs(offsets) < abs(origin) / 2 ** _BITS_TO_SPARE[dtype.itemsize]
         if rounded.any():

@@ -40,7 +40,7 @@ class Points:
     def require_points(self, n: int) -> None:
         if n > len(self.x):
             raise WeightError(
-                f"the measure has {len(self.x)} points with mass, so the largest n that exists is {len(self.x)}, not {n}"
+                f"the measure has {len(self.x)} points, so the largest n that exists is {len(self.x)}, not {n}"
             )
 
 

@@ -68,7 +68,7 @@ class FormulaPotential(Potential):
     @cached_property
     def given_slope(self) -> Function | None:  # type: ignore[override]
         tree = derivative(self._tree)
-        return tree and Program(tree)
+        return None if tree is None else Program(tree)
 
     def near(self, origin: float) -> Callable[[Array, Array], Array]:
         if origin not in self._local:
@@ -79,7 +79,7 @@ class FormulaPotential(Potential):
         def value(x: Array, offset: Array | None = None) -> Array:
             if self._sign is None or np.iscomplexobj(x):
                 return program(x, offset)
-            sign = self._sign(np.clip(x, *self._inside))
+            sign = self._sign(np.clip(x, self._inside[0], self._inside[1]))
             _refuse_negative(x, sign)
             return np.where(np.isnan(sign), np.nan, program(x, offset))
 

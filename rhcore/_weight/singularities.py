@@ -13,7 +13,9 @@ _DIGITS = 8
 
 def probe_offsets(place: float, direction: int) -> Array:
     """Three exact offsets, so small that the smooth factors of the weight are constant across them."""
-    return direction * (np.spacing(abs(place)) * np.array([1.0, 16, 256]) if place else 2.0 ** np.array([-90, -80, -70]))
+    return direction * (
+        np.spacing(abs(place)) * np.array([1.0, 16, 256]) if place else 2.0 ** np.array([-90, -80, -70])
+    )
 
 
 def measured_exponent(potential_at: Callable[[Array], Array], offsets: Array) -> float:

@@ -19,9 +19,14 @@ _C_SIGNATURES = {"double (double)": 1, "double (double, void *)": 2}
 
 
 def density_of(
-    w: Any, Q: Any, dQ: Any, support: tuple[float, float], exponents: tuple[float, float], breakpoints: tuple[float, ...],
+    w: Any,
+    Q: Any,
+    dQ: Any,
+    support: tuple[float, float],
+    exponents: tuple[float, float],
+    breakpoints: tuple[float, ...],
     factor: float = 1.0,
-) -> Density:  # fmt: skip
+) -> Density:
     """The weight with these arguments of `Weight`, its potential multiplied by `factor`."""
     given, name = (w, "w") if Q is None else (Q, "Q")
     potential: Potential

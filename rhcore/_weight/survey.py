@@ -86,7 +86,10 @@ class Survey:
             raise WeightError("the support is too short or too far out for a double; shift or scale x")
         values = self._potential(x)
         if self.x.size:  # the first look has already judged where the weight is undefined
-            x, values = np.concatenate([self.x, x[values > -np.inf]]), np.concatenate([self.values, values[values > -np.inf]])
+            x, values = (
+                np.concatenate([self.x, x[values > -np.inf]]),
+                np.concatenate([self.values, values[values > -np.inf]]),
+            )
         self.x, order = np.unique(x, return_index=True)
         self.values = values[order]
 
@@ -127,7 +130,9 @@ class Survey:
         alike = self.x[np.isnan(self.values) if np.isnan(self.values[index]) else np.isneginf(self.values)]
         place = alike[np.argmin(abs(np.log(abs(alike))))]
         if np.isnan(self.values[index]):
-            return WeightError(f"the weight is not a number at x = {place:.6g}; give the support on which it is defined")
+            return WeightError(
+                f"the weight is not a number at x = {place:.6g}; give the support on which it is defined"
+            )
         return WeightError(
             f"the weight is not integrable: it overflows at x = {place:.6g}; check its sign and its support"
         )

@@ -159,7 +159,7 @@ def _frozen(value: Any, name: str) -> Array:
 
 def _pair(value: Any, name: str) -> tuple[float, float]:
     try:
-        first, second = value if not isinstance(value, str) else ()
+        first, second = [value] if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise InputTypeError(f"{name} must be a pair of numbers, not {value!r:.40}") from None
     return real_number(first, f"each entry of {name}"), real_number(second, f"each entry of {name}")

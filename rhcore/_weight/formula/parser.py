@@ -89,7 +89,8 @@ class _Parser:
         return combine(lambda p, q: p - q.args[0] if q.op == "negative" else p + q, terms, ZERO)
 
     def product(self) -> Node:
-        first, above, below, dividing = self.next, [self.signed()], [], False
+        below: list[Node] = []
+        first, above, dividing = self.next, [self.signed()], False
         while (symbol := self.take("*", "/")) or self.starts_factor():
             if not symbol and dividing:
                 raise self.error("a/b c is ambiguous; write a/(b*c) or (a/b)*c")

@@ -37,8 +37,13 @@ def second_kind(measure: Measure, n: int, z: Array, options: Options) -> Array:
         if not pending.size or rows >= all_rows:
             break
         rows *= 4
-        if rows > 4 * n + (_MOST_ROWS if family.is_linear or rows < _MOST_QUADRATIC_ROWS else _MOST_QUADRATIC_ROWS) + 64:
-            raise AccuracyError(f"z = {z[pending[0]]:.6g} is too close to the support for {rows // 4} rows; move it further off")
+        if (
+            rows
+            > 4 * n + (_MOST_ROWS if family.is_linear or rows < _MOST_QUADRATIC_ROWS else _MOST_QUADRATIC_ROWS) + 64
+        ):
+            raise AccuracyError(
+                f"z = {z[pending[0]]:.6g} is too close to the support for {rows // 4} rows; move it further off"
+            )
     sizes = np.cumsum(np.log(abs(ratios).astype(EXTENDED)), axis=1) + family.log_mass / 2
     return Scaled(np.cumprod(ratios / abs(ratios), axis=1), sizes).value()
 

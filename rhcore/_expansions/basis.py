@@ -9,10 +9,10 @@ import numpy as np
 
 from rhcore._arguments import Options, finite_array, one_of, require_memory, whole_number
 from rhcore._errors import AccuracyError, InputError
+from rhcore._expansions.barycentric import interpolate
+from rhcore._expansions.second_kind import second_kind
 from rhcore._numeric import EXTENDED, Array, quiet
-from rhcore._polynomials.barycentric import interpolate
 from rhcore._polynomials.scaled import checked_order, in_range, log_root_weight
-from rhcore._polynomials.second_kind import second_kind
 from rhcore._polynomials.sums import Family
 from rhcore._rules.gauss import gauss_rule
 from rhcore._rules.rule import Rule, sample
@@ -45,8 +45,14 @@ class Basis:
     """
 
     @quiet
-    def __init__(self, weight: Any, n: int, *, method: str = "auto", tol: float | None = None, workers: int | None = None) -> None:
-        self.weight, self.n, self._options = as_weight(weight), whole_number(n, "n"), Options.checked(method, tol, workers)
+    def __init__(
+        self, weight: Any, n: int, *, method: str = "auto", tol: float | None = None, workers: int | None = None
+    ) -> None:
+        self.weight, self.n, self._options = (
+            as_weight(weight),
+            whole_number(n, "n"),
+            Options.checked(method, tol, workers),
+        )
         require_memory(8 * self.n, "polynomial(weight, n, x) evaluates one degree without the rows")
         self._family = Family.of(measure_of(self.weight), self.n, self._options)
         self.error = self._family.error
@@ -109,7 +115,9 @@ class Basis:
             table = self._family.table(x[part], log_roots[part])
             lengths = np.sqrt(np.einsum("ik,ik->i", table, table))
             if not abs(lengths - 1).max() < _LOST_ORTHOGONALITY:
-                raise AccuracyError("the recurrence is unstable at these nodes, as near a discrete measure's last degree; use a lower n")
+                raise AccuracyError(
+                    "the recurrence is unstable at these nodes, as near a discrete measure's last degree; use a lower n"
+                )
             total = total + (values[..., part] / lengths) @ table
         return np.moveaxis(in_range(np.asarray(total)), -1, 0)
 
@@ -143,7 +151,9 @@ class Basis:
         """
         density = self._weighted_by(kind)
         try:
-            x, y = np.broadcast_arrays(*(finite_array(z, "x and y", allow_complex=True) for z in (x, x if y is None else y)))
+            x, y = np.broadcast_arrays(
+                *(finite_array(z, "x and y", allow_complex=True) for z in (x, x if y is None else y))
+            )
         except ValueError as error:
             raise InputError(str(error)) from None
         first, second, result = x.ravel(), y.ravel(), np.empty(x.size, np.result_type(x, y))

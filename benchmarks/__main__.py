@@ -1,0 +1,234 @@
+"""Prints every published figure beside its peer: python benchmarks [SECTION...] [--plot FILE]"""
+
+import argparse
+import platform
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from measure import best_times, compared, duration, fresh, moment_error, peak_megabytes, python_output, row, table
+from scipy import special
+from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
+
+import rhcore
+from rhcore._kernels import vector_level
+
+MILLION = 10**6
+ROOT_PI = np.sqrt(np.pi)
+HALF_LINE = {"support": (0, np.inf)}
+INTERVAL = {"support": (-1, 1)}
+
+
+def against_hermite(picture: str | None) -> None:
+    table("Gauss rules against n", "n", "`gauss`, Q = x⁴ + x", "`roots_hermite`", "Ratio", "Error", "SciPy's error")
+    sizes, found = [20, 100, 1000, 10**4, 10**5, MILLION], []
+    for n in sizes:
+        times = best_times(lambda n=n: rhcore.gauss(fresh("x^4 + x"), n), partial(special.roots_hermite, n))
+        rules = rhcore.gauss("exp(-x^2)", n), special.roots_hermite(n)
+        found.append([*times, *(moment_error(rule, ROOT_PI, ROOT_PI / 2) for rule in rules)])
+        row(n, *compared(*times), *found[-1][2:])
+    row(10 * MILLION, duration(best_times(lambda: rhcore.gauss(fresh("x^4 + x"), 10 * MILLION))[0]), *[""] * 4)
+    if picture:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(9, 3.2), layout="constrained")
+        labels = "seconds", "error of the Hermite mass and variance"
+        for axes, label, values in zip(figure.subplots(1, 2), labels, np.hsplit(np.array(found), 2), strict=True):
+            axes.loglog(sizes, np.maximum(values, 1e-16), "o-", label=["rhcore.gauss", "scipy roots_hermite"])
+            axes.set(xlabel="nodes", ylabel=label)
+        figure.axes[0].legend()
+        figure.savefig(picture, dpi=90)
+
+
+def million() -> None:
+    (peer,) = best_times(partial(special.roots_hermite, MILLION))
+    table(
+        f"A million, beside {duration(peer)} for `roots_hermite`",
+        "Q",
+        "`gauss`",
+        "Ratio",
+        "`recurrence`",
+        "Ratio",
+        "Error",
+    )
+    cases = [
+        ("x^4/4 + x^3 - 2*x", {}),
+        ("cosh(x)", {}),
+        ("x^2 + sin(x)", {}),
+        ("x^2 - 2*log(x)", HALF_LINE),
+        ("7*x^4 - 3*x", INTERVAL),
+    ]
+    for Q, options in cases:
+        times = best_times(
+            *(lambda f=f, Q=Q, o=options: f(fresh(Q, **o), MILLION) for f in (rhcore.gauss, rhcore.recurrence))
+        )
+        weight = rhcore.Weight(Q=Q, **options)
+        a, b = rhcore.recurrence(weight, 2)
+        error = moment_error(rhcore.gauss(weight, MILLION), b[0], b[0] * (b[1] + a[0] ** 2))
+        name = f"`{Q}`" + (f" on {options['support']}" if options else "")
+        row(name, *(cell for t in times for cell in compared(t, peer)[::2]), error)
+
+
+def classical() -> None:
+    table("Classical rules", "Peer", "n", "`gauss`", "Peer's time", "Ratio", "Error", "Peer's error")
+    legendre, mass = ({"w": "1", **INTERVAL}, 2, 2 / 3), 2**2.5 * special.beta(1.5, 2)
+    cases = [
+        ("`roots_legendre`", 10**4, special.roots_legendre, *legendre),
+        (
+            "`roots_jacobi`",
+            10**4,
+            lambda n: special.roots_jacobi(n, 1, 0.5),
+            {"w": "(1-x)*sqrt(1+x)", **INTERVAL},
+            mass,
+            mass * 5 / 21,
+        ),
+        *(
+            ("`roots_genlaguerre`", n, lambda n: special.roots_genlaguerre(n, 1), {"w": "x*exp(-x)", **HALF_LINE}, 1, 6)
+            for n in (300, 10**4)
+        ),
+    ]
+    try:
+        from ducc0.misc import GL_thetas, GL_weights
+
+        cases.append(
+            ("ducc0 (Legendre)", MILLION, lambda n: (np.cos(GL_thetas(n)), GL_weights(n, 1) / (2 * np.pi)), *legendre)
+        )
+    except ImportError:
+        print("(ducc0 is not installed)", file=sys.stderr)
+    for name, n, peer, weight, *moments in cases:
+        calls = lambda n=n, w=weight: rhcore.gauss(rhcore.Weight(**w), n), partial(peer, n)
+        with np.errstate(all="ignore"):
+            row(name, n, *compared(*best_times(*calls)), *(moment_error(call(), *moments) for call in calls))
+
+
+def plain_stieltjes(n: int) -> np.ndarray:
+    """The Hermite b_k as a user would write them in NumPy, on a grid that is fine enough."""
+    x = np.linspace(-1, 1, 3 * n + 200) * (np.sqrt(2 * n) + 6)
+    p, before, b = np.exp(-x * x / 2) * np.sqrt(x[1] - x[0]), 0, np.empty(n)
+    for k in range(n):
+        b[k] = p @ p
+        p /= np.sqrt(b[k])
+        p, before = (x - (x * p) @ p) * p - np.sqrt(b[k]) * before, p
+    return b
+
+
+def components() -> None:
+    table("The parts", "Job", "Peer", "rhcore", "Peer's time", "Ratio", "Error", "Peer's error")
+    calls = lambda: rhcore.recurrence("exp(-x^2)", 2000, method="stieltjes").b, partial(plain_stieltjes, 2000)
+    errors = (float(abs(call()[1:] / (np.arange(1, 2000) / 2) - 1).max()) for call in calls)
+    row("Stieltjes, 2000 rows", "the same in NumPy", *compared(*best_times(*calls)), *errors)
+
+    for n, peer, name in (
+        (10**4, partial(eigvalsh_tridiagonal, lapack_driver="sterf"), "eigenvalues alone"),
+        (2000, eigh_tridiagonal, "`eigh_tridiagonal`"),
+    ):
+        a, b = 2 * np.arange(n) + 1.0, np.maximum(np.arange(n) ** 2.0, 1)
+        times, errors = best_times(partial(rhcore.golub_welsch, a, b), partial(peer, a, np.sqrt(b[1:]))), ["", ""]
+        if peer is eigh_tridiagonal:  # the 100th Laguerre moment lives on weights near 1e-44
+            x, vectors = peer(a, np.sqrt(b[1:]))
+            errors = [
+                float(abs(w @ (t / 40) ** 100 / (special.gamma(101) / 40.0**100) - 1))
+                for t, w in (rhcore.golub_welsch(a, b), (x, vectors[0] ** 2))
+            ]
+        row(f"`golub_welsch`, {n} nodes", name, *compared(*times), *errors)
+
+    matrix = np.random.default_rng(0).normal(size=(1000, 2000)).view(complex)
+    times = best_times(
+        lambda: rhcore.recurrence_row(fresh("x^4/4 + x^3 - 2*x"), 500, method="collocation"),
+        partial(np.linalg.solve, matrix, matrix[0]),
+    )
+    row("One collocation row", "complex solve, order 1000", *compared(*times), "", "")
+
+    basis, c, x = rhcore.Basis("exp(-x^2)", 101), np.ones(101), np.linspace(-3, 3, 10**5)
+    row(
+        "`Basis.evaluate`, degree 100, 10⁵ points",
+        "`hermval`",
+        *compared(*best_times(partial(basis.evaluate, c, x), partial(np.polynomial.hermite.hermval, x, c))),
+        "",
+        "",
+    )
+    times = best_times(
+        *(
+            lambda n=n: rhcore.polynomial(fresh("x^4"), n, x[::10] / 3 * n**0.25, kind="function")
+            for n in (10**9, 10**4)
+        )
+    )
+    row("`polynomial`, degree 10⁹, 10⁴ points", "itself at degree 10⁴", *compared(*times), "", "")
+    times = best_times(
+        lambda: rhcore.gauss(fresh("x^2"), 10**9, threshold=1e-30), lambda: rhcore.gauss(fresh("x^2"), MILLION)
+    )
+    row("`gauss`, 10⁹ nodes, `threshold=1e-30`", "all of 10⁶ nodes", *compared(*times), "", "")
+
+
+def memory() -> None:
+    table("Peak memory beyond the imports", "Call", "Peak, MB", "Arrays returned, MB")
+    laguerre = "from scipy.linalg import eigh_tridiagonal; k = np.arange(1, 5001.0)"
+    for call, setup, arrays in (
+        ("rhcore.recurrence(rhcore.Weight(Q=np.cosh), 10**6)", "", 16),
+        ("rhcore.recurrence('exp(-x^2 - sin(x))', 10**6)", "", 16),
+        ("rhcore.gauss('exp(-x^4 - x)', 10**6)", "", 32),
+        ("rhcore.gauss('exp(-x^4 - x)', 10**7)", "", 320),
+        ("roots_hermite(10**6)", "from scipy.special import roots_hermite", 16),
+        ("rhcore.golub_welsch(2 * k, k * k)", laguerre, 0.12),
+        ("eigh_tridiagonal(2 * k, k[1:])", laguerre, 200),
+    ):
+        row(f"`{call}`" + ", 5000 rows" * (setup == laguerre), f"{peak_megabytes(call, setup):.0f}", str(arrays))
+
+
+def start_up() -> None:
+    table("Start-up, and calls from C", "What", "Time", "From Python", "Ratio")
+    script = "import time; t = time.perf_counter; a = t(); import numpy; b = t(); import rhcore; print(b - a, t() - b)"
+    of_numpy, own = np.min([np.array(python_output(script).split(), float) for _ in range(7)], axis=0)
+    row("`import numpy`", duration(of_numpy), "", "")
+    row("`import rhcore` after that", duration(own), "", "")
+    flags = subprocess.check_output([sys.executable, "-I", "-m", "rhcore", "config", "--cflags", "--libs"], text=True)
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.check_call(
+            ["cc", "-O2", Path(__file__).with_name("from_c.c"), *shlex.split(flags), "-o", f"{folder}/main"]
+        )
+        with subprocess.Popen(
+            f"{folder}/main", stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1
+        ) as program:
+            row("First call from C, n = 20", duration(float(program.stdout.readline())), "", "")
+            for n in (20, 1000, MILLION):
+                times = []
+                for _ in range(30):  # twice each, for warm caches
+                    program.stdin.write(f"{n}\n{n}\n")
+                    from_c = min(float(program.stdout.readline()) for _ in range(2))
+                    times += [(from_c, _time_of_gauss(n)) for _ in range(2)]
+                row(f"Later calls from C, n = {n}", *compared(*np.min(times, axis=0)))
+
+
+def _time_of_gauss(n: int) -> float:
+    start = time.perf_counter()
+    rhcore.gauss("exp(-x^4 - x)", n)
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help="rules, million, classical, parts, memory, start-up; default: all")
+    parser.add_argument("--plot", metavar="FILE", help="draw time and error against n")
+    arguments = parser.parse_args()
+    sections = {
+        "rules": partial(against_hermite, arguments.plot),
+        "million": million,
+        "classical": classical,
+        "parts": components,
+        "memory": memory,
+        "start-up": start_up,
+    }
+    if unknown := set(arguments.sections) - set(sections):
+        parser.error(f"no section is called {unknown.pop()}")
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {version('scipy')}, {vector_level()}")
+    for name in arguments.sections or sections:
+        sections[name]()
+
+
+main()

@@ -1,0 +1,130 @@
+/* Holds the C interface to the promises in rhcore.h. test_embedding.py runs one check at a time, by name. */
+#define _GNU_SOURCE
+#include <assert.h>
+#include <fenv.h>
+#include <math.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <rhcore.h>
+
+static rhcore_weight *hermite;
+static atomic_int stop;
+
+static int near(double found, double exact) { return fabs(found / exact - 1) < 2e-14; }
+
+static void check_rule(size_t n) {
+    double *x = malloc(2 * n * sizeof *x), *w = x + n, variance = 0;
+    assert(rhcore_gauss(hermite, n, x, w) == RHCORE_OK);
+    for (size_t j = 0; j < n; j++) variance += w[j] * x[j] * x[j];
+    assert(near(variance, sqrt(M_PI) / 2));
+    free(x);
+}
+
+static double square(double x, void *context) { return *(double *)context * x * x; }
+static double twice(double x, void *context) { return 2 * *(double *)context * x; }
+
+static void values(void) {
+    double a[3], b[3], x[3], w[3], logs[3], scaled[3], error, log_mass, factor = 4;
+    rhcore_weight *weight;
+    assert(rhcore_abi_version() == RHCORE_ABI_VERSION);
+    assert(!rhcore_recurrence(hermite, 3, a, b) && near(b[2], 1));
+    assert(!rhcore_golub_welsch(3, a, b, x, w, logs) && near(x[2], sqrt(1.5)) && near(exp(logs[0]), sqrt(M_PI) / 6));
+    assert(!rhcore_gauss_full(hermite, 3, 1e-12, RHCORE_NORMALIZE, NULL, w, NULL, scaled, &error));
+    assert(near(w[1], 2.0 / 3) && near(scaled[0], sqrt(M_PI) / 6 * exp(1.5)) && error < 1e-12);
+    assert(!rhcore_weight_from_callback(square, twice, &factor, -INFINITY, INFINITY, &weight));
+    assert(!rhcore_recurrence_full(weight, 1000000, 1000003, 0, 0, a, b, &log_mass, NULL));
+    assert(near(b[0], 125000) && near(exp(log_mass), sqrt(M_PI) / 2));
+    rhcore_weight_free(weight);
+    assert(!rhcore_weight_from_potential("x^2 - 1000", -INFINITY, INFINITY, &weight));
+    assert(!rhcore_gauss(weight, 3, x, w) && strstr(rhcore_last_error(), "normalize"));
+    rhcore_weight_free(weight);
+}
+
+static void errors(void) {
+    double x[3] = {7, 7, 7}, w[3] = {7, 7, 7}, bad[3] = {1, NAN, 1};
+    rhcore_weight *weight = NULL;
+    assert(rhcore_weight_from_formula("exp(\xff", 0, 1, &weight) == RHCORE_ERROR_FORMULA && !weight);
+    assert(strstr(rhcore_last_error(), "character 5"));
+    assert(rhcore_weight_from_formula("1", 1, 0, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_formula(NULL, 0, 1, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_gauss(NULL, 3, x, w) == RHCORE_ERROR_ARGUMENT && rhcore_gauss(hermite, 0, x, w) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_gauss(hermite, (size_t)1e13, x, w) == RHCORE_ERROR_MEMORY);
+    assert(rhcore_gauss_full(hermite, 3, 1e-30, 0, x, w, NULL, NULL, NULL) == RHCORE_ERROR_ACCURACY);
+    assert(rhcore_gauss_full(hermite, 3, 0, 2, x, w, NULL, NULL, NULL) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_golub_welsch(3, bad, bad, x, w, NULL) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_golub_welsch(0, bad, bad, x, w, NULL) == RHCORE_ERROR_ARGUMENT);
+    assert(!rhcore_weight_from_formula("x", -1, 1, &weight) && !*rhcore_last_error());
+    assert(rhcore_recurrence(weight, 3, x, w) == RHCORE_ERROR_WEIGHT);
+    for (int j = 0; j < 3; j++) assert(x[j] == 7 && w[j] == 7);
+    for (int status = 0; status <= RHCORE_ERROR_INTERNAL; status++) assert(strcmp(rhcore_strerror(status), rhcore_strerror(-1)));
+    rhcore_weight_free(weight);
+    rhcore_weight_free(NULL);
+}
+
+static void *make_rules(void *size) {
+    do check_rule((size_t)size);
+    while (!stop);
+    return NULL;
+}
+
+static void threads_and_forks(void) {
+    pthread_t threads[4];
+    size_t sizes[] = {5, 100, 3000, 300000};
+    for (int i = 0; i < 4; i++) assert(!pthread_create(&threads[i], NULL, make_rules, (void *)sizes[i]));
+    sleep(2); /* past the first imports, whose locks no fork survives */
+    for (int i = 0; i < 3; i++) {
+        int status;
+        pid_t child = fork();
+        if (!child) alarm(60), check_rule(300000), check_rule(7), _exit(0);
+        assert(waitpid(child, &status, 0) == child && status == 0);
+    }
+    stop = 1;
+    for (int i = 0; i < 4; i++) pthread_join(threads[i], NULL);
+}
+
+static void host_state(void) {
+    int signals[] = {SIGINT, SIGPIPE, SIGTERM, SIGXFSZ};
+    feclearexcept(FE_ALL_EXCEPT);
+    fesetround(FE_UPWARD);
+    check_rule(200);
+    assert(fegetround() == FE_UPWARD && !fetestexcept(FE_OVERFLOW | FE_INVALID));
+    for (int i = 0; i < 4; i++) assert(signal(signals[i], SIG_DFL) == SIG_DFL);
+}
+
+static long peak_after(int calls) {
+    struct rusage usage;
+    for (int i = 0; i < calls; i += 4) {
+        double x[40], w[40];
+        char formula[40];
+        rhcore_weight *weight;
+        snprintf(formula, sizeof formula, "exp(-x^4 + x/%d)", i + 1);
+        assert(!rhcore_weight_from_formula(formula, -INFINITY, INFINITY, &weight) && !rhcore_gauss(weight, 1 + i % 37, x, w));
+        assert(rhcore_gauss(weight, 0, x, w));
+        rhcore_weight_free(weight);
+    }
+    getrusage(RUSAGE_SELF, &usage);
+    return usage.ru_maxrss;
+}
+
+static void no_growth(void) {
+    long settled = peak_after(3000);
+    assert(peak_after(10000) < settled * 1.01);
+}
+
+int main(int count, char **words) {
+    int signals[] = {SIGINT, SIGPIPE, SIGTERM, SIGXFSZ};
+    for (int i = 0; i < 4; i++) signal(signals[i], SIG_DFL);
+    int status = rhcore_weight_from_formula("exp(-x^2)", -INFINITY, INFINITY, &hermite);
+    if (status) return printf("%d %s\n", status, rhcore_last_error()), 0;
+#define CHECK(name) if (count > 1 && !strcmp(words[1], #name)) name(), puts("ok");
+    CHECK(values) CHECK(errors) CHECK(threads_and_forks) CHECK(host_state) CHECK(no_growth)
+    rhcore_weight_free(hermite);
+}

@@ -1,0 +1,136 @@
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from truth import python, run
+
+import rhcore
+from rhcore._cli import formats
+from rhcore._cli.main import main
+
+RULE = rhcore.gauss("exp(-x^2)", 700)  # its weights run through the subnormal numbers to zero
+JOB = ["gauss", "exp(-x^2)", "700"]
+COMMAND = [sys.executable, "-I", "-m", "rhcore"]
+
+
+def table(capsys, *words):
+    assert main(list(words)) == 0
+    return np.loadtxt(capsys.readouterr().out.splitlines()).T
+
+
+def test_text_round_trips(capsys):
+    assert np.array_equal(table(capsys, *JOB), list(RULE))
+    rows = rhcore.recurrence(rhcore.Weight(Q="-x+x^4"), 1000, start=3)
+    assert np.array_equal(table(capsys, "recurrence", "--Q", "-x+x^4", "1e3", "--start", "3"), list(rows))
+
+
+def test_supports_and_leading_minus_signs(capsys):
+    assert table(capsys, "gauss", "-log(x)", "--support", "0", "1", "1") == pytest.approx([0.25, 1])
+    assert table(
+        capsys, "radau", "exp(x)", "1", "--support", "-inf", "pi", "--exponents", "0", "-1/2", "--normalize"
+    ) == pytest.approx([np.pi, 1])
+
+
+def test_self_describing_formats(tmp_path):
+    for ending in ("csv", "json", "npz"):
+        assert main([*JOB, "--output", str(tmp_path / f"rule.{ending}")]) == 0
+    lines = (tmp_path / "rule.csv").read_text().splitlines()
+    from_csv = np.genfromtxt([line for line in lines if line[0] != "#"], delimiter=",", names=True)
+    from_json = json.loads((tmp_path / "rule.json").read_text(), parse_constant=pytest.fail)
+    with np.load(tmp_path / "rule.npz") as from_npz:
+        for found in (from_csv, from_json, from_npz):
+            for name in ("nodes", "weights", "log_weights", "scaled_weights"):
+                assert np.array_equal(found[name], getattr(RULE, name))
+        for about in (from_json, json.loads(str(from_npz["about"]))):
+            assert (
+                about["format_version"] == 1
+                and about["weight"]["w"] == "exp(-x^2)"
+                and "integral" in about["convention"]
+            )
+    assert {"# format_version: 1", '# w: "exp(-x^2)"'} <= set(lines)
+
+
+def test_c_source_round_trips(tmp_path):
+    main([*JOB, "-o", str(tmp_path / "rule.h")])
+    (tmp_path / "main.c").write_text(
+        '#include <stdio.h>\n#include "rule.h"\n'
+        'int main(void) { for (int i = 0; i < rhcore_count; i++) printf("%a\\n", rhcore_weights[i]); }'
+    )
+    run("cc", "main.c", "-o", "main", cwd=tmp_path)
+    assert [float.fromhex(word) for word in run(tmp_path / "main").stdout.split()] == RULE.weights.tolist()
+
+
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="needs gfortran")
+def test_fortran_source_round_trips(tmp_path):
+    main(["gauss", "exp(-x^2)" + " " * 300 + "*1", "700", "-o", str(tmp_path / "rule.f90")])
+    (tmp_path / "main.f90").write_text("use rhcore_table\nprint *, transfer(rhcore_weights, [0_int64])\nend\n")
+    run("gfortran", "-std=f2008", "rule.f90", "main.f90", "-o", "main", cwd=tmp_path)
+    assert list(map(int, run(tmp_path / "main").stdout.split())) == RULE.weights.view(np.int64).tolist()
+
+
+@pytest.mark.parametrize("name", ["csv", "c", "fortran"])
+def test_a_formula_stays_text(name, tmp_path):
+    with open(tmp_path / "out", "wb") as stream:
+        formats.write(formats.Table({"w": "*/ evil(); /* ??/\n=evil,=evil;=evil"}, {"a": np.ones(1)}), name, stream)
+    (line,) = [line for line in (tmp_path / "out").read_text().splitlines() if "evil" in line]
+    assert line.startswith(("# ", " * ", "! "))
+    assert not any(mark in line for mark in ((",", ";") if name == "csv" else ("*/", "/*", "??")))
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [],
+        ["gauss"],
+        ["gauss", "exp(-x^2", "3"],
+        ["gauss", "exp(-x^2)", "-3"],
+        ["gauss", "exp(-x^2)", "2.5"],
+        ["config"],
+        ["gauss", "1\n\x1b", "3"],
+        [*JOB, "--bogus"],
+        [*JOB, "--tol", "x"],
+        [*JOB, "-o", "/no/such/folder/x"],
+        [*JOB, "--plot", "x.y"],
+    ],
+)
+def test_errors_are_one_line(words, capsys):
+    assert main(words) != 0
+    out, err = capsys.readouterr()
+    assert out == "" and err.startswith("rhcore: error: ") and err.count("\n") == 1
+
+
+def test_a_failure_leaves_the_old_file(tmp_path, capsys):
+    (tmp_path / "rule.c").write_text("old")
+    assert main(["gauss", "--Q", "x^2-1000", "3", "-o", str(tmp_path / "rule.c")]) == 1
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert "rhcore: warning: the mass" in capsys.readouterr().err
+
+
+def test_help_and_version():
+    assert python("-m", "rhcore", "--version").stdout == f"rhcore {rhcore.__version__}\n"
+    assert "--support" in python("-m", "rhcore", "gauss", "--help").stdout
+
+
+def test_a_closed_pipe_ends_quietly():
+    with subprocess.Popen(
+        [*COMMAND, "gauss", "exp(-x^2)", "1e5"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
+        child.stdout.readline()
+        child.stdout.close()
+        assert child.stderr.read() == b""
+
+
+def test_progress_on_a_terminal():
+    terminal, other_end = pty.openpty()
+    with subprocess.Popen([*COMMAND, "recurrence", "exp(-abs(x))", "8e4"], stderr=other_end) as child:
+        os.close(other_end)
+        try:
+            assert b"Stieltjes procedure: " in os.read(terminal, 100)
+        finally:
+            child.kill()
+            os.close(terminal)

@@ -1,0 +1,113 @@
+"""The compiled kernels on their own. test_execution.py repeats them at each vector level."""
+
+import contextlib
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.polynomial import chebyshev as reference
+
+import rhcore
+from rhcore._kernels import cauchy, chebyshev, equilibrium, golub_welsch, phase, polynomials, series, stieltjes, survey
+
+
+@pytest.mark.parametrize("m", [1, 2, 3, 17, 64, 66, 131, 640])
+def test_transform_inverts_evaluation(m):
+    c, x = np.random.default_rng(m).normal(size=(3, m)), chebyshev.points(m)
+    values = chebyshev.evaluate(c, np.broadcast_to(x, c.shape))
+    np.testing.assert_allclose(values, reference.chebval(x, c.T), atol=1e-15 * m * m)
+    np.testing.assert_allclose(chebyshev.transform(values), c, atol=1e-15 * m * m)
+
+
+def test_series_near_an_end_and_on_a_part():
+    c, u = 0.5 ** np.arange(9), -np.array([1e-12, 0.3])
+    exact = [
+        float(sum(c[k] * (mpmath.cos(2 * k * mpmath.asin(mpmath.sqrt(-t / 2))) - 1) for k in range(9))) for t in u[1:]
+    ]
+    np.testing.assert_allclose(chebyshev.edge_sum(c, u), [u[0] * (c @ np.arange(9) ** 2), *exact], rtol=1e-10)
+    assert reference.chebval(0.4, chebyshev.restrict(c, 0.5, 0.1)) == pytest.approx(
+        reference.chebval(0.3, c), rel=1e-14
+    )
+
+
+@pytest.mark.parametrize("z", [0.3 + 1e-9j, 1.001, -1.2 - 0.1j, 0.1 + 0.4j, 2j, 30 + 5j])
+def test_cauchy_matrix(z):
+    def f(s):
+        return s**11 + 1j * s**2
+
+    with mpmath.workdps(30):
+        smooth = mpmath.quad(lambda s: (f(s) - f(mpmath.mpc(z))) / (s - z), [-1, 1])
+        exact = (smooth + f(mpmath.mpc(z)) * mpmath.log((mpmath.mpc(z) - 1) / (mpmath.mpc(z) + 1))) / (2j * mpmath.pi)
+    found = cauchy.matrix([(0.0, -1, 1, 12)], 0.0, np.array([z]), 0) @ f(chebyshev.points(12))
+    assert found[0] == pytest.approx(complex(exact), abs=2e-15)
+
+
+def test_plemelj():
+    z = (1 + 1j) * chebyshev.points(9)
+    above, below = (cauchy.matrix([(0.0, -1 - 1j, 1 + 1j, 9)], 0.0, z, side) for side in (1, -1))
+    np.testing.assert_allclose(above - below, np.eye(9), atol=1e-14)
+
+
+@pytest.mark.parametrize("size", [1, 16, 45])
+def test_symmetric_system(size):
+    rng = np.random.default_rng(size)
+    direct, mirrored, column, row, x = (
+        rng.normal(size=(*shape, 2)).view(complex)[..., 0] for shape in [(size, size)] * 2 + [(size, 2)] * 2 + [(size,)]
+    )
+    side = x - (direct * (column @ row.T)) @ x - (mirrored.conj() * (column * [1, -1] @ row.conj().T)) @ x.conj()
+    found = cauchy.SymmetricSystem(direct, mirrored, np.arange(size), column, row).solve(side[None])
+    np.testing.assert_allclose(found[0], x, atol=1e-11)
+
+
+def read_only(array):
+    array.flags.writeable = False
+    return array
+
+
+@pytest.mark.parametrize(
+    "v",
+    [np.empty(0), np.ones(1), np.arange(1.0, 80)[::2], read_only(np.arange(1.0, 6)), np.full(35, np.nan)],
+    ids=["empty", "one", "strided", "read-only", "NaN"],
+)
+def test_awkward_arrays_never_crash(v):
+    """Each kernel works or raises, and leaves its input alone. Under the sanitizers this also checks every access."""
+    m, before, pair, ones = v[None], v.copy(), np.ones((1, 2)), np.ones(1)
+    calls = [
+        lambda: chebyshev.transform(v),
+        lambda: chebyshev.evaluate(v, v),
+        lambda: chebyshev.edge_sum(m, m),
+        lambda: chebyshev.power_sum(v, v),
+        lambda: chebyshev.restrict(v, 0.5, 0),
+        lambda: chebyshev.edge_taylor(m, ones, 3),
+        lambda: cauchy.matrix([(0.0, 0, 1, len(v))], 0.0, v, 1),
+        lambda: cauchy.quadrature_weights(len(v)),
+        lambda: equilibrium.envelope(m, m),
+        lambda: equilibrium.newton_step(m, pair, ones, (0, 0)),
+        lambda: equilibrium.moved_series(m, pair),
+        lambda: equilibrium.phi(m, ones, ones, m),
+        lambda: golub_welsch.JacobiMatrix(v, v).nodes(0, np.empty(len(v))),
+        lambda: phase.invert(m, v),
+        lambda: golub_welsch.JacobiMatrix(ones, ones).weights(v, 0, len(v), *np.empty((2, len(v)))),
+        lambda: phase.turning(np.ones((2, 2, 3)), pair[0], v, v),
+        lambda: phase.Disc(np.array([v, v]), v, 0.1, True, 0, v, v + 0j, v + 0j).nodes(v, 2),
+        lambda: polynomials.clenshaw(v, v, v, v, 2),
+        lambda: polynomials.table(v, v, v, v, v, np.empty((len(v), len(v)))),
+        lambda: polynomials.second_kind_ratios(v, v, v + 1j, np.empty((len(v), len(v)), complex)),
+        lambda: series.integrate_rate(m, ones, False),
+        lambda: series.solve(np.array([[v, v]]), pair / 9, (0, 1), (0, 0), False),
+        lambda: stieltjes.Stieltjes(v, v, v.astype(np.longdouble), 3, False).advance(5),
+        lambda: stieltjes.add_points(v, v.astype(np.longdouble), *np.zeros((2, 3), np.longdouble)),
+        lambda: survey.LevelSets(v, v).reach(3, 45),
+        lambda: survey.unresolved_minima(v, 1),
+    ]
+    for call in calls:
+        with contextlib.suppress(ValueError, TypeError), np.errstate(all="ignore"):
+            call()
+    assert np.array_equal(v, before, equal_nan=True)
+
+
+def test_public_functions_take_strided_and_read_only_arrays():
+    v = read_only(np.arange(1.0, 21))[::2]
+    assert np.array_equal(rhcore.golub_welsch(v, v).nodes, rhcore.golub_welsch(v.copy(), v.copy()).nodes)
+    basis = rhcore.Basis("exp(-x^2)", 10)
+    np.testing.assert_allclose(basis.evaluate(v, v), basis.vander(v) @ v, rtol=1e-13)

@@ -1,0 +1,98 @@
+"""The manual, the examples, the layering and the contents of the package."""
+
+import ast
+import doctest
+import importlib
+import importlib.metadata
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from truth import ROOT, python
+
+import rhcore
+from rhcore._cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [m.name for m in pkgutil.walk_packages(rhcore.__path__, "rhcore.") if not m.name.endswith("__main__")]
+LAYERS = [
+    "_errors",
+    "_numeric",
+    "_installation",
+    "_arguments",
+    "_threads",
+    "_figures",
+    "_kernels",
+    "_chebyshev",
+    "_weight",
+    "_equilibrium",
+    "_riemann_hilbert",
+    "_recurrence",
+    "_polynomials",
+    "_rules",
+    "_expansions",
+    "rhp",
+    "plot",
+    "__init__",
+    "_cli",
+    "_embedding",
+    "__main__",
+]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text()
+    test = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
+    for command in re.findall(r"^rhcore ((?:gauss|recurrence|radau|lobatto|kronrod) [^#\n]*)", text, re.MULTILINE):
+        assert main(shlex.split(command)) == 0
+    for target in re.findall(r"\]\(([^):#]+)[)#]", text):
+        assert (page.parent / target).exists()
+
+
+def test_the_docstrings_run():
+    results = [doctest.testmod(importlib.import_module(name)) for name in ("rhcore", *MODULES)]
+    assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 15
+
+
+def test_the_papers_experiments(tmp_path):
+    errors = re.findall(r"error (\S+)", python(ROOT / "examples" / "paper.py", tmp_path, "--quick").stdout)
+    assert len(errors) == len(list(tmp_path.glob("*.png"))) == 4 and max(map(float, errors)) < 1e-13
+
+
+def test_the_random_matrix_example(tmp_path):
+    lines = python(ROOT / "examples" / "random_matrix.py", tmp_path / "a.png").stdout.splitlines()
+    assert lines[0].endswith("one interval") and lines[-1].endswith("two intervals")
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "rhcore").rglob("*.py"):
+        own = LAYERS.index(path.relative_to(ROOT / "rhcore").parts[0].removesuffix(".py"))
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("rhcore."):
+                assert LAYERS.index(node.module.split(".")[1]) <= own, f"{path} imports {node.module}"
+
+
+def test_only_intended_names_are_public():
+    assert {name for name in vars(rhcore) if name[0] != "_"} - {"plot"} == set(rhcore.__all__) - {"__version__"}
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    assert [name for name in rhcore.__all__ if name not in reference] == []
+    assert rhcore.__version__ == importlib.metadata.version("rhcore")
+
+
+def test_the_import_is_light():
+    assert python("-c", "import rhcore, sys; print({'scipy', 'matplotlib'} & set(sys.modules))").stdout == "set()\n"
+
+
+def test_the_package_holds_what_it_should():
+    files = {Path(file) for file in importlib.metadata.files("rhcore") if file.parts[0] == "rhcore"}
+    assert {file.suffix for file in files} <= {".py", ".pyc", ".pyi", ".pxd", ".so", ".dylib", ".h", ".pc", ".typed"}
+    kernels = {file.name.split(".")[0] for file in files if file.parent.name == "_kernels" and file.suffix == ".so"}
+    assert (
+        kernels == {file.stem for file in files if file.suffix == ".pyi"} == {p.stem for p in ROOT.glob("src_c/*.pyx")}
+    )
