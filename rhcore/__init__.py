@@ -62,7 +62,7 @@ __all__ = [
     "rhp",
 ]
 
-# Tracebacks and pickles then name the public home of each class, which will not move.
+# Tracebacks and pickles then name the public home of each class and function, which will not move.
 for _public in [globals()[_name] for _name in __all__]:
-    if isinstance(_public, type):
+    if callable(_public):
         _public.__module__ = __name__

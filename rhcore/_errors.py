@@ -1,9 +1,13 @@
 """The library's errors, and the channel for its warnings and progress reports."""
 
+import contextlib
+import os
 import sys
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from typing import Literal
 
 
 class RHCoreError(Exception):
@@ -60,6 +64,25 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("rhcore."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RHCoreWarning, stacklevel=level)
+
+
+_filters_lock = threading.RLock()
+
+
+def _renew_filters_lock() -> None:
+    global _filters_lock
+    _filters_lock = threading.RLock()
+
+
+os.register_at_fork(after_in_child=_renew_filters_lock)
+
+
+@contextlib.contextmanager
+def filtered_warnings(action: Literal["ignore", "error"], message: str = "") -> Iterator[None]:
+    """The filters are global, so two threads that restored them out of turn would leave them changed for good."""
+    with _filters_lock, warnings.catch_warnings():
+        warnings.filterwarnings(action, message)
+        yield
 
 
 def report_progress(stage: str, fraction: float) -> None:

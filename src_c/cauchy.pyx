@@ -69,11 +69,11 @@ cdef void cauchy_row(Py_ssize_t m, const double *tables, double complex z, int s
         rest = log(right / left) + 1j * atan2(2 * z.imag, height - inside)
     if m * log_rho <= FORWARD_GROWTH:
         top = top_by_recurrence(m, tables + 3 * m, z, rest)
-    elif m * log_rho < LOG_PRECISION:
+    elif major < 1e100:
         top = top_by_series(m, tables + 3 * m, (z.real / major - 1j * (z.imag / minor)) * (1 / (major + minor)),
                             log_rho)
     else:
-        top = 0  # from this far the interpolant's last term is invisible, and Fejer's rule alone is exact
+        top = 0
     cdef Py_ssize_t j, nearest = -1
     if is_near:
         nearest = 0

@@ -1,6 +1,6 @@
 """Chebyshev transforms and sums. A two-dimensional argument holds one series to a row."""
 
-from libc.math cimport M_PI, fabs, sin
+from libc.math cimport M_PI, sin
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
@@ -195,26 +195,3 @@ def edge_taylor(const double[:, ::1] coefficients, const double[::1] radius, Py_
                     taylor[row, j] += term
                     term *= radius[row] * (k - j) * (k + j) / ((2 * j + 1) * (j + 1))
     return result
-
-
-def restrict(const double[::1] coefficients, double scale, double shift):
-    """The Chebyshev coefficients of f(scale * t + shift), for a part of the interval of f.
-
-    This is Clenshaw's recurrence on whole series. Unlike a new fit, it keeps small terms accurate
-    relative to their own size, so the result still equals f on all of the longer interval.
-    """
-    cdef Py_ssize_t k, j, m = coefficients.shape[0]
-    cdef double[:, ::1] pair = np.zeros((2, m + 2))
-    cdef double *last = &pair[0, 0]
-    cdef double *before = &pair[1, 0]
-    cdef double factor, value
-    with nogil:
-        for k in range(m - 1, -1, -1):
-            factor = 1 if k else 0.5
-            before[0] = factor * (scale * last[1] + 2 * shift * last[0]) - before[0] + coefficients[k]
-            before[1] -= factor * scale * last[0]
-            for j in range(1, m - k):
-                value = factor * (scale * (last[j - 1] + last[j + 1]) + 2 * shift * last[j]) - before[j]
-                before[j] = value if fabs(value) > 1e-290 else 0  # subnormal numbers are slow
-            last, before = before, last
-    return np.array(pair[m & 1, :m])

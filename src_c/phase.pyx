@@ -1,7 +1,8 @@
 """The phase Theta = arg Y12 of a series solution: its rate between the discs, its inverse, and its nodes in a disc."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport M_PI, atan, atan2, cbrt, exp, fabs, fmax, fmin, log, sqrt
+from libc.math cimport M_PI, acosl, atan, atan2, cbrt, cosl, exp, fabs, fmax, fmin, log, sinl, sqrt, sqrtl
+from libc.stdlib cimport free, malloc
 
 import numpy as np
 
@@ -9,7 +10,8 @@ include "loops.pxi"
 
 cdef enum:
     MOST_STEPS = 30
-    MODEL_TERMS = 26  # enough for a Taylor step of a seventh of the way to the model's singularity, or of 1 / 2
+    MODEL_TERMS = 26  # enough for a step of a fifth of the way to Bessel's singularity, or of a radian or so
+    HANKEL_TERMS = 40  # at the start, where chi > 25, they are still falling
 
 cdef struct Jet:
     double value, slope
@@ -91,49 +93,85 @@ def invert(const double[:, ::1] rate, const double[::1] t):
     return found, means, steps
 
 
+cdef struct Knot:
+    long double y
+    long double complex value, slope
+
+
 cdef class Disc:
     """Y12 inside a disc, at u = -radius * depth: R's row applied to a model function M and its derivative.
 
-    M is Hankel's function of the given order at a hard edge and Ai(-y) - i Bi(-y) at a soft one. It is given with its
-    derivative at the ascending points `knots`, and carried from the nearest by its differential equation.
+    M is Hankel's function of the given order at a hard edge and Ai(-y) - i Bi(-y) at a soft one. It starts from its
+    asymptotic series outside the disc and is carried inwards by its differential equation, down to y = `lowest`.
+    SciPy's Bessel functions of fractional order lose two digits here, which the weights would show.
     `zeta` is the Taylor series of zeta / s^(1/2) at a hard edge and of zeta / s^(3/2) at a soft one.
     """
 
     cdef const double[:, ::1] row
-    cdef const double[::1] zeta, knots
-    cdef const double complex[::1] model, model_slope
+    cdef const double[::1] zeta
+    cdef Knot *knots
+    cdef Py_ssize_t count
     cdef double radius, order
     cdef bint hard
 
-    def __init__(self, row, zeta, double radius, bint hard, double order, knots, model, model_slope):
+    def __cinit__(self, row, zeta, double radius, bint hard, double order, double lowest):
         self.row, self.zeta, self.radius, self.hard, self.order = row, zeta, radius, hard, order
-        self.knots, self.model, self.model_slope = knots, model, model_slope
-        if len(row) != 2 or 0 in (np.size(row), len(zeta)) or not 0 < len(knots) == len(model) == len(model_slope):
-            raise ValueError("expected two series, and the model at each knot")
+        cdef double start = np.abs(zeta).sum() + 5
+        if len(row) != 2 or np.size(row) == 0 or not (5 < start < 1e7 and lowest > 1e-30):
+            raise ValueError("expected two series, and a disc that holds some nodes")
+        cdef Py_ssize_t most = <Py_ssize_t> (2 * start) + 400
+        self.knots = <Knot *> malloc(most * sizeof(Knot))
+        if self.knots == NULL:
+            raise MemoryError
+        cdef double y
+        with nogil:
+            self.knots[0], self.count = self.far_knot(start if hard else cbrt(2.25 * start * start)), 1
+            while self.knots[self.count - 1].y > lowest and self.count < most:
+                y = self.knots[self.count - 1].y
+                self.knots[self.count] = self.carried(&self.knots[self.count - 1], y - (fmin(1, y / 6) if hard else 0.4))
+                self.count += 1
 
-    cdef void model_at(self, double y, double complex *found) noexcept nogil:
-        """M and its first two derivatives."""
-        cdef Py_ssize_t k, low = 0, high = self.knots.shape[0] - 1
-        cdef double complex c[MODEL_TERMS + 2]  # two zeros, then the Taylor terms times step^k
-        while high - low > 1:
-            k = (low + high) // 2
-            low, high = (k, high) if self.knots[k] <= y else (low, k)
-        k = low if y - self.knots[low] < self.knots[high] - y else high
-        cdef double at = self.knots[k], step = y - at, ratio = step / at, turn = (at - self.order) * (at + self.order)
-        found[0], found[1] = self.model[k], self.model_slope[k]
-        c[0], c[1], c[2], c[3] = 0, 0, found[0], found[1] * step
+    def __dealloc__(self):
+        free(self.knots)
+
+    cdef Knot far_knot(self, long double y) noexcept nogil:
+        """M is y^-power exp(i (chi - shift)) times Hankel's series in 1 / chi, of order 1 / 3 for Airy's function."""
+        cdef long double chi = y if self.hard else y * sqrtl(y) * 2 / 3, rate = 1 if self.hard else sqrtl(y)
+        cdef long double power = 0.5 if self.hard else 0.25, order = self.order if self.hard else (<long double> 1) / 3
+        cdef long double angle = chi - acosl(0) * (0.5 + (order if self.hard else 0))
+        cdef long double complex term = cosl(angle) + 1j * sinl(angle), value = 0, slope = 0
+        cdef int k
+        for k in range(HANKEL_TERMS):
+            value, slope = value + term, slope + term * (1j * rate - (power / y + k * rate / chi))
+            term *= 1j * ((4 * order * order - (2 * k + 1) * (2 * k + 1)) / (8 * (k + 1) * chi))
+        return Knot(y, value, slope)
+
+    cdef Knot carried(self, const Knot *knot, long double y) noexcept nogil:
+        """One Taylor step."""
+        cdef long double complex c[MODEL_TERMS + 2]  # two zeros, then the Taylor terms times step^k
+        cdef long double complex value = 0, slope = 0
+        cdef long double at = knot.y, step = y - at, ratio = step / at, turn = (at - self.order) * (at + self.order)
+        cdef Py_ssize_t k
+        c[0], c[1], c[2], c[3] = 0, 0, knot.value, knot.slope * step
         for k in range(MODEL_TERMS - 2):
             if self.hard:
                 c[k + 4] = ratio * ((k + 1) * (2 * k + 1) * c[k + 3] + ratio * (
                     (k * k + turn) * c[k + 2] + step * (2 * at * c[k + 1] + step * c[k])))
             else:
                 c[k + 4] = step * step * (at * c[k + 2] + step * c[k + 1])
-            c[k + 4] *= -1.0 / ((k + 1) * (k + 2))
-        cdef double complex value = 0, slope = 0
+            c[k + 4] *= (<long double> -1) / ((k + 1) * (k + 2))
         for k in range(MODEL_TERMS - 1, 1, -1):
             value, slope = value + c[k + 2], slope + k * c[k + 2]
-        found[0] += value + c[3]
-        found[1] += slope * (1 / step) if step else 0
+        return Knot(y, knot.value + (value + c[3]), knot.slope + slope * (1 / step if step else 0))
+
+    cdef void model_at(self, double y, double complex *found) noexcept nogil:
+        """M and its first two derivatives, from the first knot at or below y."""
+        cdef Py_ssize_t middle, above = -1, below = self.count - 1
+        while below - above > 1:
+            middle = (above + below) // 2
+            above, below = (middle, below) if self.knots[middle].y > y else (above, middle)
+        cdef Knot knot = self.carried(&self.knots[below], y)
+        found[0], found[1] = <double complex> knot.value, <double complex> knot.slope
         found[2] = -found[1] * (1 / y) - found[0] * (1 - (self.order / y) ** 2) if self.hard else -y * found[0]
 
     cdef double complex wave(self, double depth, double *rate) noexcept nogil:

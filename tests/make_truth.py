@@ -81,7 +81,7 @@ def node_and_scaled_weight(rows, Q, guess, index):
             norm *= b
         x -= p / slope
     assert above == len(rows) - 1 - index and abs(p / slope) / (1 + abs(x)) < 1e-22
-    x, weight = mpf(str(x)), mpf(str(norm / (slope * before)))
+    x, weight = mpf(str(x)), mpf(str(norm / (slope * before - slope_before * p)))
     return [index, mp.nstr(x, DIGITS), mp.nstr(weight * mp.exp(Q(x)), DIGITS)]
 
 

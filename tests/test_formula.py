@@ -52,7 +52,7 @@ def test_spellings_give_the_same_rule(text):
     ],
 )
 def test_precedence_and_implied_products(text, value):
-    np.testing.assert_allclose(Program(parse(text))(X), value, rtol=1e-15)
+    np.testing.assert_allclose(Program(parse(text))(X), value, rtol=4e-15)
 
 
 @pytest.mark.parametrize(

@@ -19,15 +19,12 @@ def test_transform_inverts_evaluation(m):
     np.testing.assert_allclose(chebyshev.transform(values), c, atol=1e-15 * m * m)
 
 
-def test_series_near_an_end_and_on_a_part():
+def test_series_near_an_end():
     c, u = 0.5 ** np.arange(9), -np.array([1e-12, 0.3])
     exact = [
         float(sum(c[k] * (mpmath.cos(2 * k * mpmath.asin(mpmath.sqrt(-t / 2))) - 1) for k in range(9))) for t in u[1:]
     ]
     np.testing.assert_allclose(chebyshev.edge_sum(c, u), [u[0] * (c @ np.arange(9) ** 2), *exact], rtol=1e-10)
-    assert reference.chebval(0.4, chebyshev.restrict(c, 0.5, 0.1)) == pytest.approx(
-        reference.chebval(0.3, c), rel=1e-14
-    )
 
 
 @pytest.mark.parametrize("z", [0.3 + 1e-9j, 1.001, -1.2 - 0.1j, 0.1 + 0.4j, 2j, 30 + 5j])
@@ -77,7 +74,6 @@ def test_awkward_arrays_never_crash(v):
         lambda: chebyshev.evaluate(v, v),
         lambda: chebyshev.edge_sum(m, m),
         lambda: chebyshev.power_sum(v, v),
-        lambda: chebyshev.restrict(v, 0.5, 0),
         lambda: chebyshev.edge_taylor(m, ones, 3),
         lambda: cauchy.matrix([(0.0, 0, 1, len(v))], 0.0, v, 1),
         lambda: cauchy.quadrature_weights(len(v)),
@@ -89,7 +85,7 @@ def test_awkward_arrays_never_crash(v):
         lambda: phase.invert(m, v),
         lambda: golub_welsch.JacobiMatrix(ones, ones).weights(v, 0, len(v), *np.empty((2, len(v)))),
         lambda: phase.turning(np.ones((2, 2, 3)), pair[0], v, v),
-        lambda: phase.Disc(np.array([v, v]), v, 0.1, True, 0, v, v + 0j, v + 0j).nodes(v, 2),
+        lambda: phase.Disc(np.array([v, v]), v, 0.1, True, 0, 0.1).nodes(v, 2),
         lambda: polynomials.clenshaw(v, v, v, v, 2),
         lambda: polynomials.table(v, v, v, v, v, np.empty((len(v), len(v)))),
         lambda: polynomials.second_kind_ratios(v, v, v + 1j, np.empty((len(v), len(v)), complex)),

@@ -13,14 +13,14 @@ FAMILIES = {
     "hermite": (
         Weight("exp(-(x-1)^2)"),
         lambda k: (1, mpf(k) / 2 if k else mpmath.sqrt(mpmath.pi)),
-        lambda x: mpmath.exp(-((x - 1) ** 2)),
+        lambda x: mpmath.exp(-((x - 1) ** 2) / 2),
         [
             -26,
             -23.6,
             -23.3,
             -22,
             0.3,
-            1,
+            1.1,
             17,
             25.4,
             25.6,
@@ -36,13 +36,13 @@ FAMILIES = {
     "laguerre": (
         Weight("x^0.75*exp(-x)", support=HALF_LINE),
         lambda k: (2 * k + 1.75, k * (k + mpf(0.75)) if k else mpmath.gamma(1.75)),
-        lambda x: x**0.75 * mpmath.exp(-x),
+        lambda x: x**0.375 * mpmath.exp(-x / 2),
         [1e-9, 0.01, 0.2, 3, 700, 1190, 1210, 1300, 0.1 + 0.1j, 5 - 0.1j, 5 + 9j, -0.2 + 0.5j],
     ),
     "jacobi": (
         Weight("(1-x)^2*(1+x)", support=(-1, 1)),
         lambda k: (mpf(-3) / ((2 * k + 3) * (2 * k + 5)), mpf(k) * (k + 3) / (2 * k + 3) ** 2 if k else mpf(4) / 3),
-        lambda x: (1 - x) ** 2 * (1 + x),
+        lambda x: (1 - x) * mpmath.sqrt(1 + x),
         [-0.99999, -0.5, 0.2, 0.999, 0.9999 + 1e-4j, -0.7 - 0.01j, 0.3 + 0.4j],
     ),
 }
@@ -60,10 +60,10 @@ def orthonormal(rows, n, x):
 @pytest.mark.parametrize("kind", ["orthonormal", "function"])
 @pytest.mark.parametrize("derivative", [0, 1, 2])
 def test_both_methods_against_multiprecision(family, kind, derivative):
-    weight, rows, w, points = FAMILIES[family]
+    weight, rows, root_weight, points = FAMILIES[family]
 
     def exact(x):
-        return orthonormal(rows, 301, x) * (mpmath.sqrt(w(x)) if kind == "function" else 1)
+        return orthonormal(rows, 301, x) * (root_weight(x) if kind == "function" else 1)
 
     for group in ([x for x in points if not x.imag], [x for x in points if x.imag]):
         with mpmath.workdps(30):
@@ -76,7 +76,8 @@ def test_both_methods_against_multiprecision(family, kind, derivative):
 @pytest.mark.parametrize("x", [0.0, -1e-3, -5.0])
 def test_at_and_beyond_a_hard_edge(x):
     weight, rows, _, _ = FAMILIES["laguerre"]
-    assert polynomial(weight, 400, x) == pytest.approx(float(orthonormal(rows, 400, mpf(x))), rel=1e-12)
+    with mpmath.workdps(30):
+        assert polynomial(weight, 400, x) == pytest.approx(float(orthonormal(rows, 400, mpf(x))), rel=1e-12)
     assert polynomial(weight, 400, x, kind="function") == 0
 
 

@@ -9,6 +9,7 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from truth import ROOT, python
 
@@ -19,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [m.name for m in pkgutil.walk_packages(rhcore.__path__, "rhcore.") if not m.name.endswith("__main__")]
 LAYERS = [
     "_errors",
+    "_cached",
     "_numeric",
     "_installation",
     "_arguments",
@@ -56,7 +58,7 @@ def test_the_manual_runs(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_docstrings_run():
-    results = [doctest.testmod(importlib.import_module(name)) for name in ("rhcore", *MODULES)]
+    results = [doctest.testmod(importlib.import_module(name), extraglobs={"np": np}) for name in ("rhcore", *MODULES)]
     assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 15
 
 

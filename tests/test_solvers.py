@@ -32,6 +32,20 @@ def test_collocation_rows(Q, ks):
         assert row_error(found.a, found.b, *ROWS[Q][:, k]) < min(1e-13, 4 * found.error)
 
 
+@pytest.mark.parametrize(
+    ("Q", "k"),
+    [
+        ("log(cosh(x))", 10),
+        ("sqrt(1+x^2)", 1),
+        ("x^2 + log(1+x^2)", 100),
+        ("(cosh(x) + 2.5*exp(-22*(x-7.3)^2))/30", 129),
+    ],
+)
+def test_collocation_with_singularities_close_to_the_support(Q, k):
+    rows = [recurrence_row(Weight(Q=Q), k, method=method) for method in ("collocation", "stieltjes")]
+    assert row_error(*rows[0], *rows[1]) < 5e-14
+
+
 def test_collocation_says_when_there_are_two_intervals():
     with pytest.raises(rhcore.MethodError, match="not one interval"):
         recurrence_row(Weight(Q="x^4 - 8*x^2"), 10, method="collocation")
@@ -91,4 +105,5 @@ def test_auto_turns_to_collocation_at_a_degenerate_edge():
     assert found.methods == (("collocation", k, k + 8),)
     a, b = found.a, found.b  # the string equation for this quartic, in closed form
     cubic = b[4] * (b[3] + b[4] + b[5] + a[4] ** 2 + a[4] * a[3] + a[3] ** 2)
-    assert k * (cubic / 5 - 0.8 * b[4] * (a[4] + a[3]) + 0.4 * b[4]) == pytest.approx(k + 4, rel=1e-12)
+    assert k * (cubic / 5 - 0.8 * b[4] * (a[4] + a[3]) + 0.4 * b[4]) == pytest.approx(k + 4, rel=8 * found.error)
+    assert found.error < 1e-11

@@ -12,7 +12,7 @@ from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._weight.density import NEITHER, Density, Sides
 
-LARGEST_SIZE = 2**18
+_LARGEST_SIZE = 2**18
 _MOST_STEPS = 120
 _LONGEST_STEP = 0.6  # relative to alpha
 _NEAR_THE_END = 0.25
@@ -42,7 +42,7 @@ def solve_measures(
     density: Density, degrees: Array, frame: Frame, size: int = FIRST_SIZE, soft: Sides = NEITHER
 ) -> Measures:
     """The one-interval solution near `frame`, not yet checked to be the equilibrium measure."""
-    largest = int(min(LARGEST_SIZE, 4096 + 4 * degrees.max()))
+    largest = int(min(_LARGEST_SIZE, 4096 + 4 * degrees.max()))
     size = min(max(size, _size_to_see_the_ends(density, frame)), largest - largest % 2)
     released, trust, last = list(soft), np.array(_LONGEST_STEP), np.array(0.0)
     for _ in range(_MOST_STEPS):

@@ -1,10 +1,11 @@
 """The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta)."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._chebyshev import differentiate
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev, equilibrium

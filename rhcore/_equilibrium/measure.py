@@ -10,10 +10,10 @@ Arguments and results have one row for each degree.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._chebyshev import integral_terms, over_degree, points
 from rhcore._equilibrium.fit import Frame, SlopeSeries, size_for
 from rhcore._kernels import chebyshev, equilibrium

@@ -10,7 +10,7 @@ from rhcore._equilibrium.measure import Measures
 from rhcore._errors import InputError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import EPS, Array, quiet
-from rhcore._weight.weight import density_in
+from rhcore._weight.weight import Weight, as_weight, density_in
 
 
 class EquilibriumMeasure:
@@ -26,8 +26,8 @@ class EquilibriumMeasure:
         The estimated error of the ends, relative to alpha.
     """
 
-    def __init__(self, measures: Measures) -> None:
-        frame, self._measures = measures.frame, measures
+    def __init__(self, weight: Weight, measures: Measures) -> None:
+        frame, self._weight, self._measures = measures.frame, weight, measures
         self.n = float(measures.degrees[0])
         self.alpha, self.beta = float(frame.alpha[0]), float(frame.origin + frame.middle[0])
         self.support = float(frame.origin + frame.left[0]), float(frame.origin + frame.right[0])
@@ -58,6 +58,9 @@ class EquilibriumMeasure:
         series = chebyshev.power_sum(self._measures.w[1][0], np.exp(-eta))
         return (np.log(self.alpha / 2) + eta + series / self._measures.charge[0])[()]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return equilibrium_measure, (self._weight, self.n)
+
     def __repr__(self) -> str:
         return f"EquilibriumMeasure(n={self.n:g}, support=({self.support[0]:.6g}, {self.support[1]:.6g}))"
 
@@ -75,4 +78,5 @@ def equilibrium_measure(weight: Any, n: float) -> EquilibriumMeasure:
     """
     if not 1 <= (n := real_number(n, "n")) < np.inf:
         raise InputError(f"n must be finite and at least 1, not {n:g}")
-    return EquilibriumMeasure(single_measure(density_in(weight, "an equilibrium measure"), n))
+    weight = as_weight(weight)
+    return EquilibriumMeasure(weight, single_measure(density_in(weight, "an equilibrium measure"), n))

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rhcore._arguments import Options, finite_array, one_of, require_memory, whole_number
+from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError, InputError
 from rhcore._expansions.barycentric import interpolate
 from rhcore._expansions.second_kind import second_kind

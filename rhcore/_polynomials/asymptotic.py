@@ -44,7 +44,7 @@ class AsymptoticPolynomial:
             mantissa[here] = np.where(lower, parts[0].conj(), parts[0]) * (sign ** (self.n % 2) / np.sqrt(self._norm))
             log_scale[here], included[here] = np.where(lower, parts[1].conj(), parts[1]), parts[2]
         if np.isrealobj(x) and np.isrealobj(nudge):
-            return Scaled(mantissa.real.copy(), log_scale.real), included
+            return Scaled((mantissa * np.exp(1j * log_scale.imag)).real.copy(), log_scale.real), included
         return Scaled(mantissa, log_scale), included
 
     def _from_end(self, side: int, u: Array, real_x: Array | None, weighted: bool) -> tuple[Array, Array, Array]:

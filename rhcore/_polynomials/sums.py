@@ -1,13 +1,13 @@
 """Sums and tables of orthonormal polynomials from their rows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import factorial
 from typing import Any
 
 import numpy as np
 
 from rhcore._arguments import Options
+from rhcore._cached import cached_property
 from rhcore._kernels import polynomials
 from rhcore._numeric import EXTENDED, LOG_2, Array, split_exponential
 from rhcore._polynomials.scaled import in_range, log_root_weight, times_power_of_two, times_root_weight

@@ -10,10 +10,11 @@ from rhcore._numeric import EPS, Array
 from rhcore._riemann_hilbert.collocation import solve_adaptively
 from rhcore._riemann_hilbert.contours import lensed_contour
 from rhcore._riemann_hilbert.parametrices import OUTER_FIRST_MOMENT, OUTER_SECOND_MOMENT
-from rhcore._riemann_hilbert.segments import Segment
+from rhcore._riemann_hilbert.segments import lengths_of
 
-# A moment integrates U, which damps a Chebyshev tail at degree 20 by about this much.
-_INTEGRATION_GAIN = 1e-4
+# A moment integrates U, which damps its Chebyshev tail by the root of how far that has fallen, up to this.
+_BEST_GAIN = 1e-4
+_TERMS_PER_ROUNDING = 40
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,15 @@ def collocation_coefficients(measures: Measures, target: float) -> Coefficients:
     if not contour.is_cut and not float(measures.degrees[0]).is_integer():
         raise MethodError(f"the lens cannot be cut short at degree {measures.degrees[0]:.0f}")
 
-    def allowed(segment: Segment) -> float:
-        return min(1e-6, 8 * target / (_INTEGRATION_GAIN * abs(segment.end - segment.start)))
+    def allowed(lengths: Array, sizes: Array) -> Array:
+        budget = 8 * target / lengths
+        return np.minimum(np.maximum(np.cbrt(budget**2 * sizes), budget), np.minimum(budget / _BEST_GAIN, 1e-6))
 
     solved = solve_adaptively(contour.segments, allowed, symmetric=True)
-    lengths = np.array([abs(segment.end - segment.start) for segment in solved.segments])
     tails, sizes = solved.tails_and_sizes
-    error = np.linalg.norm(lengths * (_INTEGRATION_GAIN * tails + 4 * EPS * sizes))
+    gain = np.maximum(np.sqrt(tails / (sizes + 1e-300)), _BEST_GAIN)
+    error = np.linalg.norm(lengths_of(solved.segments) * (gain * tails + 4 * EPS * sizes))
+    if not contour.is_cut:  # a long series forces a thin lens and a tiny polygon, which both gather rounding
+        error += EPS * (measures.series.c.shape[1] / _TERMS_PER_ROUNDING) ** 2
     first, second = solved.moments(1, 2)
     return coefficients(contour.measures, first[None], second[None], np.array([error]))

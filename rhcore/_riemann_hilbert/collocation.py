@@ -2,14 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError, MethodError
 from rhcore._kernels import cauchy
 from rhcore._numeric import EPS, Array
-from rhcore._riemann_hilbert.segments import FIRST_POINTS, Segment, cauchy_matrix, sample_jumps, tails_and_sizes
+from rhcore._riemann_hilbert.segments import (
+    FIRST_POINTS,
+    Segment,
+    cauchy_matrix,
+    lengths_of,
+    sample_jumps,
+    tails_and_sizes,
+)
 
 MOST_UNKNOWNS = 4000
 _MOST_ROUNDS = 40
@@ -17,6 +25,9 @@ _MOST_SWEEPS = 24
 _WEAK_COUPLING = 0.3
 _SIGMA3_CONJUGATION = np.array([[1, -1], [-1, 1]])
 _ROW_PHASES = np.array([[1], [1j]])  # with its second row times i, both rows of the solution have the same symmetry
+
+# The Chebyshev tails to allow on segments of these lengths, for values of these sizes.
+Tolerance = Callable[[Array, Array], Array | float]
 
 _quadrature_weights = cache(cauchy.quadrature_weights)
 
@@ -65,7 +76,7 @@ def _shares(z: Array) -> Array:
     return np.where(z.imag, 1, 0.5)
 
 
-def solve_adaptively(segments: list[Segment], allowed: Callable[[Segment], float], symmetric: bool = False) -> Solved:
+def solve_adaptively(segments: list[Segment], allowed: Tolerance, symmetric: bool = False) -> Solved:
     """Refine until the Chebyshev tail of U on each segment is what `allowed` gives, or rounding."""
     sampled: dict[Segment, Array] = {}
     last_tail = np.inf
@@ -76,7 +87,7 @@ def solve_adaptively(segments: list[Segment], allowed: Callable[[Segment], float
         if not sizes.max() < np.inf:
             raise _singular()
         rounding = 8 * EPS * sizes.max()
-        excess = tails / np.maximum([allowed(segment) for segment in segments], rounding)
+        excess = tails / np.maximum(allowed(lengths_of(segments), sizes), rounding)
         # If refining has stopped helping, the conditioning of the problem sets the error.
         if excess.max() <= 1 or last_tail / 1.5 < tails.max() < 1e4 * rounding:
             return solved
@@ -100,9 +111,7 @@ def _unresolved() -> AccuracyError:
     )
 
 
-def _resolve_jumps(
-    segments: list[Segment], sampled: dict[Segment, Array], allowed: Callable[[Segment], float]
-) -> list[Segment]:
+def _resolve_jumps(segments: list[Segment], sampled: dict[Segment, Array], allowed: Tolerance) -> list[Segment]:
     """Refine until the jumps themselves are resolved, which is far cheaper than solving. Adds to `sampled`."""
     while new := [segment for segment in segments if segment not in sampled]:
         if len(segments) * FIRST_POINTS > MOST_UNKNOWNS:
@@ -111,7 +120,8 @@ def _resolve_jumps(
         tails, sizes = tails_and_sizes([sampled[segment] for segment in new])
         if not sizes.max() < np.inf:
             raise MethodError("a jump is not finite on the contour")
-        rough = {s for s, tail, size in zip(new, tails, sizes, strict=True) if tail > max(allowed(s), 64 * EPS * size)}
+        is_rough = tails > np.maximum(allowed(lengths_of(new), sizes), 64 * EPS * sizes)
+        rough = {segment for segment, flag in zip(new, is_rough, strict=True) if flag}
         segments = _refined(segments, np.array([segment in rough for segment in segments]))
     return segments
 

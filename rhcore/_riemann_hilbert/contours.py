@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from rhcore._equilibrium.conditions import CUT, lens_height
-from rhcore._equilibrium.endpoints import LARGEST_SIZE
-from rhcore._equilibrium.fit import SlopeSeries, fit_slope
 from rhcore._equilibrium.measure import Measures, eta_of, u_of
 from rhcore._errors import MethodError
-from rhcore._kernels import chebyshev
 from rhcore._numeric import Array, runs_of
 from rhcore._riemann_hilbert.parametrices import lens_jump, polygon_jump, real_ray_jump
 from rhcore._riemann_hilbert.segments import Segment
@@ -27,7 +24,9 @@ _DIRECTIONS = np.array([[1], [1j], [-1 + 0j]])
 _ANGLES = np.pi * (1 - np.arange(1, 43) / 126)  # these include 6 pi / 7 and 2 pi / 3
 _ALONG_A_CHORD = np.linspace(0, 1, 17)
 _POLYGON_POINTS, _RAY_POINTS = 18, 24
-_LARGEST_GROWTH = 500.0  # T_k(1 + u) must stay within the range of a double
+# A chopped series' last term grows like exp(terms * Re eta). On the real line the series must agree with Q itself,
+# which takes over from it. On the lens it need only stay tame, since any lens is exact for the series' own weight.
+_CHOPPED, _GROWTH_ON_THE_LINE, _GROWTH_ON_THE_LENS = 1e-9, 6.0, 16.0
 
 
 Chord = tuple[complex, complex]
@@ -55,10 +54,11 @@ def lensed_contour(measures: Measures) -> Contour:
     if any(measures.frame.hard):
         raise MethodError("collocation needs two soft edges, and this weight has a hard one at this degree")
     rays = [_real_pieces(measures, side) for side in (0, 1)]
-    reach = [min(ray[0][1], 1.0, math.cosh(_LARGEST_GROWTH / 4 / measures.series.size) - 1) for ray in rays]
-    measures = _extended(measures, reach)
-    ends = [_End(measures, side, reach[side]) for side in (0, 1)]
-    paths = [end.lens_path() for end in ends]
+    c = abs(measures.series.c[0])
+    terms = len(c) if c[-1] < _CHOPPED * c.max() else 0  # a polynomial's series holds everywhere
+    reach = math.cosh(_GROWTH_ON_THE_LINE / terms) - 1 if terms else np.inf
+    ends = [_End(measures, side, reach, rays[side][0][1]) for side in (0, 1)]
+    paths = [end.lens_path(_GROWTH_ON_THE_LENS / terms if terms else np.inf) for end in ends]
     meeting = min(path[-1].real for path in paths)
     segments, is_cut = [], True
     for end, path, ray in zip(ends, paths, rays, strict=True):
@@ -78,16 +78,6 @@ def _real_pieces(measures: Measures, side: int) -> list[tuple[float, float]]:
     return [(u[run][0], u[run][-1]) for run in truncate(phi <= _TRUNCATION)]
 
 
-def _extended(measures: Measures, reach: list[float]) -> Measures:
-    """The same measure with a series that holds out to u = reach, where the chopped tail of the first would grow."""
-    frame = measures.frame
-    longer = replace(frame, left=frame.left - reach[0] * frame.alpha, right=frame.right + reach[1] * frame.alpha)
-    fit = fit_slope(measures.density, longer, measures.series.size, 2 * LARGEST_SIZE)
-    ratio, shift = frame.alpha / longer.alpha, (frame.middle - longer.middle) / longer.alpha
-    c = ratio * chebyshev.restrict(np.ascontiguousarray(fit.c[0]), ratio[0], shift[0])
-    return replace(measures, series=SlopeSeries(c[None], np.maximum(fit.noise, measures.series.noise), fit.size))
-
-
 class _End:
     """The contours at the right end of one side's problem, scaled by phi itself.
 
@@ -95,9 +85,9 @@ class _End:
     and 6 pi / 7, and a nearly degenerate one gets what lies between.
     """
 
-    def __init__(self, measures: Measures, side: int, reach: float) -> None:
+    def __init__(self, measures: Measures, side: int, reach: float, ray: float) -> None:
         self.measures, self.side, self.reach = measures, side, reach
-        largest = min(_LARGEST_POLYGON, reach / 2)
+        largest = min(_LARGEST_POLYGON, reach, ray / 2)
         radii = largest * _RADII
         size = abs(self.phi(eta_of(radii * _DIRECTIONS))).max(axis=0)
         self.radius = float(radii[max(_first(size > _PHI_ON_POLYGON) - 1, 0)])
@@ -137,7 +127,7 @@ class _End:
         spans = [(self.radius, pieces[0][1]), *pieces[1:]]
         return self.segments([chord for span in spans for chord in pairwise(_graded(*span))], jump, _RAY_POINTS)
 
-    def lens_path(self) -> Array:
+    def lens_path(self, ceiling: float) -> Array:
         """Points eta from the polygon to the middle, along the valley of Re phi nearest to the support.
 
         On each vertical line Re phi falls from 0. The path stops where it turns, where it is negligible,
@@ -149,7 +139,8 @@ class _End:
         count = int((np.pi / 2 - graded[-1]) / spacing) + 1
         theta = np.concatenate([graded, graded[-1] + (np.pi / 2 - graded[-1]) / count * np.arange(1, count + 1)])
         rate = self.measures.rate(self.side, -2 * np.sin(theta[None] / 2) ** 2)[0]
-        heights = np.minimum(theta * start.real / start.imag, 3 * lens_height(rate))[:, None] * _COLUMN
+        highest = np.minimum(theta * start.real / start.imag, ceiling)
+        heights = np.minimum(highest, 3 * lens_height(rate))[:, None] * _COLUMN
         depth = self.phi(heights + 1j * theta[:, None]).real
         stops = depth < -_TRUNCATION - 4
         stops[:, :-1] |= ~(depth[:, 1:] < depth[:, :-1])

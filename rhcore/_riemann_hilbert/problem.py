@@ -109,7 +109,7 @@ def solve(segments: Iterable[tuple[complex, complex, Callable[[Array], Any]]], *
         raise InputError(f"a problem needs from 1 to {_MOST_SEGMENTS} segments, not {len(contour)}")
     _refuse_crossings(contour)
     _check_junctions(contour, limit)
-    solution = Solution(solve_adaptively(contour, lambda segment: limit / 4))
+    solution = Solution(solve_adaptively(contour, lambda lengths, sizes: limit / 4))
     if not solution.residual <= limit:
         raise AccuracyError(f"the residual stops at {solution.residual:.1e}, above tol={limit:g}; pass a larger tol")
     return solution

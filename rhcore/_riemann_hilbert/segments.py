@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._chebyshev import points, tail
 from rhcore._kernels import cauchy, chebyshev
 from rhcore._numeric import Array
@@ -36,6 +36,10 @@ class Segment:
             return [replace(self, size=self.size + 4)]
         middle = (self.start + self.end) / 2
         return [replace(self, end=middle, size=FIRST_POINTS), replace(self, start=middle, size=FIRST_POINTS)]
+
+
+def lengths_of(segments: list[Segment]) -> Array:
+    return np.array([abs(segment.end - segment.start) for segment in segments])
 
 
 def cauchy_matrix(segments: list[Segment], origins: Array | float, offsets: Array, side: int) -> Array:

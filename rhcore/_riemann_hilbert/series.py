@@ -1,10 +1,10 @@
 """The series solver: chooses the discs, verifies that it applies, and runs the kernel."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._chebyshev import points, tail, terms_above, to_taylor
 from rhcore._equilibrium.conditions import require_cut_lens
 from rhcore._equilibrium.endpoints import first_guess, solve_measures

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from rhcore._numeric import Array
 from rhcore._riemann_hilbert.phase import bulk_phase
 from rhcore._riemann_hilbert.series import SeriesSolution
 
-_KNOT_RATIO = 1.25  # Bessel's equation is singular at 0, so its knots close up there
+_GRID_RATIO = 1.25  # towards a hard edge
 
 
 @dataclass(frozen=True)
@@ -29,35 +28,19 @@ def edge_nodes(solution: SeriesSolution, side: int) -> EdgeNodes:
     hard, order, zeta = measures.frame.hard[side], measures.exponents[side], solution.zeta_over_power(side)
     at_circle = float(bulk_phase(solution, side, np.array([radius]))[0][0])
     position, size = at_circle / np.pi + 0.5, float(abs(zeta).sum())
-    steps = int(2 * size) + 8
+    steps = int(size) + 8
     fractions = np.arange(1, steps + 1) / steps  # of zeta at the circle
     if hard:
         # The first node lies beyond the order, and approaches the end as that approaches -1.
         lowest = max(0.98 * order, min(1, order + 1) / 4)
-        close = lowest / size * _KNOT_RATIO ** np.arange(math.log(4 / lowest, _KNOT_RATIO))
+        close = lowest / size * _GRID_RATIO ** np.arange(math.log(4 / lowest, _GRID_RATIO))
         grid = np.concatenate([close, fractions[fractions * size > max(lowest, 4)]]) ** 2
-        model = _hankel_knots(order, lowest / 2, size + 1)
     else:
-        grid, model = fractions ** (2 / 3), _airy_knots(int((1.5 * size) ** (2 / 3)) + 2)
-    depths, rates, phase = Disc(solution.inside[0, side], zeta, radius, hard, order, *model).nodes(grid, int(position))
+        grid, lowest = fractions ** (2 / 3), 0.5
+    depths, rates, phase = Disc(solution.inside[0, side], zeta, radius, hard, order, lowest / 2).nodes(
+        grid, int(position)
+    )
     if not abs(phase - at_circle) < 1e-11 * at_circle or not rates.min() > 0:
         raise MethodError("the phases inside and outside a disc do not join")
     distances = depths * (radius * measures.frame.alpha[0])
     return EdgeNodes(distances, distances * np.pi / rates, position)
-
-
-@cache
-def _airy_knots(last: int) -> tuple[Array, Array, Array]:
-    from scipy.special import airy
-
-    y = np.arange(0.25, last, 0.25)
-    ai, ai_slope, bi, bi_slope = airy(-y)
-    return y, ai - 1j * bi, 1j * bi_slope - ai_slope
-
-
-def _hankel_knots(order: float, first: float, last: float) -> tuple[Array, Array, Array]:
-    from scipy.special import jv, yv
-
-    y = np.append(first * _KNOT_RATIO ** np.arange(math.log(4 / first, _KNOT_RATIO)), np.arange(max(4, first), last))
-    model, above = (jv(v, y) + 1j * yv(v, y) for v in (order, order + 1))
-    return y, model, order / y * model - above

@@ -34,7 +34,6 @@ def radau(
 
     Examples
     --------
-    >>> from rhcore import Weight
     >>> radau(Weight("1", support=(-1, 1)), 2).nodes.round(8)
     array([-1.        ,  0.33333333])
     """
@@ -58,7 +57,6 @@ def lobatto(
 
     Examples
     --------
-    >>> from rhcore import Weight
     >>> (3 * lobatto(Weight("1", support=(-1, 1)), 3).weights).round(12)
     array([1., 4., 1.])
     """

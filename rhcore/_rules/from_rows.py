@@ -43,7 +43,8 @@ def gauss_from_rows(measure: Measure, n: int, options: Options, weighing: Weighi
         return values
 
     logs, potential = logs + rows.log_mass, potential_of(measure)
-    error += EPS * float(potential.max() - potential.min())  # the weight's own range magnifies the rows' rounding
+    spread = float(np.ptp(np.append(potential[np.isfinite(potential)], measure.survey.lowest)))
+    error += EPS * spread  # the weight's own range magnifies the rows' rounding
     if isinstance(weighing, Weighing):
         other = potential_of(weighing.density)
         logs, potential, shift = logs + (potential - other), other, weighing.shift
@@ -59,7 +60,11 @@ def _sharpen_edges(
     n, plain, found_any = len(offsets), offsets.copy(), False
     for side in (1,) if discretised.half else (0, 1):
         end, sign = density.survey.limits[side], -1 if side else 1
-        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= abs(plain))) if discretised.grid else 0
+        count = (
+            int(np.sum(abs(plain + (discretised.rows.centre - end)) <= (plain[-1] - plain[0]) / 2))
+            if discretised.grid
+            else 0
+        )
         if count and (b := discretised.edge_rows(end, options.workers)) is not None:
             found = spectrum(np.zeros(2 * n), b, options.workers, n, n + count)
             values = np.full(count, end), sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2

@@ -17,6 +17,7 @@ from rhcore._threads import run_tasks
 _NODE_STEPS_PER_TASK = 2**24  # a few hundredths of a second
 _NODES_PER_TASK = (32, 512)
 _CLUSTER_GAP = 1e-7  # closer than this, two weights are each uncertain and only their sum is not
+_LARGEST_CLUSTER = 10**7  # entries of its eigenvectors
 _SUM_TOLERANCE = 1e-11
 
 
@@ -82,11 +83,11 @@ def _mend_clusters(a: Array, b: Array, close: Array, log_weights: Array) -> None
     from scipy.linalg import eigh_tridiagonal
 
     for first, last in runs_of(close):
-        if log_weights[first : last + 1].max() > 2 * np.log(EPS) and (last - first) * len(a) < 10**7:
-            _, vectors = eigh_tridiagonal(
-                a, np.sqrt(b[1:]), select="i", select_range=(first, last), lapack_driver="stebz"
-            )
-            log_weights[first : last + 1] = np.log(np.maximum(vectors[0] ** 2, EPS**4))
+        if (last - first) * len(a) < _LARGEST_CLUSTER:
+            options = {"select": "i", "select_range": (first, last), "lapack_driver": "stebz"}
+            weights = eigh_tridiagonal(a, np.sqrt(b[1:]), **options)[1][0] ** 2
+            if weights.sum() > EPS**1.5:  # below that they are LAPACK's rounding, and the twisted ones are better
+                log_weights[first : last + 1] = np.log(np.maximum(weights, EPS**4))
 
 
 @quiet

@@ -32,7 +32,6 @@ def kronrod(
 
     Examples
     --------
-    >>> from rhcore import Weight
     >>> kronrod(Weight("1", support=(-1, 1)), 7).nodes[-1].round(12).item()
     0.991455371121
     """

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._errors import WeightError
 from rhcore._numeric import EPS, Array
 from rhcore._weight.potential import Function, Potential, trusted_slope

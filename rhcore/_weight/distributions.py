@@ -1,13 +1,12 @@
 """The law of a scipy.stats distribution, through its log density or log mass."""
 
 import sys
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rhcore._errors import InputError, WeightError
+from rhcore._errors import InputError, WeightError, filtered_warnings
 from rhcore._numeric import Array
 from rhcore._weight.density import Density
 from rhcore._weight.discrete import Lattice, Points
@@ -57,8 +56,7 @@ def _silenced(method: Callable[..., Any]) -> Callable[..., Any]:
     """SciPy warns or raises at the extreme points where a weight is probed; there it counts as undefined."""
 
     def call(*points: Array) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with filtered_warnings("ignore"):
             try:
                 return method(*points)
             except (ArithmeticError, RuntimeError):

@@ -1,13 +1,12 @@
 """A potential Q = -log w, from a formula or from a function."""
 
-import warnings
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rhcore._errors import InputTypeError, MethodError, RHCoreError, WeightError
+from rhcore._cached import cached_property
+from rhcore._errors import InputTypeError, MethodError, RHCoreError, WeightError, filtered_warnings
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._weight.formula.calculus import derivative, is_even
 from rhcore._weight.formula.expression import ONE, Node, Program
@@ -178,8 +177,7 @@ def trusted_slope(potential: Potential, x: Array, step: Array) -> Function | Non
     def complex_step(at: Array) -> Array:
         return continuation(at + 1j * tiny).imag / tiny
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # a function that casts to real says so only by a warning
+    with filtered_warnings("error", "Casting complex"):  # a function that casts to real says so only by a warning
         try:
             return complex_step if agrees(complex_step) else None
         except Exception:
