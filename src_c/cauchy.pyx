@@ -1,4 +1,4 @@
-"""Cauchy matrices of a line segment, and the collocation system built from them."""
+"""Cauchy matrices of a line segment."""
 
 from libc.math cimport M_PI, atan2, fabs, log, sqrt
 from libc.stdlib cimport free, malloc
@@ -6,8 +6,6 @@ from libc.stdlib cimport free, malloc
 from rhcore._kernels.chebyshev cimport chebyshev_points
 
 import numpy as np
-
-include "loops.pxi"
 
 # The forward recurrence multiplies rounding errors by rho^m; it is used while that stays below e^2.
 cdef double FORWARD_GROWTH = 2
@@ -159,55 +157,3 @@ def matrix(segments, origins, offsets, int side):
             raise MemoryError if status == 2 else ValueError("a segment needs points and a length")
         column += m
     return result
-
-
-cdef class SymmetricSystem:
-    """I - C[.](G - I) on a contour that is symmetric about the real axis, as a factorised real matrix.
-
-    G - I is a sum of terms column[j] row[j], each at point[j], and the unknown is the factor of row[j].
-    `direct` is the Cauchy matrix at the points and `mirrored` that at their conjugates.
-    """
-
-    cdef double[:, ::1] factors
-    cdef size_t[::1] pivots
-    cdef Py_ssize_t size
-
-    def __init__(self, const double complex[:, ::1] direct, const double complex[:, ::1] mirrored,
-                 const Py_ssize_t[::1] point, const double complex[:, ::1] column, const double complex[:, ::1] row):
-        cdef Py_ssize_t i, j, size = point.shape[0], points = direct.shape[0]
-        if not (direct.shape[1] == mirrored.shape[0] == mirrored.shape[1] == points
-                and column.shape[0] == row.shape[0] == size > 0 and column.shape[1] == row.shape[1] == 2
-                and 0 <= np.min(point) <= np.max(point) < points):
-            raise ValueError("the terms do not match the Cauchy matrices")
-        cdef Py_ssize_t order = (2 * size + RH_BLOCK - 1) // RH_BLOCK * RH_BLOCK
-        room = np.empty(order * order + 8)
-        skipped = (64 - room.ctypes.data % 64) // 8  # rows that start on a cache line load twice as fast
-        self.factors = room[skipped:skipped + order * order].reshape(order, order)
-        self.size, self.pivots = size, np.empty(order, np.uintp)
-        cdef double complex plain, conjugate
-        cdef double *real
-        cdef double *imaginary
-        with nogil:
-            for i in range(size):
-                real, imaginary = &self.factors[2 * i, 0], &self.factors[2 * i + 1, 0]
-                for j in range(size):
-                    plain = direct[point[i], point[j]] * (row[j, 0] * column[i, 0] + row[j, 1] * column[i, 1])
-                    conjugate = mirrored[point[i], point[j]].conjugate() * (
-                        row[j, 0].conjugate() * column[i, 0] - row[j, 1].conjugate() * column[i, 1])
-                    real[2 * j], real[2 * j + 1] = -plain.real - conjugate.real, plain.imag - conjugate.imag
-                    imaginary[2 * j], imaginary[2 * j + 1] = -plain.imag - conjugate.imag, conjugate.real - plain.real
-            for i in range(order):
-                for j in range(2 * size if i < 2 * size else 0, order):
-                    self.factors[i, j] = 0
-                self.factors[i, i] += 1
-            rh_loops().lu_factor(order, &self.factors[0, 0], &self.pivots[0])
-
-    def solve(self, sides):
-        """The unknowns for each row of `sides`."""
-        result = np.zeros((len(sides), self.factors.shape[0] // 2), complex)
-        result[:, :self.size] = sides
-        cdef double[:, ::1] view = result.view(float)
-        if view.shape[0]:
-            with nogil:
-                rh_loops().lu_solve(view.shape[1], &self.factors[0, 0], &self.pivots[0], view.shape[0], &view[0, 0])
-        return result[:, :self.size]

@@ -3,6 +3,7 @@ cdef extern from "vector/loops.h" nogil:
     enum:
         RH_BLOCK
         RH_MAX_ORDER
+        RH_ROW_PADDING
 
     ctypedef struct rh_loop_table:
         const char *name

@@ -19,7 +19,11 @@ loops = static_library('loops', 'vector/dispatch.c', c_args: dispatch_args, link
 
 directives = 'language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False'
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
-foreach name : ['cauchy', 'chebyshev', 'equilibrium', 'golub_welsch', 'phase', 'polynomials', 'series', 'stieltjes', 'survey']
+kernels = [
+  'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'golub_welsch', 'phase', 'polynomials', 'series', 'stieltjes',
+  'survey',
+]
+foreach name : kernels
   py.extension_module(
     name, name + '.pyx',
     cython_args: ['--module-name', 'rhcore._kernels.' + name, '-I', meson.project_source_root(), '-X', directives],

@@ -10,6 +10,8 @@ from libc.string cimport memset
 
 import numpy as np
 
+include "loops.pxi"
+
 cdef enum:
     TERMS = 48  # Laurent coefficients kept on each side
     HALF = 48  # points on the upper half of a circle
@@ -21,8 +23,8 @@ LAURENT_TERMS = TERMS
 cdef double NEGLIGIBLE = 1e-18
 cdef double complex POINTS[HALF]
 cdef double complex ROOTS[HALF]
-cdef double COSINES[HALF][TERMS]
-cdef double SINES[HALF][TERMS]
+cdef double complex TURNS[TERMS]
+cdef double complex HALF_TURNS[TERMS]
 
 cdef struct End:
     double radius, error, negligible
@@ -32,31 +34,37 @@ cdef struct End:
 
 
 cdef void tabulate() noexcept:
-    cdef int j, k
+    cdef int j
     cdef double angle
     for j in range(HALF):
         angle = M_PI * (j + 0.5) / HALF
         POINTS[j], ROOTS[j] = cos(angle) + 1j * sin(angle), cos(angle / 2) + 1j * sin(angle / 2)
-        for k in range(TERMS):
-            angle = M_PI * (((2 * j + 1) * k) % (4 * HALF)) / (2 * HALF)
-            COSINES[j][k], SINES[j][k] = cos(angle) / HALF, sin(angle) / HALF
+    for j in range(TERMS):
+        angle = M_PI * j / HALF
+        TURNS[j], HALF_TURNS[j] = cos(angle) + 1j * sin(angle), (cos(angle / 2) + 1j * sin(angle / 2)) / HALF
 
 
 tabulate()
 
 
-cdef void on_circle(const double *taylor, int terms, double complex *values) noexcept nogil:
-    cdef int j, k
-    cdef double real, imaginary
+cdef inline void power_sum(const double *c, int terms, const double complex *z, int count,
+                           double complex *values) noexcept nogil:
+    rh_loops().power_sum(terms, c, count, <const double *> z, <double *> values)
+
+
+cdef void laurent_series(const double complex *values, double *series) noexcept nogil:
+    """From the values at POINTS of a function that is real on the real line. The power s^k goes to TERMS + k."""
     cdef double parts[2][HALF]
-    memset(parts, 0, sizeof(parts))
-    for k in range(terms - 1, -1, -1):
-        for j in range(HALF):
-            real, imaginary = parts[0][j], parts[1][j]
-            parts[0][j] = real * POINTS[j].real - imaginary * POINTS[j].imag + taylor[k]
-            parts[1][j] = real * POINTS[j].imag + imaginary * POINTS[j].real
+    cdef double complex sums[2][TERMS]
+    cdef double even, odd
+    cdef int j, k
     for j in range(HALF):
-        values[j] = parts[0][j] + 1j * parts[1][j]
+        parts[0][j], parts[1][j] = values[j].real, values[j].imag
+    for j in range(2):
+        power_sum(parts[j], HALF, TURNS, TERMS, sums[j])
+    for k in range(TERMS):
+        even, odd = (sums[0][k] * HALF_TURNS[k]).real, (sums[1][k] * HALF_TURNS[k]).imag
+        series[TERMS + k], series[TERMS - k] = even + odd, even - odd
 
 
 def integrate_rate(const double[:, ::1] rate, const double[::1] radius, bint hard):
@@ -84,7 +92,7 @@ def integrate_rate(const double[:, ::1] rate, const double[::1] radius, bint har
                     break
             for k in range(terms):
                 series[i, k] /= 2 * k + 1
-            on_circle(&series[i, lead], terms - lead, values)
+            power_sum(&series[i, lead], terms - lead, POINTS, HALF, values)
             for j in range(HALF):
                 factor = sqrt(values[j].real * values[j].real + values[j].imag * values[j].imag)
                 least[i] = min(least[i], factor) if values[j].real * (-1 if hard else 1) > 0 else 0
@@ -111,61 +119,45 @@ cdef int model_series(bint hard, double order, double least_zeta, double *u, dou
 cdef void expand_jump(End *end, const double *zeta_series, int terms, bint hard, double order) noexcept nogil:
     """The Laurent series of J^-1 = [[u_even, nu^2 v_odd], [u_odd / nu^2, v_even]], from zeta / sqrt(s)."""
     cdef double complex inverse[HALF]
-    cdef double sums[4][2][HALF]
-    cdef double square[2][HALF]
-    cdef double terms_now[4]
-    cdef double real, imaginary
-    cdef double complex value, nu_squared
-    cdef double u[MOST_ORDERS + 1]
-    cdef double v[MOST_ORDERS + 1]
-    cdef double even[4][TERMS]
-    cdef double odd[4][TERMS]
-    cdef double least = 1e300, size, balance = sqrt(end.radius)
-    cdef double complex values[HALF]
+    cdef double complex square[HALF]
+    cdef double complex entries[4][HALF]
+    cdef double complex nu_squared
+    cdef double u[MOST_ORDERS + 2]
+    cdef double v[MOST_ORDERS + 2]
+    cdef double alternate[MOST_ORDERS]
+    cdef double least = 1e300, size, real, imaginary, balance = sqrt(end.radius)
+    cdef double *series
     cdef int j, k, entry, orders
-    on_circle(zeta_series, terms, values)
+    power_sum(zeta_series, terms, POINTS, HALF, inverse)
     for j in range(HALF):
-        value = values[j] * ROOTS[j]
-        size = value.real * value.real + value.imag * value.imag
-        inverse[j], least = value.conjugate() * (1 / size), min(least, size)
+        size = inverse[j].real * inverse[j].real + inverse[j].imag * inverse[j].imag
+        inverse[j], least = (inverse[j] * ROOTS[j]).conjugate() * (1 / size), min(least, size)
+        square[j] = inverse[j] * inverse[j]
     orders = model_series(hard, order, sqrt(least), u, v, end)
-    u[orders] = v[orders] = 0
-    memset(even, 0, sizeof(even))
-    memset(odd, 0, sizeof(odd))
-    memset(sums, 0, sizeof(sums))
-    for j in range(HALF):
-        square[0][j], square[1][j] = (inverse[j] * inverse[j]).real, (inverse[j] * inverse[j]).imag
-    for k in range((orders - 1) // 2, 0, -1):
-        terms_now[0], terms_now[1], terms_now[2], terms_now[3] = u[2 * k], v[2 * k + 1], u[2 * k + 1], v[2 * k]
-        for entry in range(4):
-            for j in range(HALF):
-                real, imaginary = sums[entry][0][j] + terms_now[entry], sums[entry][1][j]
-                sums[entry][0][j] = real * square[0][j] - imaginary * square[1][j]
-                sums[entry][1][j] = real * square[1][j] + imaginary * square[0][j]
-    for j in range(HALF):
+    u[0] = v[0] = u[orders] = v[orders] = 0
+    for entry in range(4):
+        for k in range((orders + 1) // 2):
+            j = 2 * k + (0 < entry < 3)
+            alternate[k] = v[j] if entry & 1 else u[j]
+        power_sum(alternate, (orders + 1) // 2, square, HALF, entries[entry])
+    for j in range(HALF):  # nu^2 without its factor sqrt(radius), so that all four entries have like sizes
         real, imaginary = 2 + end.radius * POINTS[j].real, end.radius * POINTS[j].imag
         size = sqrt(real * real + imaginary * imaginary)
         real = sqrt((size + real) / 2)
-        nu_squared = ROOTS[j] * (real - 1j * (imaginary / (2 * real))) * (1 / size)  # less sqrt(radius), applied below
-        for entry in range(4):
-            value = sums[entry][0][j] + 1j * sums[entry][1][j]
-            if entry == 1:
-                value = (value + v[1]) * inverse[j] * nu_squared
-            elif entry == 2:
-                value = (value + u[1]) * inverse[j] * nu_squared.conjugate() * size
-            for k in range(TERMS):
-                even[entry][k] += value.real * COSINES[j][k]
-                odd[entry][k] += value.imag * SINES[j][k]
+        nu_squared = ROOTS[j] * (real - 1j * (imaginary / (2 * real))) * (1 / size)
+        entries[1][j] *= inverse[j] * nu_squared
+        entries[2][j] *= inverse[j] * nu_squared.conjugate() * size
     end.poles = 2
     for entry in range(4):
-        size = balance if entry == 1 else 1 / balance if entry == 2 else 1
+        series = end.jump[entry // 2][entry % 2]
+        laurent_series(entries[entry], series)
         for k in range(TERMS):
-            end.jump[entry // 2][entry % 2][TERMS + k] = (even[entry][k] + odd[entry][k]) * size
-            end.jump[entry // 2][entry % 2][TERMS - k] = (even[entry][k] - odd[entry][k]) * size
-            if fabs(even[entry][k] - odd[entry][k]) > 4 * end.negligible:
+            if fabs(series[TERMS - k]) > 8 * end.negligible:
                 end.poles = max(end.poles, k)
             if k >= TERMS - 3:  # a series that has not died out means a singularity near the circle
-                end.error = fmax(end.error, fabs(even[entry][k]) + fabs(odd[entry][k]))
+                end.error = fmax(end.error, fabs(series[TERMS - k]) + fabs(series[TERMS + k]))
+        for k in range(2 * TERMS if 0 < entry < 3 else 0):
+            series[k] *= balance if entry == 1 else 1 / balance
 
 
 cdef void expand_other_end(End *end, const End *other, int index) noexcept nogil:

@@ -73,14 +73,16 @@ def stieltjes(Q, window, n, points):
 
 def node_and_scaled_weight(rows, Q, guess, index):
     x = Decimal(guess)
-    for _ in range(2):
+    for _ in range(4):
         p, before, slope, slope_before, norm, above = Decimal(1), 0, 0, 0, 1, 0
         for a, b in rows:
             above += (p < 0) != (before < 0)
             p, before, slope, slope_before = (x - a) * p - b * before, p, (x - a) * slope + p - b * slope_before, slope
             norm *= b
         x -= p / slope
-    assert above == len(rows) - 1 - index and abs(p / slope) / (1 + abs(x)) < 1e-22
+        if converged := abs(p / slope) / (1 + abs(x)) < 1e-29:
+            break
+    assert above == len(rows) - 1 - index and converged
     x, weight = mpf(str(x)), mpf(str(norm / (slope * before - slope_before * p)))
     return [index, mp.nstr(x, DIGITS), mp.nstr(weight * mp.exp(Q(x)), DIGITS)]
 

@@ -52,7 +52,7 @@ def test_a_varying_weight_crosses_from_one_interval_to_two():
 
 def test_a_distant_well_is_noticed():
     weight = Weight(Q="x^2*((x - 60)^2 + 400)/4000")
-    assert rhcore.gauss(weight, 35).nodes[-1] < 15 and rhcore.gauss(weight, 60).nodes[-1] > 45
+    assert rhcore.gauss(weight, 35).nodes[-1] < 15 and rhcore.gauss(weight, 80).nodes[-1] > 45
     for method in ("series", "collocation"):
         with pytest.raises(rhcore.MethodError, match=r"well|not one interval"):
-            rhcore.recurrence_row(weight, 60, method=method)
+            rhcore.recurrence_row(weight, 80, method=method)

@@ -8,7 +8,18 @@ import pytest
 from numpy.polynomial import chebyshev as reference
 
 import rhcore
-from rhcore._kernels import cauchy, chebyshev, equilibrium, golub_welsch, phase, polynomials, series, stieltjes, survey
+from rhcore._kernels import (
+    cauchy,
+    chebyshev,
+    collocation,
+    equilibrium,
+    golub_welsch,
+    phase,
+    polynomials,
+    series,
+    stieltjes,
+    survey,
+)
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 17, 64, 66, 131, 640])
@@ -45,15 +56,18 @@ def test_plemelj():
     np.testing.assert_allclose(above - below, np.eye(9), atol=1e-14)
 
 
-@pytest.mark.parametrize("size", [1, 16, 45])
+@pytest.mark.parametrize("size", [1, 8, 45])
 def test_symmetric_system(size):
     rng = np.random.default_rng(size)
-    direct, mirrored, column, row, x = (
-        rng.normal(size=(*shape, 2)).view(complex)[..., 0] for shape in [(size, size)] * 2 + [(size, 2)] * 2 + [(size,)]
+    direct, mirrored, excess = (
+        rng.normal(size=(*shape, 2)).view(complex)[..., 0] for shape in [(size, size), (size, size), (size, 2, 2)]
     )
-    side = x - (direct * (column @ row.T)) @ x - (mirrored.conj() * (column * [1, -1] @ row.conj().T)) @ x.conj()
-    found = cauchy.SymmetricSystem(direct, mirrored, np.arange(size), column, row).solve(side[None])
-    np.testing.assert_allclose(found[0], x, atol=1e-11)
+    excess[::2, 1] = 2j * excess[::2, 0]
+    terms = collocation.rank_one_terms(excess)
+    U = collocation.SymmetricSystem(direct, mirrored, np.full(size, 1j), terms).density(excess[:0], 0)
+    transform = np.tensordot(direct, U, 1) + np.tensordot(mirrored, U, 1).conj() * [[1, -1], [-1, 1]]
+    assert len(terms[0]) == size + size // 2
+    np.testing.assert_allclose(U - transform @ excess, excess, atol=1e-11)
 
 
 def read_only(array):
@@ -69,6 +83,7 @@ def read_only(array):
 def test_awkward_arrays_never_crash(v):
     """Each kernel works or raises, and leaves its input alone. Under the sanitizers this also checks every access."""
     m, before, pair, ones = v[None], v.copy(), np.ones((1, 2)), np.ones(1)
+    blocks = v[:, None, None] * np.ones((2, 2), complex)
     calls = [
         lambda: chebyshev.transform(v),
         lambda: chebyshev.evaluate(v, v),
@@ -77,6 +92,10 @@ def test_awkward_arrays_never_crash(v):
         lambda: chebyshev.edge_taylor(m, ones, 3),
         lambda: cauchy.matrix([(0.0, 0, 1, len(v))], 0.0, v, 1),
         lambda: cauchy.quadrature_weights(len(v)),
+        lambda: collocation.moments(v + 0j, v + 0j, blocks, 3, True),
+        lambda: collocation.SymmetricSystem(*[m.T * m + 0j] * 2, v * 1j, collocation.rank_one_terms(blocks)).density(
+            blocks, 1
+        ),
         lambda: equilibrium.envelope(m, m),
         lambda: equilibrium.newton_step(m, pair, ones, (0, 0)),
         lambda: equilibrium.moved_series(m, pair),

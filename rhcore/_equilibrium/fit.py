@@ -18,10 +18,11 @@ _LEAST_SIZE_FOR_NOISE = 256  # a shorter flat tail may still be on its way down
 _LOUDEST_NOISE = 1e-10
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _gaps(size: int) -> Array:
-    """1 + t for the negative Chebyshev points."""
-    return (2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size // 2) + 0.5) / size) ** 2).astype(float)
+    """t + 1 for the negative Chebyshev points, then t - 1 for the positive ones."""
+    gaps = (2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size // 2) + 0.5) / size) ** 2).astype(float)
+    return np.concatenate([gaps, -gaps[::-1]])
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ class Frame:
 
     def chebyshev_points(self, size: int) -> Array:
         """Each is measured from the nearer end, where a steep Q needs it most accurately."""
-        gaps = self.alpha[:, None] * _gaps(size)
-        return np.concatenate([self.left[:, None] + gaps, self.right[:, None] - gaps[:, ::-1]], axis=1)
+        offsets = self.alpha[:, None] * _gaps(size)
+        offsets[:, : size // 2] += self.left[:, None]
+        offsets[:, size // 2 :] += self.right[:, None]
+        return offsets
 
     def offsets(self, side: int, u: Array) -> Array:
         """The points at u = |t| - 1 on one side, as offsets from the origin."""

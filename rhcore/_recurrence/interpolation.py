@@ -13,7 +13,7 @@ from rhcore._recurrence.sampling import Sampler
 
 _WIDEST = np.log(16)  # over more than this, the rows' own range would cost digits
 _NARROWEST = 0.04  # the first row that a solver can reach is found to this ratio
-_SIZES = (22, 64, 192)
+_SIZES = (22, 64, 256)
 _CHECKS = np.array([-0.9371, 0.2743])  # fresh points: one near an end and one inside
 _LOCAL_POINTS = 16
 _MOST_LOCAL_ROUNDS = 12
@@ -123,7 +123,7 @@ def descend(sampler: Sampler, lowest: int, stop: int, target: float) -> tuple[li
             size, width = min(size + 1, len(_SIZES) - 1), width / (1.5, 2, 3)[size]
             continue
         stretches.append(stretch)
-        spare = 0.88 * _SIZES[size] / max(stretch.needed, 1)
+        spare = 0.93 * (_SIZES[size] - 2) / max(stretch.needed, 1)
         stop, width = first, min(widest, width * min(max(spare, 1 if size == 0 else 0.8), 2))
         report_progress(f"{sampler.name} solver", (top**0.5 - stop**0.5) / (top**0.5 - lowest**0.5))
     return stretches, None

@@ -15,7 +15,7 @@ from rhcore._riemann_hilbert.series import edge_choices, solve_by_series
 from rhcore._threads import run_tasks
 from rhcore._weight.density import Density, Sides
 
-_TERMS_PER_BATCH = 2**16  # keeps a batch's samples in the cache
+_TERMS_PER_BATCH = 2**18  # bounds a batch's memory; smaller ones spend their time in Python
 _WORTH_A_THREAD = 256
 
 
@@ -60,6 +60,7 @@ class SeriesSampler:
 
     def _solve(self, degrees: Array, soft: Sides) -> Coefficients:
         guess = self._guess(degrees, soft)
+        is_heavy = self._size >= _WORTH_A_THREAD
 
         def solve(part: Array) -> tuple[Array, Frame, int]:
             start = replace(guess, left=guess.left[part], right=guess.right[part])
@@ -68,7 +69,6 @@ class SeriesSampler:
             a = found.a + (frame.origin - self._density.centre)
             return np.array([a, found.b, found.error, frame.left, frame.right]), frame, measures.series.c.shape[1]
 
-        is_heavy = self._size >= _WORTH_A_THREAD
         count = 2 * (len(degrees) * self._size // (2 * _TERMS_PER_BATCH) + 1) if is_heavy else 1
         parts = np.array_split(np.arange(len(degrees)), min(count, len(degrees)))
         tables, frames, terms = zip(*run_tasks(solve, parts, self._workers), strict=True)

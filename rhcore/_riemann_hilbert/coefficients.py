@@ -55,5 +55,5 @@ def collocation_coefficients(measures: Measures, target: float) -> Coefficients:
     error = np.linalg.norm(lengths_of(solved.segments) * (gain * tails + 4 * EPS * sizes))
     if not contour.is_cut:  # a long series forces a thin lens and a tiny polygon, which both gather rounding
         error += EPS * (measures.series.c.shape[1] / _TERMS_PER_ROUNDING) ** 2
-    first, second = solved.moments(1, 2)
+    first, second = solved.moments(2)
     return coefficients(contour.measures, first[None], second[None], np.array([error]))

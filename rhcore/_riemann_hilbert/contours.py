@@ -23,7 +23,7 @@ _RADII = 2 ** (np.arange(-40, 1) / 4)  # the polygon is a tenth of the ray for a
 _DIRECTIONS = np.array([[1], [1j], [-1 + 0j]])
 _ANGLES = np.pi * (1 - np.arange(1, 43) / 126)  # these include 6 pi / 7 and 2 pi / 3
 _ALONG_A_CHORD = np.linspace(0, 1, 17)
-_POLYGON_POINTS, _RAY_POINTS = 18, 24
+_POINTS = (18, 21, 24)  # what a regular edge needs on the polygon, on a segment from it, and further out
 # A chopped series' last term grows like exp(terms * Re eta). On the real line the series must agree with Q itself,
 # which takes over from it. On the lens it need only stay tame, since any lens is exact for the series' own weight.
 _CHOPPED, _GROWTH_ON_THE_LINE, _GROWTH_ON_THE_LENS = 1e-9, 6.0, 16.0
@@ -66,7 +66,7 @@ def lensed_contour(measures: Measures) -> Contour:
         runs = truncate(end.phi(path).real > -_TRUNCATION)
         is_cut = is_cut and len(runs) == len(ray) == 1 and runs[0].stop < len(path)
         lens = [chord for run in runs for chord in end.chords(u_of(path[run]))]
-        segments += end.polygon() + end.real_ray(ray) + end.segments(lens, lens_jump, _RAY_POINTS)
+        segments += end.polygon() + end.real_ray(ray) + end.segments(lens, lens_jump)
     return Contour(measures, segments, is_cut)
 
 
@@ -98,7 +98,7 @@ class _End:
     def phi(self, eta: Array) -> Array:
         return self.measures.phi(self.side, eta.reshape(1, -1)).reshape(eta.shape)
 
-    def segments(self, chords: list[Chord], jump: Callable[[Array, Array], Array], size: int) -> list[Segment]:
+    def segments(self, chords: list[Chord], jump: Callable[[Array, Array], Array]) -> list[Segment]:
         """Segments with the jump jump(u, phi). At the left end they are those of Q(-x), reflected."""
 
         def at(u: Array) -> Array:
@@ -107,16 +107,17 @@ class _End:
         def reflected(z: Array) -> Array:
             return at(-z.conj()).conj()
 
-        if self.side:
-            return [Segment(complex(p), complex(q), at, 1.0, size) for p, q in chords]
-        return [Segment(-complex(q).conjugate(), -complex(p).conjugate(), reflected, -1.0, size) for p, q in chords]
+        segments = []
+        for p, q in ((complex(p), complex(q)) for p, q in chords):
+            size = _POINTS[(abs(p) > 1.01 * self.radius) + (abs(q) > 1.01 * self.radius)]
+            mirror = -q.conjugate(), -p.conjugate(), reflected, -1.0
+            segments.append(Segment(p, q, at, 1.0, size) if self.side else Segment(*mirror, size))
+        return segments
 
     def polygon(self) -> list[Segment]:
         sides = int(np.ceil(self.angle / (np.pi / 3) - 1e-9))
         corners = [*(self.radius * np.exp(1j * self.angle * np.arange(sides) / sides)), self.vertex, -self.radius]
-        return self.segments(
-            list(pairwise(corners)), lambda u, phi: polygon_jump(u, phi, np.angle(u) > self.angle), _POLYGON_POINTS
-        )
+        return self.segments(list(pairwise(corners)), lambda u, phi: polygon_jump(u, phi, np.angle(u) > self.angle))
 
     def real_ray(self, pieces: list[tuple[float, float]]) -> list[Segment]:
         def jump(u: Array, phi: Array) -> Array:
@@ -125,7 +126,7 @@ class _End:
             return real_ray_jump(u, phi)
 
         spans = [(self.radius, pieces[0][1]), *pieces[1:]]
-        return self.segments([chord for span in spans for chord in pairwise(_graded(*span))], jump, _RAY_POINTS)
+        return self.segments([chord for span in spans for chord in pairwise(_graded(*span))], jump)
 
     def lens_path(self, ceiling: float) -> Array:
         """Points eta from the polygon to the middle, along the valley of Re phi nearest to the support.

@@ -11,11 +11,12 @@ OUTER_SECOND_MOMENT = np.eye(2) / 8
 def outer_entries(u: Array) -> tuple[Array, Array]:
     """d and o of N = [[d, o], [-o, d]] = [[nu + 1/nu, (nu - 1/nu) / i], ...] / 2, nu^4 = (t - 1) / (t + 1)."""
     nu = np.sqrt(np.sqrt(u / (2 + u)))
-    return (nu + 1 / nu) / 2, (nu - 1 / nu) / 2j
+    inverse = 1 / nu
+    return (nu + inverse) * 0.5, (nu - inverse) * -0.5j
 
 
 def _matrices(*entries: Array) -> Array:
-    return np.array(entries).T.reshape(-1, 2, 2)
+    return np.array(entries).T.copy().reshape(-1, 2, 2)
 
 
 def polygon_jump(u: Array, phi: Array, inside_lens: Array) -> Array:
@@ -32,10 +33,10 @@ def polygon_jump(u: Array, phi: Array, inside_lens: Array) -> Array:
 def lens_jump(u: Array, phi: Array) -> Array:
     """N [[1, 0], [exp(phi), 1]] N^-1."""
     (d, o), size = outer_entries(u), np.exp(phi)
-    return _matrices(1 + size * o * d, -size * o * o, size * d * d, 1 - size * o * d)
+    mixed = size * o * d
+    return _matrices(1 + mixed, -size * o * o, size * d * d, 1 - mixed)
 
 
 def real_ray_jump(u: Array, phi: Array) -> Array:
     """N [[1, exp(-phi)], [0, 1]] N^-1."""
-    (d, o), size = outer_entries(u), np.exp(-phi)
-    return _matrices(1 + size * o * d, size * d * d, -size * o * o, 1 - size * o * d)
+    return lens_jump(u, -phi).transpose(0, 2, 1).copy()  # N is orthogonal

@@ -16,7 +16,7 @@ from rhcore._riemann_hilbert.segments import Segment
 
 _SAME_POINT = 1e-13  # relative to the contour: ends computed in two ways still meet
 _ON_SEGMENT = 1e-9  # as in the Cauchy kernel
-_MOST_SEGMENTS = 300
+_MOST_SEGMENTS, _HIGHEST_MOMENT = 200, 100
 _POINTS_AT_ONCE = 4096
 _SIDES = {None: 0, "+": 1, "-": -1}
 
@@ -64,11 +64,13 @@ class Solution:
 
     def moment(self, k: int) -> Array:
         """The coefficient of 1 / z^k in the expansion of Phi at infinity."""
-        if whole_number(k, "k", 0) == 0:
+        if (k := whole_number(k, "k", 0)) > _HIGHEST_MOMENT:
+            raise InputError(f"k must be at most {_HIGHEST_MOMENT}")
+        if k == 0:
             return np.eye(2, dtype=complex)
         finer = [Segment(s.start, s.end, s.jump, size=s.size + k) for s in self._solved.segments]
         densities = [_resampled(u, s.size) for u, s in zip(self._solved.by_segment, finer, strict=True)]
-        return Solved(finer, np.concatenate(densities), False).moments(k)[0]
+        return Solved(finer, np.concatenate(densities), False).moments(k)[-1]
 
     def __repr__(self) -> str:
         return f"Solution(points={self.points}, residual={self.residual:.1e})"
@@ -132,7 +134,7 @@ def _checked_segment(item: Any) -> Segment:
             raise InputError(f"a jump must return shape (len(z), 2, 2), not {values.shape}")
         if (values[:, 0, 0] * values[:, 1, 1] == values[:, 0, 1] * values[:, 1, 0]).all():
             raise InputError(f"the jump from {start:g} to {end:g} is singular; it must be invertible")
-        return values.astype(complex)
+        return np.ascontiguousarray(values, complex)
 
     return Segment(start, end, jump)
 

@@ -22,7 +22,7 @@ _RADIUS_MARGIN = 1.1
 _MOST_ENLARGEMENTS = 5
 _HARMLESS_GROWTH = 3.0
 _LOCAL_POINTS = 32
-_LARGEST_ERROR = 1e-13
+_LARGEST_ERROR, _LARGEST_ROW_ERROR = 1e-13, 5e-15
 # Degrees this close in log n are samples of a row that needs several to each wiggle; one in ten is verified.
 _CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 10
 # A hard edge's disc grows with its exponent squared, and a large one leaves a soft edge just inside the end.
@@ -81,7 +81,7 @@ def solve_by_series(measures: Measures, rows_only: bool = False) -> SeriesSoluti
     require_cut_lens(measures.every(stride), radius[::stride])
     poles, inside, error = series.solve(zeta, radius, measures.frame.hard, measures.exponents, rows_only)
     error += (tail(zeta) / _LEAST_ZETA**2).sum(axis=1) * (radius.max(axis=1) if rows_only else 1)
-    if not error.max() < _LARGEST_ERROR:
+    if not error.max() < (_LARGEST_ROW_ERROR if rows_only else _LARGEST_ERROR):
         raise _no_disc(measures)
     return SeriesSolution(measures, radius, zeta, poles, inside, error)
 

@@ -33,17 +33,22 @@ def gauss_from_rows(measure: Measure, n: int, options: Options, weighing: Weighi
         rows = checked_mass(measure, discretised.rows)
     found, error = whole_spectrum(rows.a, rows.b, options.workers)
     origins, offsets, logs = np.full(n, rows.centre), found.nodes.astype(EXTENDED), found.log_weights
-    if discretised and _sharpen_edges(measure, discretised, options, origins, offsets, logs):
+    has_edges = (
+        discretised and discretised.grid and _sharpen_edges(measure, discretised, options, origins, offsets, logs)
+    )
+    if has_edges:
         error = EPS * (4 + n / 4)
 
     def potential_of(density: Density) -> Array:
+        if not has_edges:
+            return density.total_potential(offsets, rows.centre)
         values = np.empty(n, EXTENDED)
         for origin in set(origins.tolist()):
             values[origins == origin] = density.total_potential(offsets[origins == origin], origin)
         return values
 
     logs, potential = logs + rows.log_mass, potential_of(measure)
-    spread = float(np.ptp(np.append(potential[np.isfinite(potential)], measure.survey.lowest)))
+    spread = max(float(potential[potential < np.inf].max(initial=-np.inf)) - measure.survey.lowest, 0)
     error += EPS * spread  # the weight's own range magnifies the rows' rounding
     if isinstance(weighing, Weighing):
         other = potential_of(weighing.density)
@@ -60,11 +65,7 @@ def _sharpen_edges(
     n, plain, found_any = len(offsets), offsets.copy(), False
     for side in (1,) if discretised.half else (0, 1):
         end, sign = density.survey.limits[side], -1 if side else 1
-        count = (
-            int(np.sum(abs(plain + (discretised.rows.centre - end)) <= (plain[-1] - plain[0]) / 2))
-            if discretised.grid
-            else 0
-        )
+        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= (plain[-1] - plain[0]) / 2))
         if count and (b := discretised.edge_rows(end, options.workers)) is not None:
             found = spectrum(np.zeros(2 * n), b, options.workers, n, n + count)
             values = np.full(count, end), sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2

@@ -31,7 +31,8 @@ def density_of(
     given, name = (w, "w") if Q is None else (Q, "Q")
     potential: Potential
     if (tree := _tree_of(given)) is not None:
-        tree, sign = signed_log(expand_logs(tree)) if Q is None else (expand_logs(tree), ONE)
+        tree = expand_logs(tree) if tree.degree is None else tree
+        tree, sign = signed_log(tree) if Q is None else (tree, ONE)
         tree, found = -tree if Q is None else number(factor) * tree, [0.0, 0.0]
         if np.isfinite(support).any():
             tree, found = take_endpoint_factors(tree, support)

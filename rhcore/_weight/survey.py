@@ -20,6 +20,7 @@ _UNRESOLVED_RISE = 2.0
 _FADED = 300.0  # a weight that stops after falling by e^-300 has underflowed or overflowed, not ended
 _SUBNORMAL = 700.0
 _FAR_TAIL = 2.0**58
+_NO_POWER = 1e30  # no power of x that could limit a degree rises this far
 
 
 def _ladder(*stretches: tuple[int, int, float]) -> Array:
@@ -166,6 +167,8 @@ class Survey:
             return np.inf
         if np.isinf(self.limits[side]):
             self.limits[side], self.blind[side] = x[0], True
+        if values[0] > _NO_POWER:
+            return np.inf
         inner, lowest = int((abs(x) < abs(x[0]) / 2**18).argmax()), int(values.argmin())
         if lowest < inner or inner == 0:  # the weight itself sits out there
             return np.inf if lowest else -np.inf

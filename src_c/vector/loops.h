@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #define RH_BLOCK 32     /* points that a fixed-size loop takes: four registers of the widest set */
+#define RH_ROW_PADDING 8 /* after each row of an LU matrix, so that a column does not fall into a few cache sets */
 #define RH_MAX_ORDER 16 /* highest derivative of recurrence_sum, which keeps its state on the stack */
 
 typedef struct {

@@ -56,7 +56,7 @@ OFFSET = Node("offset")  # x less a chosen origin, known more accurately than x 
 
 def apply(op: str, *args: Node) -> Node:
     """The node for an operation. Constants are folded unless that would overflow or underflow."""
-    if all(arg.op == "number" for arg in args):
+    if args[0].op == "number" and all(arg.op == "number" for arg in args):
         value = float(OPERATIONS[op](*[np.float64(arg.value) for arg in args]))
         if math.isfinite(value) and (abs(value) > 1e-300 or op != "exp"):
             return number(value)
