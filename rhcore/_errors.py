@@ -5,9 +5,12 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from typing import Literal
+from typing import Literal, TypeVar
+
+_Choice = TypeVar("_Choice")
+_Result = TypeVar("_Result")
 
 
 class RHCoreError(Exception):
@@ -53,6 +56,17 @@ class RHCoreWarning(UserWarning):
 # The command line and the C interface set these, because they may not print as Python does.
 warning_handler: ContextVar[Callable[[str], None] | None] = ContextVar("warning_handler", default=None)
 progress_handler: ContextVar[Callable[[str, float], None] | None] = ContextVar("progress_handler", default=None)
+
+
+def first_that_applies(attempt: Callable[[_Choice], _Result], choices: Iterable[_Choice]) -> _Result:
+    """The first attempt that raises no MethodError. If all do, the first error is the one that explains."""
+    failures = []
+    for choice in choices:
+        try:
+            return attempt(choice)
+        except MethodError as error:
+            failures.append(error)
+    raise failures[0]
 
 
 def warn(message: str) -> None:

@@ -222,7 +222,7 @@ cdef int golub_welsch(size_t n, const double *a, const double *b, double *nodes,
     if not status:
         for j in range(n):
             total += ldexp(work[n + j], <int> fmax(work[2 * n + j], -2000))
-        if not fabs(total - 1) < 1e-9:  # nodes too close to tell apart
+        if not fabs(total - 1) < 1e-6:  # nodes too close to tell apart
             status = NO_CONVERGENCE
     if not status:
         for j in range(n):

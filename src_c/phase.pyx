@@ -128,7 +128,8 @@ cdef class Disc:
             self.knots[0], self.count = self.far_knot(start if hard else cbrt(2.25 * start * start)), 1
             while self.knots[self.count - 1].y > lowest and self.count < most:
                 y = self.knots[self.count - 1].y
-                self.knots[self.count] = self.carried(&self.knots[self.count - 1], y - (fmin(1, y / 6) if hard else 0.4))
+                y -= fmin(1, y / 6) if hard else 0.4
+                self.knots[self.count] = self.carried(&self.knots[self.count - 1], y)
                 self.count += 1
 
     def __dealloc__(self):

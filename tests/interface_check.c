@@ -55,7 +55,8 @@ static void errors(void) {
     assert(strstr(rhcore_last_error(), "character 5"));
     assert(rhcore_weight_from_formula("1", 1, 0, &weight) == RHCORE_ERROR_ARGUMENT);
     assert(rhcore_weight_from_formula(NULL, 0, 1, &weight) == RHCORE_ERROR_ARGUMENT);
-    assert(rhcore_gauss(NULL, 3, x, w) == RHCORE_ERROR_ARGUMENT && rhcore_gauss(hermite, 0, x, w) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_gauss(NULL, 3, x, w) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_gauss(hermite, 0, x, w) == RHCORE_ERROR_ARGUMENT);
     assert(rhcore_gauss(hermite, (size_t)1e13, x, w) == RHCORE_ERROR_MEMORY);
     assert(rhcore_gauss_full(hermite, 3, 1e-30, 0, x, w, NULL, NULL, NULL) == RHCORE_ERROR_ACCURACY);
     assert(rhcore_gauss_full(hermite, 3, 0, 2, x, w, NULL, NULL, NULL) == RHCORE_ERROR_ARGUMENT);
@@ -64,7 +65,8 @@ static void errors(void) {
     assert(!rhcore_weight_from_formula("x", -1, 1, &weight) && !*rhcore_last_error());
     assert(rhcore_recurrence(weight, 3, x, w) == RHCORE_ERROR_WEIGHT);
     for (int j = 0; j < 3; j++) assert(x[j] == 7 && w[j] == 7);
-    for (int status = 0; status <= RHCORE_ERROR_INTERNAL; status++) assert(strcmp(rhcore_strerror(status), rhcore_strerror(-1)));
+    for (int status = 0; status <= RHCORE_ERROR_INTERNAL; status++)
+        assert(strcmp(rhcore_strerror(status), rhcore_strerror(-1)));
     rhcore_weight_free(weight);
     rhcore_weight_free(NULL);
 }
@@ -106,7 +108,8 @@ static long peak_after(int calls) {
         char formula[40];
         rhcore_weight *weight;
         snprintf(formula, sizeof formula, "exp(-x^4 + x/%d)", i + 1);
-        assert(!rhcore_weight_from_formula(formula, -INFINITY, INFINITY, &weight) && !rhcore_gauss(weight, 1 + i % 37, x, w));
+        assert(!rhcore_weight_from_formula(formula, -INFINITY, INFINITY, &weight));
+        assert(!rhcore_gauss(weight, 1 + i % 37, x, w));
         assert(rhcore_gauss(weight, 0, x, w));
         rhcore_weight_free(weight);
     }

@@ -92,6 +92,14 @@ def test_golub_welsch_keeps_tiny_weights():
     np.testing.assert_allclose(rule.log_weights[index.astype(int)], np.log(scaled) - x * x, rtol=2e-15, atol=1e-14)
 
 
+def test_golub_welsch_admits_what_a_hard_edge_costs():
+    case = next(case for case in DATA["rules"] if case["weight"]["Q"] == "x" and case["n"] == 10**4)
+    k = np.arange(10**4)
+    rule = golub_welsch(2 * k + 1.25, np.where(k, k * (k + 0.25), math.gamma(1.25)))
+    index, x, scaled = np.array(case["nodes"], float).T
+    assert abs(rule.log_weights[index.astype(int)] - (np.log(scaled * x**0.25) - x)).max() < 4 * rule.error < 1e-8
+
+
 def test_golub_welsch_where_eigenvectors_decay():
     k, trials = np.arange(301), 300  # the Krawtchouk rows, whose rule is the binomial law
     rule = golub_welsch(0.25 * (trials - k) + 0.75 * k, np.where(k, k * (trials - k + 1) * 3 / 16, 1))

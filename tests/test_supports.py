@@ -85,6 +85,8 @@ def test_a_normal_cut_on_one_side():
 def test_heavy_tails():
     assert moment_error(gauss(stats.lognorm(1), 7), np.exp(K**2 / 2)) < 1e-12
     assert gauss(stats.t(4.5), 2).nodes == pytest.approx([-np.sqrt(1.8), np.sqrt(1.8)], rel=1e-13)
+    with pytest.raises(rhcore.WeightError, match="range of a double"):
+        gauss(stats.lognorm(1), 300)
     for law, largest in ((stats.t(5), 2), (stats.pareto(7.5), 4), (stats.zipf(6.5), 3), (stats.bernoulli(0.3), 2)):
         with pytest.raises(rhcore.WeightError, match=f"largest n that exists is {largest}"):
             gauss(law, largest + 1)

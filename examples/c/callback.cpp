@@ -12,7 +12,8 @@ int main() {
     std::vector<double> nodes(5), weights(5);
     rhcore_weight *plain = nullptr, *weight = nullptr;
 
-    int status = rhcore_weight_from_callback(Q, nullptr, &temperature, 0, std::numeric_limits<double>::infinity(), &plain);
+    const double infinity = std::numeric_limits<double>::infinity();
+    int status = rhcore_weight_from_callback(Q, nullptr, &temperature, 0, infinity, &plain);
     if (!status) status = rhcore_weight_with_exponents(plain, 0.5, 0, &weight);
     if (!status)
         status = rhcore_gauss_full(weight, nodes.size(), 0, RHCORE_NORMALIZE, nodes.data(), weights.data(), nullptr,

@@ -7,7 +7,7 @@ import numpy as np
 from rhcore._chebyshev import points, tail, to_taylor
 from rhcore._equilibrium.endpoints import first_guess, solve_measures
 from rhcore._equilibrium.measure import Measures, angle_of
-from rhcore._errors import MethodError
+from rhcore._errors import MethodError, first_that_applies
 from rhcore._kernels import chebyshev
 from rhcore._numeric import Array
 from rhcore._weight.density import Density
@@ -29,17 +29,14 @@ def lens_height(rate: Array) -> Array:
 
 def single_measure(density: Density, n: float) -> Measures:
     """The equilibrium measure at one degree. With several wells, Newton's method needs the right start."""
-    degrees, failures = np.array([float(n)]), []
-    for strength in _GUESS_STRENGTHS:
-        try:
-            measures = solve_measures(density, degrees, first_guess(density, degrees, strength))
-            require_one_interval(measures)
-            return measures
-        except MethodError as error:
-            failures.append(error)
-            if "analytic" in str(error):
-                break
-    raise failures[0]
+    degrees = np.array([float(n)])
+
+    def attempt(strength: float) -> Measures:
+        measures = solve_measures(density, degrees, first_guess(density, degrees, strength))
+        require_one_interval(measures)
+        return measures
+
+    return first_that_applies(attempt, _GUESS_STRENGTHS)
 
 
 def require_one_interval(measures: Measures) -> None:

@@ -1,7 +1,8 @@
 """Numbers held as mantissa * exp(log_scale), so that only a final value can overflow."""
 
+import contextlib
 from dataclasses import dataclass
-from math import comb
+from math import comb, factorial
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,10 @@ def log_root_weight(density: Density, x: Array) -> Array:
     """log sqrt(w), continued analytically to complex x."""
     if not np.iscomplexobj(x):
         return -potential_at(density, x.astype(EXTENDED)) / 2
-    try:
-        values = density.potential.continuation(x)  # type: ignore[misc]
-    except (TypeError, InputError):
-        values = np.array(np.nan)
+    values = np.array(np.nan)
+    if density.potential.continuation:
+        with contextlib.suppress(TypeError, InputError):
+            values = density.potential.continuation(x)
     if np.isnan(values).any():
         raise MethodError("kind='function' at complex points needs a Q that takes complex arguments")
     for p, end, sign in zip(density.exponents, density.support, (1, -1), strict=True):
@@ -64,20 +65,20 @@ def log_root_weight(density: Density, x: Array) -> Array:
 
 
 def times_root_weight(density: Density, x: Array, derivatives: list[Array]) -> Array:
-    """The last derivative of f sqrt(w), over sqrt(w), from the derivatives 0, 1, ... of f. This is Leibniz's rule."""
+    """The last derivative of f sqrt(w), over sqrt(w), from the derivatives 0, 1, ... of f."""
     order = len(derivatives) - 1
     if order == 0:
         return derivatives[0]
-    has_slope = order == 1 and not np.iscomplexobj(x) and density.slope
-    functions = [density.slope] if has_slope else density.potential.derivatives(order)
+    slope = density.slope if order == 1 and not np.iscomplexobj(x) else None
     inside = np.iscomplexobj(x) | ((x.real >= density.support[0]) & (x.real <= density.support[1]))
-    logs, roots = [], [np.ones(x.shape)]
-    for k, function in enumerate(functions):
-        factors = sum(
-            p * np.prod(-np.arange(1.0, k + 1)) / (x - end) ** (k + 1)
-            for p, end in zip(density.exponents, density.support, strict=True)
-            if p
-        )
-        logs.append(np.where(inside, (factors - function(x)) / 2, 0))  # type: ignore[misc]
-        roots.append(sum(comb(k, j) * logs[j] * roots[k - j] for j in range(k + 1)))  # type: ignore[arg-type]
-    return sum(comb(order, j) * roots[j] * derivatives[order - j] for j in range(order + 1))  # type: ignore[return-value]
+    logs, roots = [], [np.ones(x.shape)]  # the derivatives of log sqrt(w) from the first on, and of sqrt(w) over itself
+    for k, function in enumerate([slope] if slope else density.potential.derivatives(order)):
+        ends = zip(density.exponents, density.support, strict=True)
+        factors = sum(p * (-1) ** k * factorial(k) / (x - end) ** (k + 1) for p, end in ends if p)
+        logs.append(np.where(inside, (factors - function(x)) / 2, 0))
+        roots.append(_leibniz(logs, roots, k))
+    return _leibniz(roots, derivatives, order)
+
+
+def _leibniz(first: list[Array], second: list[Array], order: int) -> Array:
+    return np.sum([comb(order, j) * first[j] * second[order - j] for j in range(order + 1)], axis=0)

@@ -120,7 +120,7 @@ def _named_method(density: Density, start: int, stop: int, options: Options) -> 
                 Stretch(start, start + len(rest.a), np.array([rest.a, rest.b]), None, float(rest.error.max()))
             )
     except MethodError as error:
-        raise refused(options.method, error) from None
+        raise refused(options.method, f"{error} (start= skips the first rows)") from None
     return [(sampler.name, stretch) for stretch in stretches]
 
 

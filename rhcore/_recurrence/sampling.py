@@ -1,6 +1,7 @@
 """Riemann-Hilbert rows at real degrees, many at a time."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from rhcore._arguments import Options
 from rhcore._equilibrium.conditions import single_measure
 from rhcore._equilibrium.endpoints import first_guess, solve_measures
 from rhcore._equilibrium.fit import FIRST_SIZE, Frame, size_for
-from rhcore._errors import AccuracyError, MethodError
+from rhcore._errors import AccuracyError, MethodError, first_that_applies
 from rhcore._numeric import Array
 from rhcore._riemann_hilbert.coefficients import Coefficients, collocation_coefficients
 from rhcore._riemann_hilbert.series import edge_choices, solve_by_series
@@ -32,14 +33,7 @@ class SeriesSampler:
 
     def __call__(self, degrees: Array) -> Coefficients:
         """a_n is measured from the density's centre."""
-        failures = []
-        for soft in self._choices:
-            try:
-                return self._solve(degrees, soft)
-            except MethodError as error:
-                failures.append(error)
-                self._last, self._size = None, FIRST_SIZE
-        raise failures[0]
+        return first_that_applies(partial(self._solve, degrees), self._choices)
 
     def _guess(self, degrees: Array, soft: Sides) -> Frame:
         """Each end as a power of the degree, through two earlier solutions."""
@@ -60,16 +54,16 @@ class SeriesSampler:
 
     def _solve(self, degrees: Array, soft: Sides) -> Coefficients:
         guess = self._guess(degrees, soft)
-        is_heavy = self._size >= _WORTH_A_THREAD
+        size, self._last, self._size = self._size, None, FIRST_SIZE  # a failure leaves nothing to start from
 
         def solve(part: Array) -> tuple[Array, Frame, int]:
             start = replace(guess, left=guess.left[part], right=guess.right[part])
-            measures = solve_measures(self._density, degrees[part], start, self._size, soft=soft)
+            measures = solve_measures(self._density, degrees[part], start, size, soft=soft)
             found, frame = solve_by_series(measures, rows_only=True).coefficients(), measures.frame
             a = found.a + (frame.origin - self._density.centre)
             return np.array([a, found.b, found.error, frame.left, frame.right]), frame, measures.series.c.shape[1]
 
-        count = 2 * (len(degrees) * self._size // (2 * _TERMS_PER_BATCH) + 1) if is_heavy else 1
+        count = 2 * (len(degrees) * size // (2 * _TERMS_PER_BATCH) + 1) if size >= _WORTH_A_THREAD else 1
         parts = np.array_split(np.arange(len(degrees)), min(count, len(degrees)))
         tables, frames, terms = zip(*run_tasks(solve, parts, self._workers), strict=True)
         a, b, error, left, right = np.hstack(tables)

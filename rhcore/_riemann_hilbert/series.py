@@ -10,7 +10,7 @@ from rhcore._equilibrium.conditions import require_cut_lens
 from rhcore._equilibrium.endpoints import first_guess, solve_measures
 from rhcore._equilibrium.fit import FIRST_SIZE, fit_slope
 from rhcore._equilibrium.measure import Measures, eta_of
-from rhcore._errors import MethodError
+from rhcore._errors import MethodError, first_that_applies
 from rhcore._kernels import chebyshev, series
 from rhcore._numeric import EPS, Array
 from rhcore._riemann_hilbert.coefficients import Coefficients, coefficients
@@ -95,14 +95,12 @@ def edge_choices(density: Density) -> list[Sides]:
 
 def series_at(density: Density, n: float) -> SeriesSolution:
     """The solution at one degree, with a series fit for nodes and polynomial values."""
-    degrees, failures = np.array([float(n)]), []
-    for soft in edge_choices(density):
-        try:
-            guess = first_guess(density, degrees, soft=soft)
-            return solve_by_series(solve_measures(density, degrees, guess, soft=soft))
-        except MethodError as error:
-            failures.append(error)
-    raise failures[0]
+    degrees = np.array([float(n)])
+
+    def attempt(soft: Sides) -> SeriesSolution:
+        return solve_by_series(solve_measures(density, degrees, first_guess(density, degrees, soft=soft), soft=soft))
+
+    return first_that_applies(attempt, edge_choices(density))
 
 
 def _no_disc(measures: Measures) -> MethodError:

@@ -11,7 +11,7 @@ from rhcore._polynomials.christoffel import log_christoffel, log_end_weight
 from rhcore._recurrence.plan import assemble, direct_rows
 from rhcore._recurrence.public import final_log_mass
 from rhcore._rules.gauss import gauss_rule
-from rhcore._rules.golub_welsch import whole_spectrum
+from rhcore._rules.golub_welsch import sensitivity, whole_spectrum
 from rhcore._rules.rule import Rule, Weighing, rule_from_logs
 from rhcore._weight.density import Density
 from rhcore._weight.weight import Measure, measure_of, potential_at
@@ -85,18 +85,16 @@ def _at_the_ends(density: Density, n: int, sides: list[int], options: Options, n
     own_mass = direct_rows(density, 1, options).log_mass
     shift = final_log_mass(density, own_mass, normalize) - own_mass
     inner = gauss_rule(density.times_distance(sides), n - len(sides), options, Weighing(density, shift))
-    if inner.scaled_weights is None:
-        raise AssertionError("a density has scaled weights")
-    parts, error = [(inner.nodes, inner.weights, inner.log_weights, inner.scaled_weights)], inner.error
+    parts, error = [inner], inner.error
     for side in sides:
         others = [other for other in sides if other != side]
         log_weight, end_error = log_end_weight(density.times_distance(others), side, n - len(others), options)
         log_weight = np.array([log_weight - (np.log(hi - lo) if others else 0)], EXTENDED)
         x = np.array([density.support[side]])
-        end = rule_from_logs(x, log_weight, _potential_near_end(density, x), 0, shift)
-        parts.insert(side * len(parts), (x, end.weights, end.log_weights, end.scaled_weights))  # type: ignore[arg-type]
+        parts.insert(side * len(parts), rule_from_logs(x, log_weight, _potential_near_end(density, x), 0, shift))
         error = max(error, end_error)
-    nodes, weights, logs, scaled = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    names = "nodes", "weights", "log_weights", "scaled_weights"
+    nodes, weights, logs, scaled = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
     return Rule(nodes, weights, logs, scaled, error, inner.method)
 
 
@@ -122,7 +120,7 @@ def _by_last_row(measure: Measure, n: int, fixed: list[float], options: Options,
             f"no {n}-node rule with real nodes and positive weights has nodes at {fixed}; move them outwards"
         )
     found, error = whole_spectrum(a, b, options.workers)
-    nodes = found.nodes
+    nodes, error = found.nodes, error + sensitivity(a, b, found, rows.error / 2)
     for x in fixed:
         nodes[np.argmin(abs(nodes - x))] = x
     return rule_with_mass(measure, nodes, found.log_weights, rows.log_mass, error + 2 * rows.error, normalize)

@@ -15,6 +15,7 @@ _NODES_PER_TASK = 2**15  # its arrays stay in the second-level cache
 _WORTH_A_THREAD = 2**17
 _SAFE_POTENTIAL = 600.0
 _LARGE_POTENTIAL = 32.0  # from here the rounding of Q in doubles would show in the weights that count
+_FAR_FROM_ZERO = 64  # in widths of the weight; from here rounding a node would show in its weight
 _UNDERFLOW = -746.0
 _THRESHOLD_MARGIN = 8.0  # how far the log weight may rise between two samples
 
@@ -31,14 +32,11 @@ class PhaseRule:
         # Each region measures from a double that it can name exactly: a hard end, the centre, or the frame's origin.
         frame, self.shifts = measures.frame, inverse.anchors.copy()
         self.origins = [frame.origin] * 3
-        for region, place in (
-            (LEFT, self.density.support[0]),
-            (CENTRE, self.density.centre),
-            (RIGHT, self.density.support[1]),
-        ):
-            if place - frame.origin == inverse.anchors[region] and (
-                region != CENTRE or abs(place) > 64 * self.density.survey.scale
-            ):
+        places = {LEFT: self.density.support[0], RIGHT: self.density.support[1]}
+        if abs(self.density.centre) > _FAR_FROM_ZERO * self.density.survey.scale:
+            places[CENTRE] = self.density.centre
+        for region, place in places.items():
+            if place - frame.origin == inverse.anchors[region]:
                 self.origins[region], self.shifts[region] = place, 0.0
         inverse.offsets.coefficients[:, 0] += self.shifts[inverse.region]
         self.inverse, bounds = inverse, inverse.offsets.bounds

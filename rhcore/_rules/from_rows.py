@@ -9,7 +9,7 @@ from rhcore._recurrence.plan import assemble, checked_mass
 from rhcore._recurrence.public import final_log_mass
 from rhcore._recurrence.rows import Rows
 from rhcore._recurrence.stieltjes import Discretised, stieltjes_rows
-from rhcore._rules.golub_welsch import spectrum, whole_spectrum
+from rhcore._rules.golub_welsch import sensitivity, spectrum, whole_spectrum
 from rhcore._rules.rule import Rule, Weighing, rule_from_logs
 from rhcore._weight.density import Density
 from rhcore._weight.discrete import Lattice, Points
@@ -87,5 +87,5 @@ def _discrete_rule(measure: Points | Lattice, n: int, options: Options, normaliz
         rows = discrete_rows(measure, n, options)
         found, error = whole_spectrum(rows.a, rows.b, options.workers)
         nodes, logs, own_mass = np.clip(found.nodes + rows.centre, *measure.support), found.log_weights, rows.log_mass
-        error += 2 * rows.error
+        error += rows.error + sensitivity(rows.a, rows.b, found, rows.error / 2)
     return rule_from_logs(nodes, logs + final_log_mass(measure, own_mass, normalize), None, error)

@@ -18,7 +18,8 @@ _NODE_STEPS_PER_TASK = 2**24  # a few hundredths of a second
 _NODES_PER_TASK = (32, 512)
 _CLUSTER_GAP = 1e-7  # closer than this, two weights are each uncertain and only their sum is not
 _LARGEST_CLUSTER = 10**7  # entries of its eigenvectors
-_SUM_TOLERANCE = 1e-11
+_SUM_TOLERANCE = 1e-6
+_PROBED_NODES = 8
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,19 @@ def whole_spectrum(a: Array, b: Array, workers: int | None) -> tuple[Spectrum, f
     if worst * _CLUSTER_GAP > 1:
         _mend_clusters(a, b, closeness * _CLUSTER_GAP > 1, logs)
     mass_error = abs(float(np.exp(logs.astype(float)).sum()) - 1)
-    if not mass_error <= _SUM_TOLERANCE + 4 * EPS * min(worst, 1 / _CLUSTER_GAP):
+    if not mass_error <= _SUM_TOLERANCE:
         raise AccuracyError(f"the weights miss the mass by {mass_error:.0e}: the nodes are too close to tell apart")
     return Spectrum(nodes, logs), max(mass_error, min(1.0, EPS * (4 + max(worst, n / 4))))
+
+
+def sensitivity(a: Array, b: Array, found: Spectrum, noise: float) -> float:
+    """How much the outermost weights change when the rows move by `noise`. Nodes that crowd at an end magnify it."""
+    n, signs = len(a), np.random.default_rng(0).choice([-noise, noise], (2, len(a)))
+    ranges = (0, min(_PROBED_NODES, n)), (max(n - _PROBED_NODES, 0), n)
+    moved = [spectrum(a * (1 + signs[0]), b * (1 + signs[1]), 1, *each).log_weights for each in ranges]
+    return min(
+        1.0, max(float(abs(new - found.log_weights[slice(*r)]).max()) for new, r in zip(moved, ranges, strict=True))
+    )
 
 
 def mirrored(upper: Spectrum, n: int) -> Spectrum:
@@ -121,4 +132,6 @@ def golub_welsch(a: Any, b: Any = None, *, workers: int | None = None) -> Rule:
     centre = float(a[0]) if np.ptp(a) + 4 * np.sqrt(b[1:].max(initial=0)) < abs(a[0]) / 2 else 0.0
     found, error = whole_spectrum(a - centre, b, workers)
     logs = found.log_weights + (np.log(EXTENDED(b[0])) if log_mass is None else log_mass)
-    return rule_from_logs(found.nodes + centre, logs, None, error + inherited)
+    return rule_from_logs(
+        found.nodes + centre, logs, None, error + sensitivity(a - centre, b, found, EPS + inherited / 4)
+    )

@@ -9,7 +9,7 @@ from rhcore._errors import MethodError, warn
 from rhcore._numeric import EPS, EXTENDED, Array, quiet
 from rhcore._recurrence.plan import announce_quadratic, assemble
 from rhcore._rules.fixed_nodes import rule_with_mass
-from rhcore._rules.golub_welsch import spectrum, whole_spectrum
+from rhcore._rules.golub_welsch import sensitivity, spectrum, whole_spectrum
 from rhcore._rules.rule import Rule
 from rhcore._weight.weight import measure_of
 
@@ -48,6 +48,7 @@ def kronrod(
     noise = (rows.error + EPS) * np.random.default_rng(0).choice([-1.0, 1.0], (2, len(rows.b)))
     moved = _kronrod_rows(rows.a - centre + noise[0] * np.sqrt(rows.b) * bool(a.any()), rows.b * (1 + noise[1]), n)
     error += float(abs(moved[1] / b - 1).max() + abs(found.nodes[1::2] - gauss_nodes).max() / size)
+    error += sensitivity(a, b, found, rows.error / 4)
     options.enforce(error)
     nodes, (lo, hi) = found.nodes + centre, measure.support
     if max(lo - nodes[0], nodes[-1] - hi) > error * size:

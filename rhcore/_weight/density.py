@@ -13,7 +13,6 @@ from rhcore._weight.survey import Survey
 
 Sides = tuple[bool, bool]
 NEITHER: Sides = (False, False)
-BOTH: Sides = (True, True)
 
 # Rounding origin + offset costs log2(origin / offset) bits of the offset. Past this many it is made up for.
 _BITS_TO_SPARE = {8: 3, 12: 12, 16: 12}

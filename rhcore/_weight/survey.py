@@ -179,8 +179,16 @@ class Survey:
         power = self.tail_power - 1e-6
         if power <= 1:
             raise WeightError("the weight is not integrable: it does not decay at infinity; check its sign and support")
+        if power <= 2 * n and self._steepens():
+            raise WeightError(f"the rows up to n = {n} leave the range of a double; use n below {power / 2:.0f}")
         if power <= 2 * n:
             raise too_few_moments(self.tail_power, n)
+
+    def _steepens(self) -> bool:
+        """Whether the farthest tail is still falling ever faster, as a log-normal does, so that it has all moments."""
+        x = self.x[-1 if abs(self.x[-1]) > abs(self.x[0]) else 0] * np.array([2.0**-40, 2.0**-20, 1])
+        inner, outer = np.diff(self._potential(x))
+        return bool(outer > 1.01 * inner)
 
     def _find_wells(self) -> None:
         found = survey.unresolved_minima(self.values, _UNRESOLVED_RISE)

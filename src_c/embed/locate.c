@@ -33,7 +33,8 @@ int rh_locate_python(char *packages, char *executable) {
     if (!dladdr((void *)rh_locate_python, &self) || !realpath(self.dli_fname, packages)) return 0;
     for (int level = 0; level < 3; level++) go_up(packages); /* from rhcore/lib/librhcore.so */
     const char *chosen = getenv("RHCORE_PYTHON");
-    if (chosen && *chosen) return snprintf(executable, RH_PATH_SIZE, "%s", chosen) < RH_PATH_SIZE && !access(chosen, X_OK);
+    if (chosen && *chosen)
+        return snprintf(executable, RH_PATH_SIZE, "%s", chosen) < RH_PATH_SIZE && !access(chosen, X_OK);
     strcpy(prefix, packages);
     for (int level = 0; level < 4 && go_up(prefix); level++)
         if (python_under(prefix, executable)) return 1;
