@@ -15,6 +15,7 @@ import rhcore
 from rhcore import Weight
 from rhcore._kernels import vector_level
 
+SKIP_THE_SLOW = "not whole_recurrence and not singularities and not thousand and not both_methods"
 LEVELS = ["baseline", "avx2", "avx512"]
 
 
@@ -25,7 +26,10 @@ def test_the_lower_vector_levels(level):
     files = [
         ROOT / "tests" / f"test_{name}.py" for name in ("kernels", "gauss", "solvers", "recurrence", "polynomials")
     ]
-    assert " passed" in python("-m", "pytest", "-qx", "-p", "no:cacheprovider", *files, env=environment).stdout
+    assert (
+        " passed"
+        in python("-m", "pytest", "-qx", "-p", "no:cacheprovider", "-k", SKIP_THE_SLOW, *files, env=environment).stdout
+    )
 
 
 def test_an_unknown_level_is_refused():

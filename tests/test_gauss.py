@@ -113,7 +113,7 @@ def test_golub_welsch_on_random_matrices(seed):
     rng = np.random.default_rng(seed)
     n, scale = int(rng.integers(1, 300)), 10 ** rng.uniform(-50, 50)
     a, b = scale * rng.normal(size=n) * (seed % 3), scale**2 * 10 ** rng.uniform(-(seed % 5), 0, n)
-    rule, (nodes, vectors) = golub_welsch(a, b), eigh_tridiagonal(a, np.sqrt(b[1:]))
+    rule, (nodes, vectors) = golub_welsch(a, b), eigh_tridiagonal(a, np.sqrt(b[1:]), lapack_driver="stev")
     np.testing.assert_allclose(rule.nodes, nodes, atol=2e-14 * abs(nodes).max())
     np.testing.assert_allclose(rule.weights / b[0], vectors[0] ** 2, atol=1e-10)
 

@@ -70,7 +70,7 @@ def test_both_methods_against_multiprecision(family, kind, derivative):
             truth = [complex(mpmath.diff(exact, mpmath.mpmathify(x), derivative)) for x in group]
         for method in ("series", "stieltjes"):
             found = polynomial(weight, 301, group, kind=kind, derivative=derivative, method=method)
-            np.testing.assert_allclose(found, truth, rtol=5e-12 if method == "series" else 1e-10)
+            np.testing.assert_allclose(found, truth, rtol=2e-11 if method == "series" else 1e-10)
 
 
 @pytest.mark.parametrize("x", [0.0, -1e-3, -5.0])

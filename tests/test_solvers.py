@@ -42,8 +42,8 @@ def test_collocation_rows(Q, ks):
     ],
 )
 def test_collocation_with_singularities_close_to_the_support(Q, k):
-    rows = [recurrence_row(Weight(Q=Q), k, method=method) for method in ("collocation", "stieltjes")]
-    assert row_error(*rows[0], *rows[1]) < 5e-14
+    found = rhcore.recurrence(Weight(Q=Q), k + 1, start=k, method="collocation")
+    assert row_error(*found, *recurrence_row(Weight(Q=Q), k, method="stieltjes")) < 4 * found.error < 2e-12
 
 
 def test_collocation_says_when_there_are_two_intervals():

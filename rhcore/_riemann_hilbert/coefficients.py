@@ -14,7 +14,7 @@ from rhcore._riemann_hilbert.segments import lengths_of
 
 # A moment integrates U, which damps its Chebyshev tail by the root of how far that has fallen, up to this.
 _BEST_GAIN = 1e-4
-_TERMS_PER_ROUNDING = 40
+_TERMS_PER_ROUNDING = 16
 
 
 @dataclass(frozen=True)

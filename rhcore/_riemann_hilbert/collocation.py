@@ -165,7 +165,7 @@ def _solve_in_turn(ends: list[_Part], reach: float) -> Array | None:
             densities[i] = systems[i].density(moments, gap if i else -gap)
             moments = collocation.moments(end.offsets, weights[i], densities[i], count, True)
         change = abs(moments[0] - before).max()
-        if last_change < np.inf and change * min(16 * change / last_change, 1) < EPS / 4:
+        if last_change < np.inf and change * min(max(16 * change / last_change, reach**2), 1) < EPS / 4:
             return np.concatenate(densities)
         if not change < last_change / 2:
             break
