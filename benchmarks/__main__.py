@@ -6,7 +6,6 @@ import shlex
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -192,23 +191,31 @@ def start_up() -> None:
         subprocess.check_call(
             ["cc", "-O2", Path(__file__).with_name("from_c.c"), *shlex.split(flags), "-o", f"{folder}/main"]
         )
-        with subprocess.Popen(
-            f"{folder}/main", stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1
-        ) as program:
-            row("First call from C, n = 20", duration(float(program.stdout.readline())), "", "")
+        options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+        with (
+            subprocess.Popen(f"{folder}/main", **options) as from_c,
+            subprocess.Popen([sys.executable, "-I", "-c", _TWIN_OF_THE_C_PROGRAM], **options) as from_python,
+        ):
+            row("First call from C, n = 20", duration(float(from_c.stdout.readline())), "", "")
             for n in (20, 1000, MILLION):
-                times = []
-                for _ in range(30):  # twice each, for warm caches
-                    program.stdin.write(f"{n}\n{n}\n")
-                    from_c = min(float(program.stdout.readline()) for _ in range(2))
-                    times += [(from_c, _time_of_gauss(n)) for _ in range(2)]
+                times = [[_ask(program, n) for program in (from_c, from_python)] for _ in range(40)]
                 row(f"Later calls from C, n = {n}", *compared(*np.min(times, axis=0)))
 
 
-def _time_of_gauss(n: int) -> float:
+_TWIN_OF_THE_C_PROGRAM = """
+import sys, time
+for line in sys.stdin:
+    import rhcore
     start = time.perf_counter()
-    rhcore.gauss("exp(-x^4 - x)", n)
-    return time.perf_counter() - start
+    rhcore.gauss("exp(-x^4 - x)", int(line))
+    print(time.perf_counter() - start, flush=True)
+"""
+
+
+def _ask(program: subprocess.Popen, n: int) -> float:
+    """The best of three calls in a row, so that the caches are warm."""
+    program.stdin.write(f"{n}\n" * 3)
+    return min(float(program.stdout.readline()) for _ in range(3))
 
 
 def main() -> None:

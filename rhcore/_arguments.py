@@ -54,7 +54,7 @@ def finite_array(value: Any, name: str, *, allow_complex: bool = False, vector: 
         array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputTypeError(f"{name} must be an array of numbers") from None
-    if np.ma.is_masked(value):
+    if type(value).__name__ == "MaskedArray" and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; remove or fill them first")
     if array.dtype.kind == "c" and not allow_complex:
         raise InputTypeError(f"{name} must be real")
@@ -88,6 +88,7 @@ class Options:
     method: str = "auto"
     tol: float | None = None
     workers: int | None = None
+    weights_only: bool = False  # a large rule may then leave its log and scaled weights empty
 
     @classmethod
     def checked(cls, method: Any = "auto", tol: Any = None, workers: Any = None) -> "Options":

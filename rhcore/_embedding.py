@@ -2,14 +2,18 @@
 
 import ctypes
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import rhcore
+from rhcore._arguments import Options, whole_number
 from rhcore._errors import warning_handler
-from rhcore._numeric import Array
+from rhcore._numeric import Array, quiet
+from rhcore._rules.gauss import gauss_rule
 from rhcore._threads import run_tasks
+from rhcore._weight.weight import measure_of
 
 # The numbers of rhcore.h, with each error before any that it derives from.
 STATUSES: list[tuple[type[BaseException], int]] = [
@@ -75,8 +79,11 @@ def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
     return rhcore.Weight(**{**weight.__getstate__()["arguments"], "exponents": (p, q)})
 
 
+@quiet
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
-    rule = rhcore.gauss(weight, n, tol=tol or None, normalize=bool(flags & _NORMALIZE))
+    options = replace(Options.checked(tol=tol or None), weights_only=not any(addresses[2:4]))
+    rule = gauss_rule(measure_of(weight), whole_number(n, "n"), options, bool(flags & _NORMALIZE))
+    options.enforce(rule.error)
     _deliver(
         *zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True)
     )

@@ -88,7 +88,8 @@ def test_only_intended_names_are_public():
 
 
 def test_the_import_is_light():
-    assert python("-c", "import rhcore, sys; print({'scipy', 'matplotlib'} & set(sys.modules))").stdout == "set()\n"
+    script = "import numpy, sys; before = set(sys.modules); import rhcore; print(*set(sys.modules) - before)"
+    assert not {"scipy", "matplotlib", "numpy.ma", "numpy.polynomial"} & set(python("-c", script).stdout.split())
 
 
 def test_the_package_holds_what_it_should():

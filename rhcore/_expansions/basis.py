@@ -1,7 +1,6 @@
 """Basis: expansions in the first n orthonormal polynomials."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -62,7 +61,7 @@ class Basis:
         return f"Basis({self.weight!r}, {self.n})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Basis, **asdict(self._options)), (self.weight, self.n)
+        return partial(Basis, method=self._options.method, tol=self._options.tol), (self.weight, self.n)
 
     @property
     def log_norms(self) -> Array:

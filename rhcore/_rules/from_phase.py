@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rhcore._arguments import require_memory
+from rhcore._arguments import Options, require_memory
 from rhcore._errors import WeightError
 from rhcore._numeric import EPS, EXTENDED, Array, runs_of
 from rhcore._riemann_hilbert.series import SeriesSolution
@@ -51,14 +51,14 @@ class PhaseRule:
             inverse.error + float(solution.error[0]) + noise + EPS * (4 + max(map(abs, measures.exponents)) / 2) ** 2
         )
 
-    def rule(self, weighing: Weighing, threshold: float | None, workers: int | None) -> Rule:
+    def rule(self, weighing: Weighing, threshold: float | None, options: Options) -> Rule:
         """All nodes, or those whose weights reach the threshold."""
         if threshold is None:
-            return self._rule([(self.n // 2 if self.even else 0, self.n)], weighing, workers)[0]
+            return self._rule([(self.n // 2 if self.even else 0, self.n)], weighing, options)[0]
         log_threshold = np.log(threshold)
         ranges = self._ranges_above(log_threshold - weighing.shift - _THRESHOLD_MARGIN)
         require_memory(20 * sum(stop - first for first, stop in ranges), "pass a larger threshold")
-        rule, mirrored = self._rule(ranges, weighing, workers)
+        rule, mirrored = self._rule(ranges, weighing, options)
         indices = np.concatenate([np.arange(*each) for each in [(0, 0), *ranges]])
         return above(rule, log_threshold, np.concatenate([self.n - 1 - indices[::-1][:mirrored], indices]))
 
@@ -80,13 +80,13 @@ class PhaseRule:
         runs = cuts[runs_of(wanted[2:-2])]
         return [(first, stop) for first, stop in runs.tolist() if first < stop]
 
-    def _rule(self, ranges: list[tuple[int, int]], weighing: Weighing, workers: int | None) -> tuple[Rule, int]:
+    def _rule(self, ranges: list[tuple[int, int]], weighing: Weighing, options: Options) -> tuple[Rule, int]:
         """The nodes in these ranges; for an even weight after their mirror images, whose number is returned too."""
         count = sum(stop - first for first, stop in ranges)
         has_middle = self.even and self.n % 2 and bool(ranges) and ranges[0][0] == self.n // 2
         mirrored = count - has_middle if self.even else 0
         total, place, tasks = count + mirrored, mirrored, []
-        arrays = [np.empty(total), np.zeros(total), np.empty(total), np.empty(total)]
+        arrays = [np.empty(total), np.zeros(total), *(np.empty(0 if options.weights_only else total) for _ in range(2))]
         for first, stop in ranges:
             for region in (LEFT, CENTRE, RIGHT):
                 low, high = max(first, self.region_starts[region]), min(stop, self.region_starts[region + 1])
@@ -96,16 +96,16 @@ class PhaseRule:
 
         def write(task: tuple[int, int, int, int]) -> None:
             region, first, at, size = task
-            parts = [array[at : at + size] for array in arrays]
+            parts = [array[at : at + size] if len(array) else np.empty(size) for array in arrays]
             has_weights = self._write(region, first, weighing, *parts)
             if self.even:
                 image = slice(total - at - size, total - at)
-                for index in (1, 2, 3) if has_weights else (2, 3):
+                for index in range(1 if has_weights else 2, 2 if options.weights_only else 4):
                     arrays[index][image] = parts[index][::-1]
                 np.subtract(0.0, parts[0][::-1], out=arrays[0][image])
 
         in_parallel = self.density.potential.is_formula and count >= _WORTH_A_THREAD
-        run_tasks(write, tasks, workers if in_parallel else 1, "nodes")
+        run_tasks(write, tasks, options.workers if in_parallel else 1, "nodes")
         return Rule(arrays[0], arrays[1], arrays[2], arrays[3], self.error, "series"), mirrored
 
     def _write(

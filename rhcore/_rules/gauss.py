@@ -75,7 +75,7 @@ def gauss_rule(
                 reason = error
             else:
                 weighing = weighing if isinstance(weighing, Weighing) else _own_weighing(measure, weighing, options)
-                return phase.rule(weighing, threshold, options.workers)
+                return phase.rule(weighing, threshold, options)
         announce_quadratic(n, reason)
     rule = gauss_from_rows(measure, n, options, weighing)
     return rule if threshold is None else above(rule, np.log(threshold), np.arange(n))

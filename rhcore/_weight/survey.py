@@ -25,7 +25,8 @@ _NO_POWER = 1e30  # no power of x that could limit a degree rises this far
 
 def _ladder(*stretches: tuple[int, int, float]) -> Array:
     """Offsets on both sides of 0, from stretches (first octave, last octave, points to an octave)."""
-    sizes = 2.0 ** np.unique(np.concatenate([np.arange(low, high + 1e-9, 1 / per) for low, high, per in stretches]))
+    octaves = {k for low, high, per in stretches for k in np.arange(low, high + 1e-9, 1 / per).tolist()}
+    sizes = 2.0 ** np.array(sorted(octaves))
     return np.concatenate([-sizes[::-1], sizes])
 
 

@@ -141,7 +141,7 @@ def _distinct(points: list[float]) -> list[float]:
     return sorted({point + 0.0 for point in points if np.isfinite(point)})[:MOST_ROOTS]
 
 
-def polynomial_tree(polynomial: np.polynomial.Polynomial) -> Node:
+def polynomial_tree(polynomial: "np.polynomial.Polynomial") -> Node:
     """The tree of a NumPy polynomial of any basis, in its own window so that nothing cancels anew."""
     shift, scale = polynomial.mapparms()
     t = number(shift) + number(scale) * X
