@@ -16,6 +16,56 @@ def unresolved_minima(const double[::1] values, double rise):
     return found
 
 
+def well_depths(const double[:, ::1] t, const double[:, ::1] values, double ceiling, bint has_probes):
+    """For each row: how far the parabola through a minimum and its neighbours dips below it, at most.
+
+    A dip that stays above the ceiling does not count. Each row of t ascends; with `has_probes`, its last two entries
+    belong before the first and after the last of the others.
+    """
+    cdef Py_ssize_t row, k, i, before, after, count = t.shape[1] - 2 * has_probes
+    cdef double down, up, curvature, slope, depth
+    if t.shape[0] != values.shape[0] or t.shape[1] != values.shape[1] or count < 1:
+        raise ValueError("expected a value at each point")
+    depths = np.zeros(t.shape[0])
+    cdef double[::1] deepest = depths
+    for row in range(t.shape[0]):
+        for k in range(not has_probes, count - (not has_probes)):
+            i, before, after = k, k - 1 if k else count, k + 1 if k + 1 < count else count + 1
+            down = (values[row, i] - values[row, before]) / (t[row, i] - t[row, before])
+            up = (values[row, after] - values[row, i]) / (t[row, after] - t[row, i])
+            curvature = (up - down) / (t[row, after] - t[row, before])
+            slope = down + curvature * (t[row, i] - t[row, before])
+            # Next to a probe the well need not show as a minimum, but its vertex lies before the probe.
+            if 0 < curvature < INFINITY and (down <= 0 <= up or (has_probes and (
+                    (k == 0 and 0 < slope < 2 * curvature * (t[row, i] - t[row, before])) or
+                    (k + 1 == count and 0 < -slope < 2 * curvature * (t[row, after] - t[row, i]))))):
+                depth = slope * slope / (4 * curvature)
+                if values[row, i] - depth < ceiling:
+                    depth -= values[row, i] - min(values[row, i], values[row, before], values[row, after])
+                    deepest[row] = fmax(deepest[row], depth - 1e-12 * fabs(values[row, i]))
+    return depths
+
+
+def interpolate(const double[::1] nodes, const double[::1] weights, const double[:, ::1] values,
+                const Py_ssize_t[::1] rows, const double[::1] t):
+    """At each t[j]: the polynomial through values[rows[j]] at the nodes, and how much it magnifies their errors."""
+    cdef Py_ssize_t j, k
+    cdef double term, above, below, size
+    if not nodes.shape[0] == weights.shape[0] <= values.shape[1] or rows.shape[0] != t.shape[0]:
+        raise ValueError("expected a weight and a value for each node, and a row for each point")
+    result = np.empty((2, t.shape[0]))
+    cdef double[:, ::1] out = result
+    for j in range(t.shape[0]):
+        if not 0 <= rows[j] < values.shape[0]:
+            raise ValueError("there is no such row")
+        above = below = size = 0
+        for k in range(nodes.shape[0]):
+            term = weights[k] / (t[j] - nodes[k] if t[j] != nodes[k] else 1e-100)
+            above, below, size = above + term * values[rows[j], k], below + term, size + fabs(term)
+        out[0, j], out[1, j] = above / below, size / fabs(below)
+    return result
+
+
 cdef class LevelSets:
     """The sets where the potential is below a level. A cell between two samples counts once both are."""
 

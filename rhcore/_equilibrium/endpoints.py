@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhcore._equilibrium.fit import FIRST_SIZE, Frame, SlopeSeries, fit_slope, size_for
+from rhcore._equilibrium.fit import FIRST_SIZE, Frame, fit_slope, size_for
 from rhcore._equilibrium.measure import Measures, edge_rates, hard_exponents
+from rhcore._equilibrium.witnesses import reproduces_witnesses
 from rhcore._errors import MethodError
-from rhcore._kernels import chebyshev, equilibrium
+from rhcore._kernels import equilibrium
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._weight.density import NEITHER, Density, Sides
 
@@ -68,7 +69,7 @@ def solve_measures(
             step *= small
             series = replace(series, c=equilibrium.moved_series(series.c, step))
             measures = Measures(density, degrees, _moved(density, frame, step, [True, True]), series)
-            if _matches_survey(measures, series):
+            if reproduces_witnesses(measures):
                 return measures
             size *= 4
     raise MethodError("no one-interval equilibrium measure was found: Newton's method for its ends does not converge")
@@ -116,16 +117,3 @@ def _release(frame: Frame, side: int) -> Frame:
     if side:
         return replace(frame, right=frame.right - frame.alpha / 16, hard=(frame.hard[0], False))
     return replace(frame, left=frame.left + frame.alpha / 16, hard=(False, frame.hard[1]))
-
-
-def _matches_survey(measures: Measures, series: SlopeSeries) -> bool:
-    """Test the series at fresh points. The survey is dense near features that a Chebyshev grid steps over."""
-    frame, row = measures.frame, int(measures.degrees.argmax())
-    offsets = measures.density.survey.x - frame.origin
-    t = (offsets - frame.middle[row]) / frame.alpha[row]
-    inside = abs(t) < 1
-    values = measures.potential(offsets[inside])
-    misfit = values - chebyshev.evaluate(measures.w[1][row], t[inside])
-    sizes = 1 + abs(values).max(initial=0) + abs(series.c[row]).sum() / 32
-    allowed = 64 * series.noise[row] * math.sqrt(series.c.shape[1]) + 256 * EPS * sizes
-    return not misfit.size or bool(misfit.max() - misfit.min() <= allowed)

@@ -51,16 +51,7 @@ def direct_rows(measure: Measure, n: int, options: Options) -> Rows:
     """Rows 0 to n - 1 by the O(n^2) path."""
     if not isinstance(measure, Density):
         return discrete_rows(measure, n, options)
-    return checked_mass(measure, stieltjes_rows(measure, n, options).rows)
-
-
-def checked_mass(density: Density, rows: Rows) -> Rows:
-    if density.has_unit_mass and abs(rows.log_mass) > 1e-6:
-        raise AccuracyError(
-            f"the distribution's density integrates to {np.exp(float(rows.log_mass)):.6g}, not 1; if it has narrow "
-            "peaks, name them as breakpoints"
-        )
-    return rows
+    return stieltjes_rows(measure, n, options).rows
 
 
 def require_solver(measure: Measure, options: Options) -> None:

@@ -5,18 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhcore._arguments import Options, require_memory
-from rhcore._errors import AccuracyError, WeightError
+from rhcore._cached import cached_property
+from rhcore._errors import AccuracyError
 from rhcore._numeric import EPS, Array
-from rhcore._recurrence.panels import Grid, Panels, discretise, first_panels, is_rough, resolve_weight
+from rhcore._recurrence.grid import LOUDEST_NOISE, Discretiser, Grid
+from rhcore._recurrence.noise import Shares, error_of_rows, error_of_weights, known_noise, last_width
+from rhcore._recurrence.panels import Panels, first_panels
 from rhcore._recurrence.procedure import finish, rounding_level, rows_of, start
 from rhcore._recurrence.rows import Rows, distance_between
+from rhcore._recurrence.tails import with_far_tails
 from rhcore._recurrence.trapezoid import trapezoid_rows
 from rhcore._weight.density import Density
 
 _CHECK_POINTS, _POINTS = 48, 56
 _MOST_ROUNDS = 40
 _NEGLIGIBLE_SHARE = 1e-30
-_LOUDEST_NOISE = 1e-7
+_GROWTH, _SPARE_PANELS = 16, 4000  # what the first panels may grow to
+_FEW_ROUNDINGS = 64
+_ROUNDING_OF_A_GRID = 4 * EPS  # a panel that is rough by less is left to the difference between the grids
+_WORTH_A_SECOND_TRY = 1e-13
+_MOST_SPOTS, _SHORT_SPOT = 16, 1e-4  # the latter in widths of the weight
 _HALVES = np.array([0, 0.5, 1])
 
 
@@ -27,6 +35,7 @@ class Discretised:
     rows: Rows
     grid: Grid | None
     half: bool
+    weight_error: float = 0.0  # what the noise in the weight's values adds to the error of a Gauss weight
 
     def edge_rows(self, end: float, workers: int | None) -> Array | None:
         """The b_k of the even measure in y = sqrt(|x - end|). They fix small distances to full relative accuracy."""
@@ -42,75 +51,147 @@ class Discretised:
 
 
 def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
-    survey, half = density.survey, density.is_even
+    survey = density.survey
     survey.require_moments(n)
     require_memory(400 * n, "ask for fewer rows, or use a weight that is analytic")
     window = survey.window(2 * n - 1)
     if smooth := trapezoid_rows(density, window, n, options):
-        return Discretised(replace(smooth[0], error=smooth[1] + 2 * EPS), None, half)
-    panels = first_panels(density, window, n, half)
-    most_panels, last_error, centre = 16 * len(panels) + 10_000, np.inf, density.centre
+        return Discretised(replace(smooth, error=smooth.error + 2 * EPS), None, density.is_even)
+    attempt = _refined(density, window, n, options)
+    # A function does not say where it is singular, but the panels close in on the place.
+    if attempt.error > _WORTH_A_SECOND_TRY and (potential := density.potential.with_singular_point_near(attempt.spots())):
+        attempt = min(attempt, _refined(density.with_potential(potential), window, n, options), key=lambda a: a.error)
+    return attempt.result(window, options)
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """Rows from `grid`, which differ by `difference` from those of `check`. The shares and noise are on the latter."""
+
+    density: Density
+    rows: Rows
+    grid: Grid
+    check: Grid
+    shares: Shares
+    noise: Array | None
+    difference: float
+    unseen: float
+
+    @cached_property
+    def importance(self) -> Array:
+        """Of each panel: the share of any p_k^2 w that it may hold."""
+        return np.fmin(self.shares.kernel.sum(axis=1), 1)
+
+    @cached_property
+    def noise_error(self) -> float:
+        return 0.0 if self.noise is None else float((self.shares.largest * self.noise).sum())
+
+    @cached_property
+    def leftover(self) -> Array:
+        """The error from each panel that is still rough, and not merely noisy."""
+        check = self.check
+        is_left = check.roughness > np.maximum(check.panels.noise, _ROUNDING_OF_A_GRID / np.maximum(self.importance, EPS))
+        return np.where(is_left, check.roughness * self.shares.largest.sum(axis=1), 0)
+
+    @property
+    def error(self) -> float:
+        return self.difference + self.noise_error + float(self.leftover.sum()) + self.unseen + 2 * EPS
+
+    def spots(self) -> list[tuple[float, float]]:
+        """Short intervals that the panels have closed in on without the weight becoming smooth, the worst first."""
+        panels, scale = self.check.panels, self.density.survey.scale
+        x, width = panels.anchor + (panels.near + panels.far) / 2, abs(panels.far - panels.near)
+        harm, spots = self.check.scatter * self.importance * (width < _SHORT_SPOT * scale), []
+        while len(spots) < _MOST_SPOTS and harm.max() > EPS:
+            worst = np.argmax(harm)
+            spots.append((float(x[worst] - 4 * width[worst]), float(x[worst] + 4 * width[worst])))
+            harm[abs(x - x[worst]) < _SHORT_SPOT * scale] = 0
+        return spots
+
+    def result(self, window: tuple[float, float], options: Options) -> Discretised:
+        density, check = self.density, self.check
+        rows = with_far_tails(density, window, check, self.shares, replace(self.rows, error=self.error))
+        error_of_rows(density, check.offsets, check.panels.anchor[:, None], self.noise, self.shares, options)
+        if not rows.error <= options.limit:
+            raise self._refusal(rows.error, options)
+        rows = _with_lost_mass(rows, options) if density.has_unit_mass else rows
+        noise = check.scatter[:, None] + (0 if self.noise is None else self.noise)
+        weight_error = error_of_weights(noise, self.shares.kernel)
+        return Discretised(rows, self.grid, density.is_even, weight_error)
+
+    def _refusal(self, error: float, options: Options) -> AccuracyError:
+        start = f"the estimated error is {min(error, 1):.1e}, above tol={options.limit:g}"
+        if not (np.isfinite(self.rows.a).all() and (self.rows.b > 0).all() and (self.rows.b < np.inf).all()):
+            return AccuracyError(f"the rows up to n = {len(self.rows.a)} leave the range of a double; ask for fewer")
+        if error < 4 * rounding_level(len(self.rows.a)):
+            return AccuracyError(f"{start}, and that is the rounding of doubles at this n; pass a larger tol")
+        worst = np.argmax(self.check.scatter * self.importance)
+        place = float(self.check.panels.anchor[worst] + self.check.panels.far[worst])
+        way_out = "restrict its support" if self.density.potential.is_formula else "name its singular points as breakpoints"
+        if self.density.potential.is_opaque:
+            way_out += ", give it as a formula"
+        return AccuracyError(
+            f"{start}: the weight is too rough or noisy, most of all near x = {place:.6g}; {way_out}, or pass a larger tol"
+        )
+
+
+def _with_lost_mass(rows: Rows, options: Options) -> Rows:
+    """A distribution's mass is known, so whatever is missing from it is an error that no grid would show."""
+    if (lost := abs(float(rows.log_mass))) > options.limit:
+        raise AccuracyError(
+            f"the distribution's density integrates to {np.exp(float(rows.log_mass)):.15g}, not 1: either its pdf is "
+            "that inexact, and needs a larger tol, or it has narrow peaks, which can be named as breakpoints"
+        )
+    return replace(rows, error=max(rows.error, lost))
+
+
+def _refined(density: Density, window: tuple[float, float], n: int, options: Options) -> _Attempt:
+    """Refines until two grids agree, or until that has stopped helping."""
+    is_plain = density.potential.hides_nothing
+    witnesses = None if is_plain else density.witnesses(2 * n - 1)
+    discretiser = Discretiser(density, witnesses, density.survey.ceiling(2 * n - 1), options.target)
+    panels = first_panels(density, window, n, density.is_even)
+    most_panels = _GROWTH * len(panels) + _SPARE_PANELS + (0 if witnesses is None else len(witnesses.x) // 4)
+    last_difference = np.inf
     for _ in range(_MOST_ROUNDS):
-        check = resolve_weight(density, panels, _CHECK_POINTS, options.target)
-        grid = discretise(density, check.panels, _POINTS)
-        runs = [start(each.measured_from(centre), each.lengths, each.potential, n, half) for each in (check, grid)]
-        finish([run for run, _ in runs], grid.lengths.size, options.workers)
-        coarse, fine = (rows_of(*run, centre, half) for run in runs)
-        error = distance_between(fine, coarse, survey.scale)
-        last, kernel = (profile.reshape(check.lengths.shape) for profile in runs[0][0].profiles())
-        if n <= 2:  # the last a_k weighs a heavy tail by one more power of x
-            kernel = kernel * (1 + abs(check.measured_from(centre).astype(float)) / survey.scale)
-        importance = np.fmin(kernel.sum(axis=1), 1)
-        rough, panels = is_rough(check, importance, options.target), replace(check.panels, importance=importance)
-        if error <= max(options.target, rounding_level(n)) and not rough.any():
+        attempt = _attempt(discretiser, panels, n, options)
+        check, difference = attempt.check, attempt.difference
+        rough = check.is_rough(attempt.importance, options.target)
+        panels = replace(check.panels, importance=attempt.importance)
+        if difference <= max(options.target, rounding_level(n), attempt.noise_error) and not rough.any():
             break
-        unresolved = _unresolved(check, last, options.target) & panels.can_be_cut()
-        if not (unresolved | rough).any():
-            if error < _LOUDEST_NOISE and error > last_error / 4:
-                break  # the weight's own rounding, which more points only average slowly
-            last_error, unresolved = error, (importance > _NEGLIGIBLE_SHARE) & panels.can_be_cut()
+        unresolved = _unresolved(check, attempt.shares, options.target) & panels.can_be_cut()
+        if not rough.any():
+            is_rounding = difference < (_FEW_ROUNDINGS * rounding_level(n) if unresolved.any() else LOUDEST_NOISE)
+            if is_rounding and difference > last_difference / 4:
+                break  # the weight's own, which more points only average slowly
+            last_difference = difference
+            if not unresolved.any():
+                unresolved = (attempt.importance > _NEGLIGIBLE_SHARE) & panels.can_be_cut()
         panels = panels[~unresolved] + panels[unresolved].cut(_HALVES)
         if len(panels) > most_panels:
-            raise _no_convergence(n, error)
-    else:
-        raise _no_convergence(n, error)
-    error += 2 * EPS + _unseen(density, window, check, kernel, n)
-    return Discretised(replace(fine, error=error), grid, half)
+            break
+    return attempt
 
 
-def _no_convergence(n: int, error: float) -> AccuracyError:
-    return AccuracyError(
-        f"the Stieltjes procedure does not converge for n = {n} (two grids differ by {error:.0e}): the weight is "
-        "too rough or noisy, or its rows leave the range of a double; give it as a formula, or name its breakpoints"
-    )
+def _attempt(discretiser: Discretiser, panels: Panels, n: int, options: Options) -> _Attempt:
+    density, check = discretiser.density, discretiser.resolved(panels, _CHECK_POINTS)
+    grid, centre, half = discretiser.grid(check.panels, _POINTS, judged=False), density.centre, density.is_even
+    runs = [start(each.measured_from(centre), each.lengths, each.potential, n, half) for each in (check, grid)]
+    finish([run for run, _ in runs], grid.lengths.size, options.workers)
+    coarse, fine = (rows_of(*run, centre, half) for run in runs)
+    width = last_width(fine, density.survey.scale)
+    shares = Shares.of(runs[0][0], check.measured_from(centre), check.lengths, check.potential, width)
+    noise = known_noise(density, check.offsets, check.panels.anchor[:, None], check.potential)
+    unseen = discretiser.witnesses.unseen if discretiser.witnesses else 0.0
+    return _Attempt(density, fine, grid, check, shares, noise, distance_between(fine, coarse, density.survey.scale), unseen)
 
 
-def _unresolved(grid: Grid, last: Array, target: float) -> Array:
+def _unresolved(grid: Grid, shares: Shares, target: float) -> Array:
     """The panels where the first or last p_k sqrt(w) has a tail. A Gauss rule's error is about its square."""
     first = np.sqrt(grid.lengths) * np.exp((grid.potential.min() - grid.potential).astype(float) / 2)
+    last = shares.last * np.sqrt(shares.leverage.mean(axis=1, keepdims=True))
     both, tails = np.stack([first / np.linalg.norm(first), last], axis=1), np.empty((len(last), 2, 2))
     for chosen, rule in grid.panels.rules(_CHECK_POINTS):
         tails[chosen] = both[chosen] @ rule.tail
     return ~((tails**2).max(axis=(1, 2)) <= np.maximum(target, grid.panels.noise**2))
-
-
-def _unseen(density: Density, window: tuple[float, float], grid: Grid, kernel: Array, n: int) -> float:
-    """The error from where the weight cannot be evaluated, which two grids would share."""
-    survey, panels = density.survey, grid.panels
-    for side in (0, 1):
-        if survey.blind[side] and window[side] == survey.limits[side]:
-            x = grid.measured_from(survey.centre).astype(float).ravel()
-            at = np.argmax(x) if side or density.is_even else np.argmin(x)
-            reach = min(abs(x[at]), abs(density.support[side] - window[side]))
-            if not kernel.flat[at] / grid.lengths.flat[at] * reach < n * EPS / 64:
-                raise WeightError(
-                    f"the weight underflows or is not a number beyond x = {window[side]:.6g}, where it still matters "
-                    f"for n = {n}; pass its potential as Q, or a formula"
-                )
-    singular = (grid.roughness > 1e-9) & (~panels.can_be_cut() | _below_resolution(density, panels))
-    return float(grid.roughness[singular] @ np.fmin(kernel[singular].sum(axis=1), 1))
-
-
-def _below_resolution(density: Density, panels: Panels) -> Array:
-    """Within a few doubles of an anchor, a function of x can only be guessed at."""
-    return (abs(panels.far) < 64 * EPS * abs(panels.anchor)) & (not density.potential.is_formula)

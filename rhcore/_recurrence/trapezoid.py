@@ -4,14 +4,19 @@ It needs a fifth of the points that panels do, and its points and lengths are ex
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rhcore._arguments import Options
-from rhcore._numeric import EXTENDED
+from rhcore._kernels.survey import well_depths
+from rhcore._numeric import EXTENDED, Array
+from rhcore._recurrence.grid import DEEPEST_UNSEEN_WELL
+from rhcore._recurrence.noise import Shares, error_of_rows, known_noise, last_width
 from rhcore._recurrence.procedure import finish, rounding_level, rows_of, start
 from rhcore._recurrence.rows import Rows, distance_between
 from rhcore._weight.density import Density
+from rhcore._weight.witnesses import negligible_area
 
 _POINTS_PER_ROW, _SPARE_POINTS = 2.4, 100
 _STEP_RATIO = 0.7937  # no simple fraction, so that the two grids cannot alias a wave alike
@@ -19,47 +24,49 @@ _TRIES = 3
 _WIDEST = 8  # a window that grows faster with n than this belongs to a heavy tail
 
 
-def trapezoid_rows(
-    density: Density, window: tuple[float, float], n: int, options: Options
-) -> tuple[Rows, float] | None:
-    """The rows and the difference between two grids; None if the weight is not of this kind."""
+def trapezoid_rows(density: Density, window: tuple[float, float], n: int, options: Options) -> Rows | None:
+    """The rows, with the difference between two grids in their error; None if the weight is not of this kind."""
     survey, (low, high), centre, half = density.survey, window, density.centre, density.is_even
-    # A narrow feature sits where the formula points, so each grid is laid through one such place.
-    marks = [x for x in {0.0, *density.centres} if low < x < high] or [centre]
-    is_plain = density.potential.is_formula and not density.breakpoints and len(marks) <= 2 - half
-    if (
-        not is_plain
-        or low == survey.limits[0]
-        or high == survey.limits[1]
-        or high - low > _WIDEST * (n + 8) * survey.scale
-    ):
+    is_cut_off = low == survey.limits[0] or high == survey.limits[1]
+    if not density.potential.is_formula or density.breakpoints or is_cut_off:
+        return None
+    if high - low > _WIDEST * (n + 8) * survey.scale:
         return None
     step = (high - low) / (_POINTS_PER_ROW * n + _SPARE_POINTS)
     for _ in range(_TRIES):
-        steps = _short(step), _short(step * _STEP_RATIO)
         runs = []
-        for h, mark, shift in zip(steps, (marks[0], marks[-1]), (0, (len(marks) == 1) / 2), strict=True):
-            first = 0 if half else math.floor((low - mark) / h)
-            y = np.arange(first + shift, (high - mark) / h + 1) * h + (_rounded(mark - centre, h))
-            potential, lengths = density.total_potential(y.astype(EXTENDED), centre), np.full(len(y), h)
+        for h, shift in ((_short(step), 0), (_short(step * _STEP_RATIO), 0.5)):
+            first = 0 if half else math.floor((low - centre) / h)
+            y = np.arange(first + shift, (high - centre) / h + 1) * h
+            offsets, lengths = y.astype(EXTENDED), np.full(len(y), h)
+            potential = density.total_potential(offsets, centre)
             lengths[0] /= 2 if half and not shift else 1
             runs.append(start(y, lengths, potential, n, half))
+        step /= 2
+        if _steps_over_something(density, y, potential, 2 * n - 1):
+            continue
         finish([run for run, _ in runs], len(y), options.workers)
         coarse, fine = (rows_of(*run, centre, half) for run in runs)
         error = distance_between(fine, coarse, survey.scale)
         if error <= max(options.target, rounding_level(n)):
-            return fine, error
-        step /= 2
+            if (noise := known_noise(density, offsets, centre, potential)) is not None:
+                shares = Shares.of(runs[1][0], y, lengths, potential, last_width(fine, survey.scale))
+                error += error_of_rows(density, offsets, centre, noise, shares, options)
+            return replace(fine, error=error)
     return None
+
+
+def _steps_over_something(density: Density, y: Array, potential: Array, degree: int) -> bool:
+    """Whether a narrow well, or any feature of the formula, can lie between these offsets from the centre."""
+    ceiling = density.survey.ceiling(degree)
+    if well_depths(y[None], potential[None].astype(float), ceiling, False)[0] > DEEPEST_UNSEEN_WELL:
+        return True
+    if density.potential.hides_nothing:
+        return False
+    return density.potential.cuts(y + density.centre, negligible_area(density, degree), ceiling, 1) is None
 
 
 def _short(step: float) -> float:
     """With ten bits, so that its multiples are exact."""
     mantissa, exponent = math.frexp(step)
     return math.ldexp(int(mantissa * 1024), exponent - 10)
-
-
-def _rounded(offset: float, step: float) -> float:
-    """To where adding a multiple of the step stays exact."""
-    unit = math.ldexp(1, math.frexp(step)[1] - 30)
-    return round(offset / unit) * unit

@@ -1,21 +1,24 @@
 """A continuous weight: (x - lo)^p (hi - x)^q exp(-Q), evaluated accurately at origin + offset."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from rhcore._cached import cached_property
-from rhcore._errors import WeightError
-from rhcore._numeric import EPS, Array
-from rhcore._weight.potential import Function, Potential, trusted_slope
+from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._weight.potential import Function, Potential, Support
+from rhcore._weight.singularities import apparent_exponents, measured_exponents, refuse_strong_singularity
 from rhcore._weight.survey import Survey
+from rhcore._weight.witnesses import Witnesses, witnesses_of
 
 Sides = tuple[bool, bool]
 NEITHER: Sides = (False, False)
 
-# Rounding origin + offset costs log2(origin / offset) bits of the offset. Past this many it is made up for.
-_BITS_TO_SPARE = {8: 3, 12: 12, 16: 12}
+_PLAIN_ROUNDINGS = 32  # of Q, that a formula without cancellation may gather in doubles
+_LARGEST_MEASURED_EXPONENT = 300  # a zero of higher order is negligible long before it is reached
+_STEP_AT_ZERO = 2.0**-200
+_SAME_LIMIT = 1e-9  # how well the two sides of a removable point agree
 
 
 class Density:
@@ -24,16 +27,16 @@ class Density:
     def __init__(
         self,
         potential: Potential,
-        support: tuple[float, float],
+        support: Support,
         exponents: Sequence[float],
         breakpoints: Sequence[float] = (),
         has_unit_mass: bool = False,
     ) -> None:
-        lo, hi = self.support = support
-        self.potential, self.exponents, self.has_unit_mass = potential, (exponents[0], exponents[1]), has_unit_mass
+        self.potential, self.support, self.has_unit_mass = potential, support, has_unit_mass
+        self.exponents = exponents[0], exponents[1]
         self.breakpoints = sorted({x for x in (*breakpoints, *potential.breakpoints) if self._is_interior(x)})
         self.centres = [x for x in potential.centres if self._is_interior(x)]
-        self._inside = [math.nextafter(lo, hi) if lo else 0.0, math.nextafter(hi, lo) if hi else 0.0]
+        self._witnesses: dict[int, Witnesses] = {}
         for end, exponent in zip(support, self.exponents, strict=True):
             refuse_strong_singularity(end, exponent)
 
@@ -42,7 +45,35 @@ class Density:
 
     @cached_property
     def survey(self) -> Survey:
-        return Survey(self.total_potential, self.support, self.breakpoints, self.centres, self.potential.is_formula)
+        if self.breakpoints:  # a pole would pass for a very narrow weight
+            self.exponents_at(np.repeat(self.breakpoints, 2), np.tile([-1.0, 1.0], len(self.breakpoints)), False)
+        return Survey(self.precise_potential, self.support, self.breakpoints, self.centres, self.potential)
+
+    def exponents_at(self, places: Array, directions: Array, loosely: bool = True) -> Array:
+        """The weight's exponent on one side of each place, and 0 where it is no pure power. A pole is refused."""
+        known = sum(p * (places == end) for p, end in zip(self.exponents, self.support, strict=True))
+        exponents, unknown = np.array(known, float), known == 0
+        if self.potential.hides_nothing or not unknown.any():
+            return exponents
+        places, directions = places[unknown], directions[unknown]
+
+        def potential(offsets: Array, origin: Array) -> Array:
+            return self.total_potential(offsets.astype(EXTENDED), origin).astype(float)
+
+        found = measured_exponents(potential, places, directions, self.potential.resolves_offsets)
+        if (found <= -1).any():
+            nearest = np.argmin(np.where(found <= -1, abs(places), np.inf))
+            refuse_strong_singularity(places[nearest], found[nearest])
+        if loosely and (flat := ~(abs(found) > 0) & (places != 0) & np.isin(places, self.breakpoints)).any():
+            found[flat] = apparent_exponents(potential, places[flat], directions[flat])
+        exponents[unknown] = np.where((found > -1) & (found < _LARGEST_MEASURED_EXPONENT), found, 0)
+        return exponents
+
+    def witnesses(self, degree: int) -> Witnesses:
+        if (found := self._witnesses.get(degree)) is None:
+            found = witnesses_of(self, degree)
+            self._witnesses = {degree: found}  # a solver asks for one degree many times over
+        return found
 
     @cached_property
     def is_even(self) -> bool:
@@ -53,8 +84,8 @@ class Density:
             return False
         if (known := self.potential.is_even()) is not None:
             return known
-        x = self.survey.x
-        return np.array_equal(self.potential.value(x), self.potential.value(-x), equal_nan=True)
+        x = self.survey.finest_points()
+        return np.array_equal(self.potential.at(x), self.potential.at(-x), equal_nan=True)
 
     @property
     def centre(self) -> float:
@@ -64,64 +95,70 @@ class Density:
     @cached_property
     def slope(self) -> Function | None:
         """Q', if it can be had to full accuracy."""
-        if self.potential.is_formula:
-            return self.potential.given_slope
-        return trusted_slope(self.potential, *self.survey.test_points())
+        return self.potential.slope(*self.survey.test_points()) if self.potential.is_opaque else self.potential.given_slope
+
+    @cached_property
+    def needs_extended(self) -> bool:
+        """Whether it is a formula that cancels or underflows in doubles, wherever that could matter."""
+        if not self.potential.is_formula or (self.potential.hides_nothing and not self.survey.centre):
+            return False
+        survey = self.survey
+        counts = survey.values < survey.ceiling(2**32)
+        x, precise = survey.x[counts], survey.values[counts]
+        misfit = abs(self._with_end_factors(self.potential.at(x), x, 0.0, NEITHER) - precise)
+        return not (misfit <= _PLAIN_ROUNDINGS * EPS * (1 + abs(precise) + abs(survey.lowest))).all()
 
     def times_distance(self, sides: Sequence[int]) -> "Density":
         """This weight times the distance to each of these ends."""
         exponents = [p + (side in sides) for side, p in enumerate(self.exponents)]
         return Density(self.potential, self.support, exponents, self.breakpoints) if sides else self
 
-    def distance(self, side: int, origin: Array | float, offsets: Array) -> Array:
+    def with_potential(self, potential: Potential) -> "Density":
+        return Density(potential, self.support, self.exponents, self.breakpoints, self.has_unit_mass)
+
+    def distance(self, side: int, origin: Any, offsets: Array) -> Array:
         """From the lower (0) or upper (1) end. It keeps its relative accuracy if the origin is that end."""
         gap = np.asarray(origin, offsets.dtype) - self.support[side]
         return -gap - offsets if side else gap + offsets
 
-    def total_potential(self, offsets: Array, origin: float = 0.0, without: Sides = NEITHER) -> Array:
-        """-log of the weight at origin + offsets, without the factors of the ends named. It has the offsets' type."""
-        values = self._interpolated(self.potential.near(origin), origin, offsets, self.potential.precision)
-        for side in (0, 1):
-            if self.exponents[side] and not without[side]:
-                values = values - self.exponents[side] * np.log(self.distance(side, origin, offsets))
-        return values
+    def total_potential(self, offsets: Array, origin: Any = 0.0, without: Sides = NEITHER) -> Array:
+        """-log of the weight at origin + offsets, without the factors of the ends named. It has the offsets' type.
+
+        The origin is a double, or a column of them with one for each row of offsets.
+        """
+        precise = offsets.astype(EXTENDED) if offsets.dtype != EXTENDED and self.needs_extended else offsets
+        values = self._with_end_factors(self._stepping_over_gaps(precise, origin), precise, origin, without)
+        return values.astype(offsets.dtype, copy=False)
+
+    def precise_potential(self, x: Array) -> Array:
+        """`total_potential` at doubles, evaluated with every digit that is to be had and then rounded."""
+        precise = x.astype(EXTENDED) if self.potential.is_formula else x
+        return self._with_end_factors(self._stepping_over_gaps(precise, 0.0), precise, 0.0, NEITHER).astype(float)
 
     def total_slope(self, slope: Function, offsets: Array, origin: float, without: Sides) -> Array:
         """The derivative of `total_potential`, from that of Q."""
-        values = self._interpolated(lambda x, _: slope(x), origin, offsets, self.potential.precision)
+        precise = offsets.astype(EXTENDED) if self.needs_extended else offsets
+        values = self.potential.shifted(slope, precise, origin).astype(offsets.dtype, copy=False)
         for side, sign in enumerate((-1, 1)):
             if self.exponents[side] and not without[side]:
                 values = values + sign * self.exponents[side] / self.distance(side, origin, offsets)
         return values
 
-    def _interpolated(
-        self, function: Callable[[Array, Array], Array], origin: float, offsets: Array, precision: type
-    ) -> Array:
-        """The function at origin + offsets, between the two nearest numbers if the sum is much rounded."""
-        dtype = offsets.dtype if offsets.dtype == precision else np.dtype(float)
-        exact = origin + offsets if origin else offsets
-        x = exact.astype(dtype, copy=False)
-        if origin == 0:
-            return function(x, offsets).astype(offsets.dtype, copy=False)
-        if dtype == np.float64:  # an end itself may be singular; an exact offset shields a formula from that
-            x = np.clip(x, self._inside[0], self._inside[1])
-        values = function(x, offsets).astype(offsets.dtype, copy=False)
-        rounded = abs(offsets) < abs(origin) / 2 ** _BITS_TO_SPARE[dtype.itemsize]
-        if rounded.any():
-            near, wanted = x[rounded], offsets[rounded]
-            outwards = np.copysign(np.inf, wanted).astype(dtype)
-            # The origin may be a jump or a singularity, so stay on one side of it.
-            near = np.where((near == origin) & (wanted != 0), np.nextafter(near, outwards), near)
-            beside = np.clip(np.nextafter(near, outwards), *self.support)
-            first, second = function(near, wanted), function(beside, wanted)
-            correction = (second - first) * ((wanted - (near - origin)) / (beside - near))
-            values[rounded] = first + np.where(np.isfinite(correction), correction, 0)
+    def _with_end_factors(self, values: Array, offsets: Array, origin: Any, without: Sides) -> Array:
+        for side in (0, 1):
+            if self.exponents[side] and not without[side]:
+                values = values - self.exponents[side] * np.log(self.distance(side, origin, offsets))
         return values
 
-
-def refuse_strong_singularity(place: float, exponent: float) -> None:
-    if exponent <= -1:
-        raise WeightError(
-            f"the weight is not integrable at x = {place:g}: it has the exponent {exponent:g} there, and needs one "
-            "above -1"
-        )
+    def _stepping_over_gaps(self, offsets: Array, origin: Any) -> Array:
+        """The potential, with its limit at a lone point where it is 0/0."""
+        values = self.potential.at(offsets, origin)
+        if not (undefined := np.isnan(values)).any():
+            return values
+        x = (origin + offsets)[undefined].astype(float)
+        step = np.maximum(np.spacing(abs(x)), _STEP_AT_ZERO)
+        inwards = np.where(x <= self.support[0], 2, -1), np.where(x >= self.support[1], -2, 1)
+        first, second = (self.potential.at((way * step).astype(offsets.dtype), x) for way in inwards)
+        is_removable = (abs(first - second) <= _SAME_LIMIT * (1 + abs(first))) | (np.fmin(first, second) == np.inf)
+        values[undefined] = np.where(is_removable, (first + second) / 2, np.nan)
+        return values

@@ -8,16 +8,34 @@ import numpy as np
 
 from rhcore._errors import InputError, WeightError, filtered_warnings
 from rhcore._numeric import Array
+from rhcore._weight.callables import quiet_special_functions
+from rhcore._weight.composite import GaussianKernels, mixture, rescaled
 from rhcore._weight.density import Density
 from rhcore._weight.discrete import Lattice, Points
-from rhcore._weight.potential import Potential
-from rhcore._weight.singularities import take_measured_factors
+from rhcore._weight.function import FunctionPotential
+from rhcore._weight.potential import Support
+from rhcore._weight.table import histogram
+
+_DOUBLES_AT_A_CLIFF = 8
 
 
 def is_distribution(value: Any) -> bool:
     """Without importing scipy.stats, which is slow: whoever has a distribution has imported it."""
     has_law = hasattr(value, "logpdf") or hasattr(value, "logpmf")
     return "scipy.stats" in sys.modules and has_law and hasattr(value, "support") and not isinstance(value, type)
+
+
+def _is_a(value: Any, *names: str) -> bool:
+    return any(kind.__name__ in names and kind.__module__.startswith("scipy.") for kind in type(value).__mro__)
+
+
+def kernel_estimate(value: Any) -> GaussianKernels | None:
+    """The potential of a scipy.stats.gaussian_kde, unless a subclass has changed its values."""
+    if not _is_a(value, "gaussian_kde") or not type(value).evaluate.__module__.startswith("scipy."):
+        return None
+    if value.d != 1:
+        raise InputError(f"the kernel estimate has {value.d} dimensions, and a weight has one")
+    return GaussianKernels(np.array(value.dataset[0], float), value.weights, float(np.sqrt(value.covariance[0, 0])))
 
 
 def describe(distribution: Any) -> str:
@@ -33,11 +51,11 @@ def law_of(distribution: Any) -> Density | Lattice | Points:
     family = getattr(distribution, "dist", distribution)
     if hasattr(family, "xk"):
         return Points.merged(family.xk + (lo - family.xk[0]), family.pk, has_unit_mass=True)
-    if any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in type(family).__mro__):
+    if _is_a(family, "rv_discrete", "DiscreteDistribution"):
         standard, shift, _ = _standard_form(distribution)  # a fractional loc would miss the lattice by rounding
         log_pmf = _silenced(standard.logpmf)
         return Lattice(lambda x: log_pmf(np.rint(x - shift)), (lo, hi), float(_silenced(standard.median)()) + shift)
-    return _continuous_law(distribution, (lo, hi))
+    return _continuous_law(distribution)
 
 
 def _support_of(distribution: Any) -> tuple[float, float]:
@@ -56,7 +74,7 @@ def _silenced(method: Callable[..., Any]) -> Callable[..., Any]:
     """SciPy warns or raises at the extreme points where a weight is probed; there it counts as undefined."""
 
     def call(*points: Array) -> Any:
-        with filtered_warnings("ignore"):
+        with filtered_warnings("ignore"), quiet_special_functions():
             try:
                 return method(*points)
             except (ArithmeticError, RuntimeError):
@@ -71,6 +89,10 @@ def _silenced(method: Callable[..., Any]) -> Callable[..., Any]:
 
 def _standard_form(distribution: Any) -> tuple[Any, float, float]:
     """A frozen distribution without its loc and scale, whose rounding would blur the ends of the support."""
+    if _is_a(distribution, "ShiftedScaledDistribution") and hasattr(distribution, "_dist"):
+        return distribution._dist, float(distribution.loc), float(distribution.scale)
+    if _is_a(distribution, "Normal") and (distribution.mu, distribution.sigma) != (0, 1):
+        return type(distribution)(), float(distribution.mu), float(distribution.sigma)
     family = getattr(distribution, "dist", None)
     if family is None:
         return distribution, 0.0, 1.0
@@ -80,13 +102,45 @@ def _standard_form(distribution: Any) -> tuple[Any, float, float]:
     return distribution if (shift, scale) == (0, 1) else family(*shapes, **keywords), shift, scale
 
 
-def _continuous_law(distribution: Any, support: tuple[float, float]) -> Density:
-    standard, shift, scale = _standard_form(distribution)
-    lo, hi = _support_of(standard)
-    log_pdf, inside = _silenced(standard.logpdf), (np.nextafter(lo, hi), np.nextafter(hi, lo))
-    smooth, exponents = take_measured_factors(Potential(lambda y: -log_pdf(np.clip(y, *inside))), (lo, hi))
-    constant = (1 + sum(exponents)) * np.log(scale)
-    potential = Potential(lambda x: smooth.value((np.asarray(x, float) - shift) / scale) + constant)
+def _continuous_law(distribution: Any) -> Density:
+    if _is_a(distribution, "Mixture"):
+        return mixture([_continuous_law(part) for part in distribution.components], np.asarray(distribution.weights))
+    standard, loc, scale = _standard_form(distribution)
+    family = getattr(standard, "dist", standard)
+    if _is_a(family, "rv_histogram") and hasattr(family, "_hbins"):
+        edges = np.asarray(family._hbins, float)
+        return histogram(loc + scale * edges, standard.pdf(edges[:-1]) * np.diff(edges))
+    if _is_a(family, "vonmises_gen") and np.isinf(standard.support()).all():
+        raise WeightError("vonmises repeats along the whole line, so it is not integrable there; use vonmises_line")
+    if standard is not distribution:
+        return rescaled(_continuous_law(standard), loc, scale)
+    law = _by_log_density(standard, _support_of(standard))
+    support = _true_support(law)
+    return law if support == law.support else _by_log_density(standard, support)
+
+
+def _by_log_density(distribution: Any, support: Support) -> Density:
+    log_pdf, inside = _silenced(distribution.logpdf), (np.nextafter(*support), np.nextafter(*support[::-1]))
+    is_singular_at_zero = support[0] < 0 < support[1] and _stands_out(log_pdf(np.array([-1e-100, 0, 1e-100])))
+    potential = FunctionPotential(lambda y: -log_pdf(np.clip(y, *inside)), False, support, [0.0] * is_singular_at_zero)
+    # SciPy's own families have no bumps that their shape does not give away; a subclass may.
+    potential.is_opaque = not type(getattr(distribution, "dist", distribution)).__module__.startswith("scipy.")
+    potential.continuation, potential.is_whole_law = None, True
     median = float(_silenced(distribution.median)())
-    potential.centres = [median, shift] if abs(median - shift) > 4 * scale else [shift]
-    return Density(potential, support, exponents, has_unit_mass=True)
+    potential.centres = [median] if abs(median) > 4 else []
+    return Density(potential, support, potential.exponents, has_unit_mass=True)
+
+
+def _stands_out(values: Array) -> bool:
+    """Whether the middle one of three values at all but the same point differs from a finite neighbour."""
+    return bool((np.isfinite(values[::2]) & ~(abs(values[::2] - values[1]) < 1)).any())
+
+
+def _true_support(law: Density) -> Support:
+    """Some families, such as pearson3, state the whole line and then vanish beyond a point."""
+    ends = list(law.support)
+    for side, limit in enumerate(law.survey.limits if np.isinf(ends).any() else ()):
+        if np.isinf(ends[side]) and np.isfinite(limit) and law.survey.ends_abruptly(side):
+            x = limit + (1 if side else -1) * np.spacing(abs(limit)) * np.arange(_DOUBLES_AT_A_CLIFF)
+            ends[side] = float(x[np.argmin(np.isfinite(law.total_potential(x)))])
+    return ends[0], ends[1]

@@ -4,46 +4,63 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rhcore._numeric import Array
-from rhcore._weight.potential import Potential
+from rhcore._errors import WeightError
+from rhcore._numeric import EPS, Array
 
-_AGREEMENT = 1e-9  # a logarithm's apparent exponent drifts by a million times this between the samples
-_DIGITS = 8
+_AGREEMENT = 1e-9  # a logarithm's apparent exponent drifts by a thousand times this between the samples
+_LOOSE_AGREEMENT, _LOOSE_DISTANCE = 1e-6, 2.0**-24  # for a zero that is only within a rounding of its place
+_STEPS = np.arange(6)
+_TINY_OFFSETS = 2.0**-400, 2.0**-110  # the second for a function that underflows at the first
 
-
-def probe_offsets(place: float, direction: int) -> Array:
-    """Three exact offsets, so small that the smooth factors of the weight are constant across them."""
-    return direction * (
-        np.spacing(abs(place)) * np.array([1.0, 16, 256]) if place else 2.0 ** np.array([-90, -80, -70])
-    )
+PotentialNear = Callable[[Array, Array], Array]  # of offsets, and a column of origins
 
 
-def measured_exponent(potential_at: Callable[[Array], Array], offsets: Array) -> float:
-    """The p of a weight like |offset|^p, or 0 if it is not a pure power."""
-    slopes = -np.diff(potential_at(offsets)) / np.diff(np.log(abs(offsets)))
-    exponent = float(slopes[0])
-    if not abs(slopes[1] - exponent) <= _AGREEMENT * (1 + abs(exponent)) < np.inf:
-        return 0.0
-    short = round(exponent, _DIGITS)
-    return short + 0.0 if abs(short - exponent) <= _AGREEMENT / 1e3 * (1 + abs(exponent)) or not short else exponent
+def refuse_strong_singularity(place: float, exponent: float) -> None:
+    if exponent <= -1:
+        raise WeightError(
+            f"the weight is not integrable at x = {place:g}: it has the exponent {exponent:g} there, and needs one "
+            "above -1"
+        )
 
 
-def take_measured_factors(potential: Potential, support: tuple[float, float]) -> tuple[Potential, list[float]]:
-    """The potential less the algebraic factors that it shows at the ends, and their exponents."""
-    exponents, inside = [0.0, 0.0], list(support)
-    for side, end in enumerate(support):
-        if np.isfinite(end):
-            offsets = probe_offsets(end, -1 if side else 1)
-            exponents[side] = measured_exponent(lambda d, end=end: potential.value(end + d), offsets)  # type: ignore[misc]
-            inside[side] = end + offsets[0] if exponents[side] else end
-    if not any(exponents):
-        return potential, exponents
+def simplest(value: float, doubt: float) -> float:
+    """A fraction within `doubt` of the value and too simple to be there by chance, or else the value."""
+    if abs(value - round(value)) <= doubt:
+        return float(round(value))
+    from fractions import Fraction  # slow to import
 
-    def smooth_part(x: Array) -> Array:
-        x = np.clip(np.asarray(x, float), inside[0], inside[1])
-        factors = (p * np.log(abs(x - end)) for p, end in zip(exponents, support, strict=True) if p)
-        return potential.value(x) + sum(factors)
+    fraction = float(Fraction(value).limit_denominator(int(0.3 / doubt**0.5) + 1))
+    return fraction if abs(fraction - value) <= doubt else value
 
-    smooth = Potential(smooth_part)
-    smooth.breakpoints, smooth.centres = potential.breakpoints, potential.centres
-    return smooth, exponents
+
+def measured_exponents(potential: PotentialNear, places: Array, directions: Array, resolves_offsets: bool) -> Array:
+    """The p of a weight like |offset|^p on one side of each place, or NaN where it is not a pure power."""
+    is_exact = resolves_offsets | (places == 0)
+    exponents = np.full(len(places), np.nan)
+    if not is_exact.all():
+        first = (directions * np.spacing(abs(places)))[~is_exact]
+        exponents[~is_exact] = _exponents(potential, places[~is_exact], first, 4.0, _AGREEMENT)
+    for offset in _TINY_OFFSETS:
+        if (wanted := is_exact & np.isnan(exponents)).any():
+            exponents[wanted] = _exponents(potential, places[wanted], offset * directions[wanted], 2.0**8, _AGREEMENT)
+    return exponents
+
+
+def apparent_exponents(potential: PotentialNear, places: Array, directions: Array) -> Array:
+    """Likewise from further off, where it does not matter that the true zero falls between two doubles."""
+    first = directions * np.exp2(np.floor(np.log2(abs(places) * _LOOSE_DISTANCE)))
+    return _exponents(potential, places, first, 4.0, _LOOSE_AGREEMENT)
+
+
+def _exponents(potential: PotentialNear, places: Array, first: Array, ratio: float, agreement: float) -> Array:
+    """From Q = -p log d + c0 + c1 d + c2 d^2 at distances in this ratio, by eliminating c0, c1 and c2 in turn."""
+    values = potential(first[:, None] * ratio**_STEPS, places[:, None])
+    slopes = -np.diff(values) / np.log(ratio)
+    for growth in (ratio, ratio**2):
+        slopes = (growth * slopes[:, :-1] - slopes[:, 1:]) / (growth - 1)
+    spread, rounding = np.ptp(slopes, axis=1), 4 * EPS * (1 + abs(values).max(axis=1)) / np.log(ratio)
+    exponents = np.where(spread <= agreement * (1 + abs(slopes[:, 0])), slopes[:, 0], np.nan)
+    exponents[abs(exponents) <= agreement] = 0
+    for i in np.flatnonzero(abs(exponents) > 0):
+        exponents[i] = simplest(float(exponents[i]), float(4 * spread[i] + rounding[i]))
+    return exponents

@@ -1,87 +1,57 @@
 """Makes a Density from the forms in which w and Q may be given."""
 
-import ctypes
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from rhcore._errors import InputError, InputTypeError
+from rhcore._errors import InputTypeError
+from rhcore._weight.callables import vectorised
 from rhcore._weight.density import Density
-from rhcore._weight.formula.expression import ONE, Node, Program, number
-from rhcore._weight.formula.logarithm import expand_logs, signed_log
+from rhcore._weight.formula.expression import Node, number
 from rhcore._weight.formula.parser import parse
-from rhcore._weight.formula.structure import horner, polynomial_tree, take_endpoint_factors
-from rhcore._weight.potential import FormulaPotential, Function, Potential, negative_log, vectorised
-from rhcore._weight.singularities import take_measured_factors
-
-_C_SIGNATURES = {"double (double)": 1, "double (double, void *)": 2}
+from rhcore._weight.formula.polynomials import polynomial_tree
+from rhcore._weight.formula.potential import formula_potential
+from rhcore._weight.formula.program import ArrayProgram
+from rhcore._weight.function import FunctionPotential
+from rhcore._weight.potential import Function, Support
 
 
 def density_of(
     w: Any,
     Q: Any,
     dQ: Any,
-    support: tuple[float, float],
+    support: Support,
     exponents: tuple[float, float],
     breakpoints: tuple[float, ...],
     factor: float = 1.0,
 ) -> Density:
     """The weight with these arguments of `Weight`, its potential multiplied by `factor`."""
     given, name = (w, "w") if Q is None else (Q, "Q")
-    potential: Potential
-    if (tree := _tree_of(given)) is not None:
-        tree = expand_logs(tree) if tree.degree is None else tree
-        tree, sign = signed_log(tree) if Q is None else (tree, ONE)
-        tree, found = -tree if Q is None else number(factor) * tree, [0.0, 0.0]
-        if np.isfinite(support).any():
-            tree, found = take_endpoint_factors(tree, support)
-        potential = FormulaPotential(tree, sign, support)
-    else:
-        function = _function_of(given, name)
-        value = negative_log(function) if Q is None else _scaled(function, factor)
-        slope = None if dQ is None else _scaled(_function_of(dQ, "dQ"), factor)
-        potential, found = take_measured_factors(Potential(value, slope, value), support)
-    return Density(potential, support, [p + extra for p, extra in zip(exponents, found, strict=True)], breakpoints)
+    if (tree := _tree_of(given, name)) is not None:
+        formula, exponents = formula_potential(tree, Q is None, support, exponents, factor)
+        return Density(formula, support, exponents, breakpoints)
+    function = _scaled(_function_of(given, name), factor)
+    slope = None if dQ is None else _scaled(_function_of(dQ, "dQ"), factor)
+    potential = FunctionPotential(function, Q is None, support, breakpoints, slope)
+    return Density(potential, support, [p + extra for p, extra in zip(exponents, potential.exponents, strict=True)])
 
 
 def _scaled(function: Function, factor: float) -> Function:
     return function if factor == 1 else lambda x: factor * function(x)
 
 
-def _tree_of(given: Any) -> Node | None:
+def _tree_of(given: Any, name: str) -> Node | None:
     if isinstance(given, str):
-        return parse(given)
+        return parse(given, name)
     if isinstance(given, int | float) and not isinstance(given, bool):
         return number(given)
-    if isinstance(given, np.poly1d) or hasattr(given, "mapparms"):
-        if not np.isrealobj(given.coef) or not np.isfinite(np.asarray(given.coef, float)).all():
-            raise InputError("a polynomial's coefficients must be real and finite")
-        return horner(given.coef[::-1]) if isinstance(given, np.poly1d) else polynomial_tree(given)
-    return None
+    return polynomial_tree(given)
 
 
 def _function_of(given: Any, name: str) -> Function:
-    if (tree := _tree_of(given)) is not None:
-        return Program(tree)
-    if type(given).__name__ == "LowLevelCallable":
-        return vectorised(_from_low_level(given), name)
-    if not callable(given):
+    if (tree := _tree_of(given, name)) is not None:
+        return ArrayProgram(tree)
+    if not callable(given) and type(given).__name__ != "LowLevelCallable":
         raise InputTypeError(
             f"{name} must be a formula, a function or a NumPy polynomial, not {type(given).__name__}; "
             "for data, see Weight.from_table, Weight.from_points and Weight.from_samples"
         )
     return vectorised(given, name)
-
-
-def _from_low_level(given: Any) -> Callable[[Any], float]:
-    """A scipy.LowLevelCallable is a tuple that starts with a capsule: the pointer, named by its signature."""
-    if given.signature not in _C_SIGNATURES:
-        raise InputError(f"a LowLevelCallable must be {' or '.join(_C_SIGNATURES)}, not {given.signature}")
-    capsule, count = tuple.__getitem__(given, 0), _C_SIGNATURES[given.signature]
-    get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    get_context = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)
-    address = get_pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, given.signature.encode())
-    context = [get_context(("PyCapsule_GetContext", ctypes.pythonapi))(capsule)][: count - 1]
-    function = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_double, ctypes.c_void_p][:count])(address)
-    return lambda x: function(x, *context)

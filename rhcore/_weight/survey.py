@@ -8,31 +8,23 @@ import numpy as np
 from rhcore._errors import WeightError
 from rhcore._kernels import survey
 from rhcore._numeric import Array
+from rhcore._weight.ladders import FARTHEST, FORMULA_LADDER, FUNCTION_LADDER, MOST_ANCHORS, fine_ladder
+from rhcore._weight.potential import Potential
 
-FARTHEST = 2.0**480  # b_k is a length squared, and must fit in a double
 NEGLIGIBLE = 45.0  # e^-45 is far below a rounding error
 
-_MOST_ANCHORS = 64
 _MOST_WELLS = 12
 _ZOOM_POINTS = np.linspace(0, 1, 33)
 _ZOOM_ROUNDS = 280  # each gains four bits, and a double spans 1100
 _UNRESOLVED_RISE = 2.0
 _FADED = 300.0  # a weight that stops after falling by e^-300 has underflowed or overflowed, not ended
 _SUBNORMAL = 700.0
+_IN_THE_TAIL, _SMOOTH_STEP = 10.0, 0.01  # rises of the potential
+_STEADY_POWER = 0.01
 _FAR_TAIL = 2.0**58
 _NO_POWER = 1e30  # no power of x that could limit a degree rises this far
-
-
-def _ladder(*stretches: tuple[int, int, float]) -> Array:
-    """Offsets on both sides of 0, from stretches (first octave, last octave, points to an octave)."""
-    octaves = {k for low, high, per in stretches for k in np.arange(low, high + 1e-9, 1 / per).tolist()}
-    sizes = 2.0 ** np.array(sorted(octaves))
-    return np.concatenate([-sizes[::-1], sizes])
-
-
-_SPARSE = (-480, 480, 1 / 20), (-60, 60, 0.5)
-_LADDER = _ladder(*_SPARSE, (-8, 22, 4))
-_DENSE_LADDER = _ladder(*_SPARSE, (-8, 22, 4), (-4, 8, 32))  # a function, unlike a formula, gives no hints
+_LARGEST_GROWTH = 1500  # the logarithm of the ratio of any two doubles
+_AROUND_A_WELL = FORMULA_LADDER[abs(FORMULA_LADDER) > 0.01]
 
 
 class Survey:
@@ -48,17 +40,18 @@ class Survey:
         support: tuple[float, float],
         breakpoints: list[float],
         centres: list[float],
-        is_formula: bool,
+        source: Potential,
     ) -> None:
         self._potential, self._support, self._breakpoints = potential, support, breakpoints
-        self._ladder = _LADDER if is_formula else _DENSE_LADDER
+        self._source, self._ladder = source, FUNCTION_LADDER if source.is_opaque else FORMULA_LADDER
         self.limits, self.blind = list(support), [False, False]
         self.wells: list[tuple[float, float]] = []
         self.x = self.values = np.empty(0)
-        if centres or breakpoints or support != (-np.inf, np.inf):
+        if centres or breakpoints or source.landmarks.size or support != (-np.inf, np.inf):
             self._add(self._first_points(centres))
         else:
             self.x, self.values = self._ladder, potential(self._ladder)
+        self._find_dips()
         self._find_limits()
         self.tail_power = min(self._tail_power(0), self._tail_power(1))
         self.require_moments(0)
@@ -72,11 +65,13 @@ class Survey:
     def _first_points(self, centres: list[float]) -> Array:
         lo, hi = self._support
         ends = [end for end in (lo, hi) if np.isfinite(end)]
-        anchors = [*{0.0, *ends, *centres, *self._breakpoints[:_MOST_ANCHORS]}]
-        points = [np.add.outer(anchors, self._ladder).ravel()]
+        anchors = [*{0.0, *ends, *centres, *self._breakpoints[:MOST_ANCHORS]}]
+        if self._source.hides_nothing and self._breakpoints:  # the pieces themselves are sampled
+            anchors = [*ends]
+        points = [np.add.outer(anchors, self._ladder).ravel(), self._source.landmarks]
         if len(ends) == 2 or self._breakpoints:
             edges = np.array(sorted([*ends, *self._breakpoints]))
-            fractions = (np.arange(64) + 0.5) / 64 if len(edges) < _MOST_ANCHORS else np.array([0.25, 0.75])
+            fractions = (np.arange(64) + 0.5) / 64 if len(edges) < MOST_ANCHORS else np.array([0.25, 0.75])
             points.append((edges[:-1] + np.multiply.outer(fractions, np.diff(edges))).ravel())
         return np.concatenate(points)
 
@@ -94,6 +89,12 @@ class Survey:
             )
         self.x, order = np.unique(x, return_index=True)
         self.values = values[order]
+
+    def _find_dips(self) -> None:
+        lowest = float(self.values[np.isfinite(self.values)].min(initial=np.inf))
+        if (dips := self._source.dips(self.x, lowest if lowest < np.inf else 0.0)).size:
+            self.x, order = np.unique(np.append(self.x, dips), return_index=True)
+            self.values = np.append(self.values, self._potential(dips))[order]
 
     def _find_limits(self) -> None:
         finite = np.isfinite(self.values)
@@ -136,7 +137,8 @@ class Survey:
                 f"the weight is not a number at x = {place:.6g}; give the support on which it is defined"
             )
         return WeightError(
-            f"the weight is not integrable: it overflows at x = {place:.6g}; check its sign and its support"
+            f"the weight overflows at x = {place:.6g}, so either it is not integrable, and its sign or its support is "
+            "wrong, or it is too large for a double, and should be given by its potential Q"
         )
 
     def _find_cliff(self, side: int, good: float, bad: float, rise: float) -> None:
@@ -144,28 +146,39 @@ class Survey:
         if rise > 1e12:  # Q has overflowed, long after the weight stopped mattering
             self.limits[side] = bad
             return
-        first, seen = good, []
+        first, seen, has_given_up = good, [], False
         for _ in range(_ZOOM_ROUNDS):
             x = np.append(good + (bad - good) * _ZOOM_POINTS[:-1], bad)
             values = self._potential(x)
             count = max(1, int(np.argmin(np.append(np.isfinite(values[:-1]), False))))
             seen.append(x[:count])
             good, bad, edge_value = x[count - 1], x[count], values[count - 1]
+            # A density that stops in the middle of a smooth tail has been cut off by its implementation.
+            is_smooth_tail = count > 1 and abs(edge_value - values[count - 2]) < _SMOOTH_STEP and rise > _IN_THE_TAIL
+            if has_given_up := self._source.is_whole_law and is_smooth_tail and len(seen) > 1:
+                break
             if abs(bad - good) <= np.spacing(max(abs(good), 1e-30 * abs(first))):
                 break
         self._add(np.concatenate(seen))
-        self.blind[side] = edge_value - self.values.min() > _FADED or edge_value > _SUBNORMAL or abs(good) > _FAR_TAIL
+        has_faded = edge_value - self.values.min() > _FADED or edge_value > _SUBNORMAL
+        self.blind[side] = has_faded or has_given_up or abs(good) > _FAR_TAIL
         self.limits[side] = bad if bad in self._breakpoints else good
         if _SUBNORMAL < edge_value < 746 and (normal := np.flatnonzero(self.values < _SUBNORMAL)).size:
             kept = slice(0, normal[-1] + 1) if side else slice(normal[0], None)
             self.x, self.values = self.x[kept], self.values[kept]
             self.limits[side] = self.x[-side]
 
+    def ends_abruptly(self, side: int) -> bool:
+        """Whether the weight stops at its limit, and has not merely become too small to evaluate."""
+        return not self.blind[side] and self.values[-side] - self.lowest < _FADED
+
     def _tail_power(self, side: int) -> float:
         """The s of a tail like |x|^-s."""
         x, values = (self.x[::-1], self.values[::-1]) if side else (self.x, self.values)
-        if np.isfinite(self._support[side]) or abs(x[0]) < _FAR_TAIL or (x[0] > 0) != side:
+        if np.isfinite(self._support[side]) or (x[0] > 0) != side:
             return np.inf
+        if abs(x[0]) < _FAR_TAIL:
+            return self._power_before_cliff(x[0]) if self.blind[side] and self._source.is_whole_law else np.inf
         if np.isinf(self.limits[side]):
             self.limits[side], self.blind[side] = x[0], True
         if values[0] > _NO_POWER:
@@ -174,6 +187,12 @@ class Survey:
         if lowest < inner or inner == 0:  # the weight itself sits out there
             return np.inf if lowest else -np.inf
         return float(values[0] - values[inner]) / math.log(abs(x[0] / x[inner]))
+
+    def _power_before_cliff(self, cliff: float) -> float:
+        """Of the outermost stretch on which it is steady. The last values before a cliff are often poor."""
+        powers = -np.diff(self._potential(cliff / 4.0 ** np.arange(1, 12))) / math.log(4)
+        steady = np.flatnonzero((abs(np.diff(powers)) < _STEADY_POWER) & (powers[1:] > 1))
+        return float(powers[steady[0]]) if steady.size else np.inf
 
     def require_moments(self, n: int) -> None:
         """Rows 0 to n - 1 need the moments up to 2n - 1."""
@@ -187,18 +206,18 @@ class Survey:
 
     def _steepens(self) -> bool:
         """Whether the farthest tail is still falling ever faster, as a log-normal does, so that it has all moments."""
-        x = self.x[-1 if abs(self.x[-1]) > abs(self.x[0]) else 0] * np.array([2.0**-40, 2.0**-20, 1])
-        inner, outer = np.diff(self._potential(x))
-        return bool(outer > 1.01 * inner)
+        last = self.x[-1 if abs(self.x[-1]) > abs(self.x[0]) else 0]
+        inner, outer = np.diff(self._potential(last * np.array([2.0**-40, 2.0**-20, 1])))
+        return bool(abs(last) >= _FAR_TAIL and outer > 1.01 * inner)
 
     def _find_wells(self) -> None:
         found = survey.unresolved_minima(self.values, _UNRESOLVED_RISE)
         for index in sorted(found, key=self.values.item)[:_MOST_WELLS]:
             left, right = self.x[index - 1], self.x[index + 1]
-            if not any(left <= x <= right for x in (*self._breakpoints[:_MOST_ANCHORS], *(w[0] for w in self.wells))):
+            if not any(left <= x <= right for x in (*self._breakpoints[:MOST_ANCHORS], *(w[0] for w in self.wells))):
                 self.wells.append(self._zoom(left, right))
         if found and self.wells:
-            self._add(np.concatenate([place + width * _LADDER[abs(_LADDER) > 0.01] for place, width in self.wells]))
+            self._add(np.concatenate([place + width * _AROUND_A_WELL for place, width in self.wells]))
 
     def _zoom(self, left: float, right: float) -> tuple[float, float]:
         for _ in range(_ZOOM_ROUNDS):
@@ -228,6 +247,16 @@ class Survey:
         low = self.x[first - 1] if first and self.x[first] - self.limits[0] > near else self.limits[0]
         high = self.x[last + 1] if last + 1 < len(self.x) and self.limits[1] - self.x[last] > near else self.limits[1]
         return float(low), float(high)
+
+    def ceiling(self, degree: int) -> float:
+        """A potential above which no polynomial of this degree can make up for the weight."""
+        return self.lowest + _LARGEST_GROWTH * (degree + 1.0)
+
+    def finest_points(self) -> Array:
+        """The samples, and for a function as many more as it takes to see a bump that counts."""
+        if not self._source.is_opaque:
+            return self.x
+        return np.append(self.x, fine_ladder(0.0, 2.0**-42 * self.scale, *self.window(2**20)))
 
     def test_points(self) -> tuple[Array, Array]:
         """A few points across the bulk of the weight, and a short step at each."""

@@ -10,7 +10,7 @@ from rhcore._errors import InputError, InputTypeError, WeightError
 from rhcore._numeric import Array, quiet
 from rhcore._weight.density import Density
 from rhcore._weight.discrete import Lattice, Points
-from rhcore._weight.distributions import describe, is_distribution, law_of
+from rhcore._weight.distributions import describe, is_distribution, kernel_estimate, law_of
 from rhcore._weight.sources import density_of
 from rhcore._weight.table import tabulated
 
@@ -189,13 +189,17 @@ def _measure_from(constructor: str, given: dict[str, Any]) -> Measure:
         case "varying":
             domain = given["support"], given["exponents"], given["breakpoints"]
             return density_of(None, given["V"], given["dV"], *domain, factor=given["N"])
+    if kernels := kernel_estimate(given["w"]):
+        is_whole = given["support"] == _WHOLE_LINE
+        return Density(kernels, given["support"], given["exponents"], given["breakpoints"], has_unit_mass=is_whole)
     if not is_distribution(given["w"]):
         return density_of(**given)
     if any(given[name] != _DEFAULTS[name] for name in ("dQ", "support", "exponents")):
         raise InputError("a distribution brings its own support; to cut it, pass its pdf as w, or a truncated law")
     law = law_of(given["w"])
     if isinstance(law, Density) and given["breakpoints"]:
-        return Density(law.potential, law.support, law.exponents, given["breakpoints"], has_unit_mass=True)
+        breakpoints = [*law.breakpoints, *given["breakpoints"]]
+        return Density(law.potential, law.support, law.exponents, breakpoints, law.has_unit_mass)
     return law
 
 

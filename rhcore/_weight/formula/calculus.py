@@ -1,14 +1,14 @@
 """Symbolic derivatives and parity."""
 
-import math
 from collections.abc import Callable
 
-from rhcore._weight.formula.expression import HALF, ONE, TWO, ZERO, Node, X, apply, number, walk
+from rhcore._weight.formula.expression import HALF, ONE, TWO, ZERO, Node, apply, walk
 
-_GAUSS_FACTOR = number(2 / math.sqrt(math.pi))
+PI = apply("acos", -ONE)
+_GAUSS_FACTOR = TWO / apply("sqrt", PI)
 
 # The derivative of y = function(f) with respect to f.
-_CHAIN: dict[str, Callable[[Node, Node], Node]] = {
+CHAIN: dict[str, Callable[[Node, Node], Node]] = {
     "exp": lambda f, y: y,
     "expm1": lambda f, y: apply("exp", f),
     "log": lambda f, y: ONE / f,
@@ -35,27 +35,29 @@ _CHAIN: dict[str, Callable[[Node, Node], Node]] = {
     "lgamma": lambda f, y: apply("digamma", f),
     "log_cosh": lambda f, y: apply("tanh", f),
     "log_sinh": lambda f, y: ONE / apply("tanh", f),
+    "log_expm1": lambda f, y: -ONE / apply("expm1", -f),
     "log_half_erfc": lambda f, y: -HALF * _GAUSS_FACTOR * apply("exp", -f * f - y),
 }
 
 
 def derivative(root: Node) -> Node | None:
     """The derivative in x, or None if a function in the tree has no rule."""
-    slopes = {X: ONE}
+    slopes: dict[Node, Node] = {}
     for node in walk(root):
         if node.op == "digamma":
             return None
-        if node is not X:
-            slopes[node] = _slope(node, [slopes[arg] for arg in node.args])
+        slopes[node] = ONE if node.is_variable else _slope(node, [slopes[arg] for arg in node.args])
     return slopes[root]
 
 
 def _slope(node: Node, slopes: list[Node]) -> Node:
-    if all(slope.equals(0) for slope in slopes) or node.op == "sign_of_sum":
+    if all(slope.equals(0) for slope in slopes) or node.op in ("sign_of_sum", "modulus"):
         return ZERO
+    if node.op == "where":
+        return apply("where", node.args[0], slopes[1], slopes[2])
     f, df = node.args[0], slopes[0]
     if len(slopes) == 1:
-        return -df if node.op == "negative" else _CHAIN[node.op](f, node) * df
+        return -df if node.op == "negative" else CHAIN[node.op](f, node) * df
     g, dg = node.args[1], slopes[1]
     match node.op:
         case "add":
@@ -68,33 +70,33 @@ def _slope(node: Node, slopes: list[Node]) -> Node:
             return (df - node * dg) / g
         case "power":
             return g * f ** (g - ONE) * df + (ZERO if dg.equals(0) else node * apply("log", f) * dg)
-        case "log_sum":  # each term's share of the sum, in a form that cannot overflow
-            share = apply("tanh", (f - g) / TWO) ** node.args[2]
-            return ((ONE + share) * df + (ONE - share) * dg) / TWO
+        case "log_sum":  # each term's share of the sum; a ratio that overflows gives the share 0
+            return df / (ONE + node.args[2] * apply("exp", g - f)) + dg / (ONE + node.args[2] * apply("exp", f - g))
     first_wins = apply("sign", f - g if node.op == "max" else g - f)
     return ((ONE + first_wins) * df + (ONE - first_wins) * dg) / TWO
 
 
-_EVEN_FUNCTIONS = {"abs", "cos", "cosh", "log_abs", "log_cosh", "log_sinh"}
+_EVEN_FUNCTIONS = {"abs", "cos", "cosh", "log_abs", "log_cosh", "log_sinh", "modulus"}
 _ODD_FUNCTIONS = {"negative", "sign", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf"}
 
 
 def is_even(root: Node) -> bool:
     """Whether the form of the tree shows that it is even in x."""
-    parity = {X: -1}  # 1 even, -1 odd, 0 unknown
+    parity: dict[Node, int] = {}  # 1 even, -1 odd, 0 unknown
     for node in walk(root):
-        if node is not X:
-            parity[node] = _parity(node, [parity[arg] for arg in node.args])
+        parity[node] = _parity(node, [parity[arg] for arg in node.args])
     return parity[root] == 1
 
 
 def _parity(node: Node, parities: list[int]) -> int:
+    if node.is_variable:
+        return 0 if node.value else -1
     if all(parity == 1 for parity in parities):
         return 1
     if node.op in ("multiply", "divide"):
         return parities[0] * parities[1]
     if node.op in ("add", "subtract"):
         return -1 if parities == [-1, -1] else 0
-    if node.op == "power" and node.args[1].op == "number" and node.args[1].value.is_integer():
-        return parities[0] if node.args[1].value % 2 else abs(parities[0])
+    if (exponent := node.whole_exponent) is not None:
+        return parities[0] if exponent % 2 else abs(parities[0])
     return abs(parities[0]) if node.op in _EVEN_FUNCTIONS else parities[0] if node.op in _ODD_FUNCTIONS else 0

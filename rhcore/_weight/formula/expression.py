@@ -1,28 +1,41 @@
-"""Expression trees, and their evaluation on arrays."""
+"""Expression trees. Equal parts may be shared, so a tree is walked and never recursed through."""
 
 import math
-import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
+from rhcore._numeric import EXTENDED
+from rhcore._weight.formula.operations import OPERATIONS
 
-from rhcore._numeric import Array
-from rhcore._weight.formula.operations import OPERATIONS, integer_power
-
-LARGEST_MULTIPLIED_POWER = 64  # past this, repeated squaring is less accurate than pow
+_SMALLEST_FOLDED = 1e-300  # a smaller constant stays a tree, whose logarithm is then taken exactly
 
 
 class Node:
-    """An operation on `args`, or a leaf. `degree` bounds the degree of a polynomial and is None otherwise."""
+    """An operation on `args`, or a leaf: a "number", the variable "x", or a "shift" x - c.
 
-    __slots__ = ("args", "degree", "op", "value")
+    A leaf's number, or its c, is `precise`, and rounded to a double it is `value`. `degree` bounds the degree of a
+    polynomial and is None otherwise. `text` is how a sum was typed.
+    """
 
-    def __init__(self, op: str, args: tuple["Node", ...] = (), value: float = 0.0, degree: int | None = None) -> None:
-        self.op, self.args, self.value, self.degree = op, args, value, degree
+    __slots__ = ("args", "degree", "op", "precise", "text", "value")
+
+    def __init__(self, op: str, args: tuple["Node", ...] = (), precise: Any = 0.0, degree: int | None = None) -> None:
+        self.op, self.args, self.degree, self.text = op, args, degree, ""
+        self.precise, self.value = precise, float(precise)
 
     def equals(self, value: float) -> bool:
-        return self.op == "number" and self.value == value
+        return self.op == "number" and self.precise == value
+
+    @property
+    def is_variable(self) -> bool:
+        """Whether it is x - value."""
+        return self.op in ("x", "shift")
+
+    @property
+    def whole_exponent(self) -> int | None:
+        """The exponent of a power, if it is a whole number."""
+        is_whole = self.op == "power" and self.args[1].op == "number" and self.args[1].value.is_integer()
+        return int(self.args[1].value) if is_whole else None
 
     def __add__(self, other: "Node") -> "Node":
         return other if self.equals(0) else self if other.equals(0) else apply("add", self, other)
@@ -42,40 +55,61 @@ class Node:
         return self if other.equals(1) or (self.equals(0) and not other.equals(0)) else apply("divide", self, other)
 
     def __pow__(self, other: "Node") -> "Node":
+        if other.op == "number" and other.value.is_integer():
+            other = number(other.value)  # 3 * (1/3) is 1, however its last bits fell
         return ONE if other.equals(0) or self.equals(1) else self if other.equals(1) else apply("power", self, other)
 
 
-def number(value: float) -> Node:
-    return Node("number", (), float(value), 0)
+def number(value: Any) -> Node:
+    return Node("number", (), EXTENDED(value), 0)
 
 
 ZERO, ONE, TWO, HALF = number(0), number(1), number(2), number(0.5)
 X = Node("x", degree=1)
-OFFSET = Node("offset")  # x less a chosen origin, known more accurately than x itself
+
+
+def shift(centre: float) -> Node:
+    """x - centre as one leaf. A point is an origin and an offset, so next to the centre this has every digit."""
+    return Node("shift", (), EXTENDED(centre), 1) if centre else X
 
 
 def apply(op: str, *args: Node) -> Node:
-    """The node for an operation. Constants are folded unless that would overflow or underflow."""
+    """The node for an operation. Constants are folded in extended precision, unless they would leave the doubles."""
     if args[0].op == "number" and all(arg.op == "number" for arg in args):
-        value = float(OPERATIONS[op](*[np.float64(arg.value) for arg in args]))
-        if math.isfinite(value) and (abs(value) > 1e-300 or op != "exp"):
+        value = OPERATIONS[op](*[arg.precise for arg in args])
+        may_underflow = op == "exp" or (op in ("multiply", "divide", "power") and all(arg.value for arg in args))
+        if math.isfinite(value) and not (may_underflow and abs(value) < _SMALLEST_FOLDED):
             return number(value)
-    return Node(op, args, 0.0, _degree(op, args))
+    node = Node(op, args)
+    node.degree = _degree(node)
+    return node
 
 
-def _degree(op: str, args: tuple[Node, ...]) -> int | None:
-    first, last = args[0].degree, args[-1].degree
-    if first is None or last is None:
+def _degree(node: Node) -> int | None:
+    first, last = node.args[0].degree, node.args[-1].degree
+    if first is None or last is None or first == last == 0:
         return None
-    if op in ("add", "subtract", "negative"):
+    if node.op in ("add", "subtract", "negative"):
         return max(first, last)
-    if op == "multiply":
+    if node.op == "multiply":
         return first + last
-    if op == "divide" and args[1].op == "number":
+    if node.op == "divide" and node.args[1].op == "number":
         return first
-    if op == "power" and args[1].op == "number" and args[1].value.is_integer() and args[1].value >= 0:
-        return first * int(args[1].value)
-    return None
+    exponent = node.whole_exponent
+    return first * exponent if exponent is not None and exponent > 0 else None
+
+
+def choice(offset: Node, radius: float, near: Node, far: Node) -> Node:
+    """`near` where |offset| < radius and `far` elsewhere. They must be two forms of one function."""
+    return apply("where", number(radius) - apply("modulus", offset), near, far)
+
+
+def horner(coefficients: Any, variable: Node) -> Node:
+    """The polynomial with these coefficients, from the constant term up."""
+    total = ZERO
+    for coefficient in coefficients[::-1]:
+        total = total * variable + number(coefficient)
+    return total
 
 
 def combine(join: Callable[[Node, Node], Node], nodes: list[Node], empty: Node) -> Node:
@@ -86,10 +120,10 @@ def combine(join: Callable[[Node, Node], Node], nodes: list[Node], empty: Node) 
     return join(combine(join, nodes[:half], empty), combine(join, nodes[half:], empty))
 
 
-def walk(root: Node) -> list[Node]:
+def walk(*roots: Node) -> list[Node]:
     """Every node once, each after its arguments."""
     order: dict[Node, None] = {}
-    stack = [root]
+    stack = list(roots[::-1])
     while stack:
         waiting = [arg for arg in stack[-1].args if arg not in order]
         if waiting:
@@ -99,48 +133,19 @@ def walk(root: Node) -> list[Node]:
     return list(order)
 
 
-def rewrite(root: Node, replacement: Callable[[Node], Node | None]) -> Node:
-    """The tree with each node replaced where `replacement` gives one."""
+def rewrite(root: Node, replacement: Callable[[Node, Node], Node | None]) -> Node:
+    """The tree with nodes replaced from the leaves up, wherever `replacement(original, rebuilt)` gives one."""
     new: dict[Node, Node] = {}
     for node in walk(root):
-        args = tuple(new[arg] for arg in node.args)
-        new[node] = replacement(node) or (node if args == node.args else apply(node.op, *args))
+        args = tuple([new[arg] for arg in node.args])
+        rebuilt = node if args == node.args else apply(node.op, *args)
+        new[node] = found = replacement(node, rebuilt) or rebuilt
+        if node.text and found.args:
+            found.text = node.text
     return new[root]
 
 
-_INFIX: dict[str, Callable[..., Any]] = {
-    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "negative": operator.neg,
-}  # fmt: skip
-
-
-class Program:
-    """A tree as a list of steps. It computes in the precision of its argument."""
-
-    def __init__(self, root: Node) -> None:
-        nodes = [X, OFFSET] + [node for node in walk(root) if node is not X and node is not OFFSET]
-        place = {node: i for i, node in enumerate(nodes)}
-        last_use = {arg: node for node in nodes for arg in node.args if arg.args}
-        self._constants = [node.value for node in nodes[2:]]
-        self._result = place[root]
-        self._steps = [
-            (place[node], _function_of(node), [place[arg] for arg in node.args],
-             [place[arg] for arg in node.args if last_use.get(arg) is node])
-            for node in nodes if node.args
-        ]  # fmt: skip
-
-    def __call__(self, x: Array, offset: Array | None = None) -> Array:
-        values: list[Any] = [x, offset, *self._constants]
-        for target, function, sources, spent in self._steps:
-            values[target] = function(*[values[source] for source in sources])
-            for source in spent:
-                values[source] = None
-        result = values[self._result]
-        return result if self._result > 1 and np.ndim(result) else np.zeros_like(x) + result
-
-
-def _function_of(node: Node) -> Callable[..., Any]:
-    if node.op == "power" and node.args[1].op == "number":
-        exponent = node.args[1].value
-        if exponent.is_integer() and 1 <= abs(exponent) <= LARGEST_MULTIPLIED_POWER:
-            return integer_power
-    return _INFIX.get(node.op) or OPERATIONS[node.op]
+def shared(root: Node) -> Node:
+    """The tree in which parts that are written alike are the same node."""
+    first_seen: dict[tuple[str, Any], Node] = {}
+    return rewrite(root, lambda _, node: first_seen.setdefault((node.op, node.args or node.precise), node))

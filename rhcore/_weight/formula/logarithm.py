@@ -1,40 +1,49 @@
 """Turns a formula for w into one for log |w| that neither underflows nor overflows."""
 
-import math
-
 from rhcore._weight.formula.expression import HALF, ONE, TWO, Node, apply, number, rewrite, walk
+from rhcore._weight.potential import Support
 
 _EXPONENTIAL = {"exp", "expm1", "cosh", "sinh", "erfc", "gamma"}
+_DEEPEST = 200  # a NumPy polynomial may be a longer chain of products than Python can recurse through
+_LOG_2 = apply("log", TWO)
 
 
-def signed_log(node: Node) -> tuple[Node, Node]:
-    """log |node| and the sign of node. The sign is NaN wherever a root of a negative number is taken."""
+def signed_log(node: Node, support: Support, depth: int = 0) -> tuple[Node, Node]:
+    """log |node| and its sign on the support. The sign is NaN wherever a root of a negative number is taken."""
     op, args = node.op, node.args
+
+    def of(arg: Node) -> tuple[Node, Node]:
+        return signed_log(arg, support, depth + 1) if depth < _DEEPEST else _signed_log_of_function(arg, support)
+
     if op in ("multiply", "divide"):
-        (first, first_sign), (second, second_sign) = signed_log(args[0]), signed_log(args[1])
+        (first, first_sign), (second, second_sign) = of(args[0]), of(args[1])
         return first + second if op == "multiply" else first - second, first_sign * second_sign
     if op in ("negative", "abs"):
-        size, sign = signed_log(args[0])
+        size, sign = of(args[0])
         return size, -sign if op == "negative" else sign * sign
     if op in ("power", "sqrt"):
         exponent = args[1] if op == "power" else HALF
-        size, sign = signed_log(args[0])
+        size, sign = of(args[0])
         return exponent * size, sign**exponent
-    if op in ("add", "subtract") and _is_exponential(node):
-        (first, first_sign), (second, second_sign) = signed_log(args[0]), signed_log(args[1])
+    if op == "where":
+        (near, near_sign), (far, far_sign) = of(args[1]), of(args[2])
+        return apply("where", args[0], near, far), apply("where", args[0], near_sign, far_sign)
+    if op in ("add", "subtract") and is_exponential(node):
+        (first, first_sign), (second, second_sign) = of(args[0]), of(args[1])
         second_sign = second_sign if op == "add" else -second_sign
         same = first_sign.equals(1) and second_sign.equals(1)
-        sign = ONE if same else apply("sign_of_sum", first, second, first_sign, second_sign)
-        return apply("log_sum", first, second, first_sign * second_sign), sign
-    return _signed_log_of_function(node)
+        size = apply("log_sum", first, second, first_sign * second_sign)
+        size.text = node.text
+        return size, ONE if same else apply("sign_of_sum", first, second, first_sign, second_sign)
+    return _signed_log_of_function(node, support)
 
 
-def _signed_log_of_function(node: Node) -> tuple[Node, Node]:
+def _signed_log_of_function(node: Node, support: Support) -> tuple[Node, Node]:
     match node.op:
         case "exp":
             return node.args[0], ONE
         case "expm1":
-            return apply("log_sinh", node.args[0] / TWO) + node.args[0] / TWO + _LOG_2, apply("sign", node.args[0])
+            return apply("log_expm1", node.args[0]), apply("sign", node.args[0])
         case "cosh":
             return apply("log_cosh", node.args[0]), ONE
         case "sinh":
@@ -43,25 +52,29 @@ def _signed_log_of_function(node: Node) -> tuple[Node, Node]:
             return apply("log_half_erfc", node.args[0]) + _LOG_2, ONE
         case "gamma":
             return apply("lgamma", node.args[0]), apply("sign", node)
+    if node.is_variable and not support[0] < node.value < support[1]:
+        return apply("log_abs", node), number(1 if node.value <= support[0] else -1)
     return apply("log_abs", node), apply("sign", node)
 
 
-_LOG_2 = number(math.log(2))
-
-
-def _is_exponential(root: Node) -> bool:
+def is_exponential(root: Node) -> bool:
+    """Whether it may leave the range of a double at a moderate x."""
     return root.degree is None and any(
         node.op in _EXPONENTIAL or (node.op == "power" and node.args[1].op != "number") for node in walk(root)
     )
 
 
-def expand_logs(root: Node) -> Node:
+def expand_logs(root: Node, support: Support) -> Node:
     """The same formula with logarithms taken symbolically, so that log(cosh(x)) cannot overflow."""
 
-    def expanded(node: Node) -> Node | None:
-        if node.op != "log" or node.args[0].degree is not None:
+    def expanded(_: Node, node: Node) -> Node | None:
+        if node.op == "log1p" and is_exponential(node.args[0]):
+            argument = ONE + node.args[0]
+        elif node.op == "log" and node.args[0].degree is None:
+            argument = node.args[0]
+        else:
             return None
-        size, sign = signed_log(node.args[0])
-        return size + apply("log", sign)
+        size, sign = signed_log(argument, support)
+        return None if size.op == "log_abs" and size.args[0] is argument else size + apply("log", sign)
 
     return rewrite(root, expanded)

@@ -1,4 +1,4 @@
-"""What each operation of a formula computes."""
+"""What each operation of a formula computes, on NumPy arrays. src_c/formula/operations.c must agree."""
 
 from collections.abc import Callable
 from typing import Any
@@ -36,7 +36,13 @@ def _log_sum(first: Any, second: Any, sign: Any) -> Any:
     ordered = np.real(first) >= np.real(second)
     top, bottom = np.where(ordered, first, second), np.where(ordered, second, first)
     gap = np.where(np.isinf(top), -np.inf, bottom - top)
-    return top + np.where(sign < 0, np.log(-np.expm1(gap)), np.log1p(sign * np.exp(gap)))
+    cancels = (sign < 0) & (np.real(gap) > -LOG_2)
+    return top + np.where(cancels, np.log(-np.expm1(gap)), np.log1p(sign * np.exp(gap)))
+
+
+def _log_expm1(z: Any) -> Any:
+    """log |e^z - 1|, without overflow."""
+    return _log_sum(z, np.zeros_like(z), -1.0)
 
 
 def _sign_of_sum(first: Any, second: Any, first_sign: Any, second_sign: Any) -> Any:
@@ -47,7 +53,8 @@ def _special(name: str, scale: float = 1.0) -> Callable[[Any], Any]:
     def evaluate(z: Any) -> Any:
         from scipy import special  # slow to import and seldom needed
 
-        return getattr(special, name)(scale * np.asarray(z, complex if np.iscomplexobj(z) else float))
+        with special.errstate(all="ignore"):
+            return getattr(special, name)(scale * np.asarray(z, complex if np.iscomplexobj(z) else float))
 
     return evaluate
 
@@ -67,6 +74,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "log_abs": lambda z: np.log(_absolute(z)),
     "log_cosh": lambda z: _log_hyperbolic(z, 1.0),
     "log_sinh": lambda z: _log_hyperbolic(z, -1.0),
+    "log_expm1": _log_expm1,
+    "where": lambda condition, yes, no: np.where(np.real(condition) > 0, yes, no), "modulus": np.abs,
     "log_half_erfc": _special("log_ndtr", -(2**0.5)),
     "log_sum": _log_sum, "sign_of_sum": _sign_of_sum, "digamma": _special("psi"),
 }  # fmt: skip

@@ -5,15 +5,17 @@ import operator
 from collections.abc import Callable
 from functools import partial
 
-from rhcore._errors import FormulaError
+from rhcore._errors import FormulaError, warn
+from rhcore._weight.formula.calculus import PI
 from rhcore._weight.formula.expression import HALF, ONE, ZERO, Node, X, apply, combine, number
-from rhcore._weight.formula.operations import FUNCTIONS
+from rhcore._weight.formula.operations import FUNCTIONS, OPERATIONS
+from rhcore._weight.formula.readings import doubtful_readings
 from rhcore._weight.formula.tokens import Token, error_at, tokenize
 
 DEEPEST_NESTING = 32
 
-_EULER = number(math.e)
-_CONSTANTS = {"e": _EULER, "E": _EULER, "pi": number(math.pi), "Pi": number(math.pi), "π": number(math.pi)}
+_EULER = apply("exp", ONE)
+_CONSTANTS = {"e": _EULER, "E": _EULER, "pi": PI, "Pi": PI, "π": PI}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -27,8 +29,8 @@ _UNARY: dict[str, Callable[..., Node]] = {
     "ln": partial(apply, "log"),
     "fabs": partial(apply, "abs"),
     "γ": partial(apply, "gamma"),
-    "log2": lambda f: apply("log", f) / number(math.log(2)),
-    "log10": lambda f: apply("log", f) / number(math.log(10)),
+    "log2": lambda f: apply("log", f) / apply("log", number(2)),
+    "log10": lambda f: apply("log", f) / apply("log", number(10)),
     "sech": lambda f: ONE / apply("cosh", f),
     "csch": lambda f: ONE / apply("sinh", f),
     "coth": lambda f: ONE / apply("tanh", f),
@@ -40,20 +42,26 @@ _UNARY: dict[str, Callable[..., Node]] = {
 _BINARY: dict[str, Callable[..., Node]] = {"pow": _power, "max": partial(apply, "max"), "min": partial(apply, "min")}
 
 
-def parse(formula: str) -> Node:
-    parser = _Parser(formula)
+def parse(formula: str, name: str = "") -> Node:
+    """The tree of a formula. `name` says what it stands for, such as "w" or "Q", and is empty for a constant."""
+    tokens = tokenize(formula)
+    letters = {token.text for token in tokens if token.kind == "name" and len(token.text) == 1} - {"π", "γ", "Γ"}
+    is_energy = name and letters - {"e"} == {"E"}
+    parser = _Parser(formula, tokens, variable="E" if is_energy else "")
     tree = parser.sum()
     if parser.next.kind != "end":
         hint = "; write decimals with a point" if parser.next.text == "," else ""
         raise parser.error(f"{parser.next.text!r} is not expected{hint}")
+    if name:
+        for doubt in doubtful_readings(formula, tokens, is_weight=name == "w", is_constant=not parser.variable):
+            warn(doubt)
     return tree
 
 
 class _Parser:
-    def __init__(self, formula: str) -> None:
-        self.formula, self.tokens = formula, tokenize(formula)
+    def __init__(self, formula: str, tokens: list[Token], variable: str) -> None:
+        self.formula, self.tokens, self.variable = formula, tokens, variable
         self.position = self.depth = 0
-        self.variable = ""
         self.inside_bars = False
 
     @property
@@ -72,8 +80,9 @@ class _Parser:
         return error_at(self.formula, (token or self.next).start, problem)
 
     def finite(self, node: Node, token: Token) -> Node:
-        """Constants fold unless the result is not a number, so one that has not folded is an error."""
-        if node.op != "exp" and node.args and all(arg.op == "number" for arg in node.args):
+        """A constant that has not folded is an error, unless it is an exponential or merely tiny."""
+        is_constant = node.op != "exp" and node.args and all(arg.op == "number" for arg in node.args)
+        if is_constant and not math.isfinite(OPERATIONS[node.op](*[arg.precise for arg in node.args])):
             raise self.error("this constant is undefined or too large for a double", token)
         return node
 
@@ -83,10 +92,18 @@ class _Parser:
         return opens or token.kind in ("name", "number")
 
     def sum(self) -> Node:
-        terms = [self.product()]
+        start, terms = self.next.start, [self.product()]
         while sign := self.take("+", "-"):
             terms.append(self.product() if sign == "+" else -self.product())
-        return combine(lambda p, q: p - q.args[0] if q.op == "negative" else p + q, terms, ZERO)
+        text = self.formula[start : self.next.start].strip()
+
+        def join(first: Node, second: Node) -> Node:
+            total = first - second.args[0] if second.op == "negative" else first + second
+            if total.op in ("add", "subtract"):
+                total.text = text
+            return total
+
+        return combine(join, terms, ZERO)
 
     def product(self) -> Node:
         below: list[Node] = []
@@ -156,7 +173,7 @@ class _Parser:
 
     def named(self, token: Token) -> Node:
         name, lower = token.text, token.text.lower()
-        if name in _CONSTANTS:
+        if name in _CONSTANTS and name != self.variable:
             return _CONSTANTS[name]
         if function := _UNARY.get(lower) or _BINARY.get(lower):
             if self.next.text not in _CLOSING:

@@ -1,0 +1,70 @@
+"""Tests the Chebyshev series of a potential at points that are dense near the features which its grid steps over."""
+
+import math
+
+import numpy as np
+
+from rhcore._equilibrium.measure import Measures, eta_of
+from rhcore._errors import AccuracyError, MethodError
+from rhcore._kernels import chebyshev
+from rhcore._numeric import EPS, Array
+
+_NOISE_MARGIN = 64  # times the noise of the series, summed over its terms as if independent
+_ROUNDINGS = 256  # of the potential's largest value
+_AIRY_WIDTHS = 8  # beyond a soft edge, after which p_n^2 w has fallen by e^-30
+_WORST_GROWTH = 30.0  # the logarithm of how much the last term may have grown, for the series to say anything
+
+
+def reproduces_witnesses(measures: Measures) -> bool:
+    """For the highest degree: on the support, and beyond its soft ends as far as the polynomial reaches."""
+    density, frame, series, row = measures.density, measures.frame, measures.series, int(measures.degrees.argmax())
+    offsets = _points(measures, row) - frame.origin
+    t, terms = (offsets - frame.middle[row]) / frame.alpha[row], series.c.shape[1]
+    leeway = _leeway(measures, row, t) if not density.potential.hides_nothing else np.where(abs(t) < 1, 1, np.inf)
+    offsets, t, leeway = (array[leeway < np.inf] for array in (offsets, t, leeway))
+    if not (inside := abs(t) < 1).any():
+        return True
+    noise, values = _NOISE_MARGIN * series.noise[row] * math.sqrt(terms), measures.potential(offsets)
+    misfit = values - chebyshev.evaluate(measures.w[1][row], t)
+    allowed = noise + _ROUNDINGS * EPS * (1 + abs(values[inside]).max() + abs(series.c[row]).sum() / 32)
+    if not (abs(misfit - (misfit[inside].max() + misfit[inside].min()) / 2) <= allowed / 2 * leeway).all():
+        return False
+    if density.slope is None or density.potential.hides_nothing:
+        return True
+    # A faint bump is lost in the rounding of Q, but not in that of Q'.
+    slopes = frame.alpha[row] * density.total_slope(density.slope, offsets, frame.origin, frame.hard)
+    allowed = noise + _ROUNDINGS * EPS * abs(series.c[row]) @ np.arange(terms) ** 2.0 / 32
+    return not (abs(slopes - chebyshev.evaluate(series.c[row], t)) > allowed * leeway).any()
+
+
+def _points(measures: Measures, row: int) -> Array:
+    density, frame = measures.density, measures.frame
+    if density.potential.hides_nothing:
+        return density.survey.x
+    try:
+        witnesses = density.witnesses(2 ** int(2 * measures.degrees[row] + 1).bit_length())
+    except AccuracyError as error:
+        raise MethodError(str(error)) from None
+    if witnesses.unseen:
+        raise MethodError("the formula oscillates too fast for a Chebyshev series")
+    # Between these the grid itself is the denser, but it stops at the ends of the support.
+    spacing = np.pi * frame.alpha[row] / measures.series.size
+    is_outer = abs(witnesses.x - frame.origin - frame.middle[row]) > frame.alpha[row] - spacing
+    return witnesses.x[(witnesses.gaps < 2 * spacing) | is_outer]
+
+
+def _leeway(measures: Measures, row: int, t: Array) -> Array:
+    """How many times more the series may miss at each point than on the support; infinite where it is not tested.
+
+    Beyond a soft end its chopped terms grow like cosh(K eta), and what it misses counts by e^-phi, with phi about
+    (4/3) (u / width)^(3/2) in terms of the Airy width.
+    """
+    leeway = np.where(abs(t) < 1, 1.0, np.inf)
+    for side in (side for side in (0, 1) if not measures.frame.hard[side]):
+        terms = measures.rate_terms[side][row]
+        curvature = max(abs(terms @ np.arange(len(terms)) ** 2.0), measures.charge[row] ** (2 / 3))
+        u, width = (t if side else -t) - 1, np.cbrt(8 / curvature**2)
+        if (near := (u >= 0) & (u < _AIRY_WIDTHS * width)).any():
+            growth = len(terms) * eta_of(u[near])
+            leeway[near] = np.where(growth < _WORST_GROWTH, np.exp(growth + (u[near] / width) ** 1.5), np.inf)
+    return leeway

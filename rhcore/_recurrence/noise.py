@@ -1,0 +1,79 @@
+"""What the errors in a weight's values do to its rows and rules. Two grids may share them, so they are counted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhcore._arguments import Options
+from rhcore._errors import AccuracyError
+from rhcore._kernels.stieltjes import Stieltjes
+from rhcore._numeric import EPS, EXTENDED_EPS, Array
+from rhcore._recurrence.rows import Rows
+from rhcore._weight.density import Density
+
+_PLAIN_ROUNDINGS = 16  # in the rise of Q above its minimum. These are independent, so that two grids show them
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How much the rows depend on each node of a grid.
+
+    `kernel` is p_k^2 w dx summed over the rows, `largest` is the most that any one row is thought to have, and `last`
+    is p_k sqrt(w dx) for the last row. The last a_k weighs a heavy tail by one more power of x, which is `leverage`;
+    the first two include it.
+    """
+
+    kernel: Array
+    largest: Array
+    last: Array
+    leverage: Array
+
+    @classmethod
+    def of(cls, run: Stieltjes, y: Array, lengths: Array, potential: Array, width: float) -> "Shares":
+        """y is measured from the rows' centre, and `width` is that of `last_width`."""
+        last, kernel = (profile.reshape(lengths.shape) for profile in run.profiles())
+        first = lengths * np.exp((potential.min() - potential).astype(float))
+        leverage = np.maximum(abs(y.astype(float)) / (4 * width), 1)
+        moment = last**2 * leverage
+        largest = np.maximum(np.maximum(first / first.sum(), moment), kernel / run.done)
+        return cls(np.maximum(kernel, moment), largest, last, leverage)
+
+
+def last_width(rows: Rows, scale: float) -> float:
+    """What the error of the last a_k is relative to. `scale` stands in for sqrt(b_1) if there is only row 0."""
+    return float(abs(rows.a[-1]) + (np.sqrt(rows.b[-1]) if len(rows.b) > 1 else scale))
+
+
+def known_noise(density: Density, offsets: Array, origin: Array | float, potential: Array) -> Array | None:
+    """The error of the potential at each node, beyond plain rounding. None if there is none to speak of."""
+    noise = density.potential.noise(offsets, origin)
+    if not noise.max() > EPS / 4:
+        return None
+    plain = _PLAIN_ROUNDINGS * EXTENDED_EPS * abs(potential - density.survey.lowest).astype(float)
+    return np.where(potential < np.inf, np.clip(np.nan_to_num(noise - plain, nan=1e3), 0, 1e3), 0)
+
+
+def error_of_rows(
+    density: Density, offsets: Array, origin: Array | float, noise: Array | None, shares: Shares, options: Options
+) -> float:
+    """A change dQ moves a row by about the integral of p_k^2 w dQ. If that alone is too much, the cause is named."""
+    if noise is None:
+        return 0.0
+    effects = shares.largest * noise
+    if not (error := float(effects.sum())) <= options.limit:
+        worst = np.unravel_index(np.argmax(effects), effects.shape)
+        offset, anchor = offsets[worst], float(np.broadcast_to(origin, offsets.shape)[worst])
+        raise AccuracyError(
+            f"the weight's values near x = {float(anchor + offset):.6g} leave an error of {min(error, 1):.0e}, above "
+            f"tol={options.limit:g}: {density.potential.source_of_noise(offset, anchor)}"
+        )
+    return error
+
+
+def error_of_weights(noise: Array, kernel: Array) -> float:
+    """A Gauss weight feels the noise where the kernel has a mass of about 1, however many rows there are.
+
+    Both arrays have a row for each panel.
+    """
+    mass = kernel.sum(axis=1)
+    return float(np.max((kernel * noise).sum(axis=1) / np.maximum(mass, 1)))

@@ -1,0 +1,135 @@
+"""How far a weight is from a polynomial on each panel, beyond what the noise in its values explains."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rhcore._kernels import survey
+from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._recurrence.panel_rules import panel_rule
+from rhcore._recurrence.panels import Panels
+from rhcore._weight.density import Density
+from rhcore._weight.witnesses import Witnesses
+
+_ROUNDINGS = 64  # of the largest value on a panel, that are taken for noise without asking
+_NOISE_MARGIN = 4  # a bound on noise is to first order, and a measured one is a mean
+_WITNESS_GAPS = 32  # nodes are at most 1/30 of a panel apart, so a wider gap is sampled anyway
+_DEEPEST_TREND = 40.0  # above the median potential, where the weight is as good as zero
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """Values at the m nodes and two probes of each panel, and at witnesses, with the noise in each.
+
+    Witness j lies at the fraction `t[j]` of panel `owner[j]`, and stands for `share[j]` of the gap between two nodes.
+    """
+
+    values: Array
+    noise: Array | None
+    owner: Array
+    t: Array
+    share: Array
+    seen: Array
+    seen_noise: Array | float = 0.0
+
+
+def roughness_of(
+    density: Density, panels: Panels, t: Array, offsets: Array, values: Array, witnesses: Witnesses | None
+) -> tuple[Array, Array]:
+    """For each panel: its roughness, from 0 to 1, and the scatter of its potential about a polynomial.
+
+    `values` is the potential, less a panel's own power, at the fractions `t`, which are the `offsets` from its anchor.
+    """
+    samples, places = _with_witnesses(panels, values, witnesses)
+    roughness, scatter = _misfit(panels, samples)
+    if not (doubtful := roughness > 0).any():
+        return roughness, scatter
+    samples, places = _on(samples, doubtful), places[doubtful[samples.owner]]
+    panels, t = panels[doubtful], t[doubtful]
+    noise = _NOISE_MARGIN * density.potential.noise(offsets[doubtful], panels.anchor[:, None])
+    seen_noise = _NOISE_MARGIN * density.potential.noise(places, panels.anchor[samples.owner])
+    samples = _Samples(**{**vars(samples), "noise": np.fmin(noise, 1e9), "seen_noise": np.fmin(seen_noise, 1e9)})
+    # Where the weight touches zero, as 1 + cos x does, it is smooth although its potential is not.
+    found = np.minimum(_misfit(panels, samples), _misfit(panels, _as_weights(samples, t)))
+    roughness[doubtful], scatter[doubtful] = found
+    return roughness, scatter
+
+
+def _with_witnesses(panels: Panels, values: Array, witnesses: Witnesses | None) -> tuple[_Samples, Array]:
+    """The samples, and the offset of each witness from its panel's anchor."""
+    if witnesses is None or not len(witnesses.x):
+        return _Samples(values, None, np.empty(0, np.intp), *np.empty((3, 0))), np.empty(0, EXTENDED)
+    width = panels.far - panels.near
+    starts = panels.anchor + np.minimum(panels.near, panels.far)
+    order = np.lexsort((abs(width), starts))
+    owner = order[np.maximum(np.searchsorted(starts[order], witnesses.x, "right") - 1, 0)]
+    places = witnesses.x.astype(EXTENDED) - panels.anchor[owner]
+    t, share = ((places - panels.near[owner]) / width[owner]).astype(float), witnesses.gaps / abs(width[owner])
+    chosen = (t > 0) & (t < 1) & (share < 2 / _WITNESS_GAPS)
+    owner, t = owner[chosen], t[chosen]
+    seen = witnesses.values[chosen] + panels.exponent[owner] * np.log(t)
+    return _Samples(values, None, owner, t, np.minimum(_WITNESS_GAPS * share[chosen], 1), seen), places[chosen]
+
+
+def _on(samples: _Samples, panels: Array) -> _Samples:
+    """Those of the panels that are marked."""
+    kept = panels[samples.owner]
+    owner = (np.cumsum(panels) - 1)[samples.owner[kept]]
+    return _Samples(samples.values[panels], None, owner, samples.t[kept], samples.share[kept], samples.seen[kept])
+
+
+def _as_weights(samples: _Samples, t: Array) -> _Samples:
+    """The weight itself, over its exponential trend on each panel and relative to its median there."""
+    middle = np.median(samples.values, axis=1, keepdims=True)
+    level, centred = np.minimum(samples.values - middle, _DEEPEST_TREND), t - t.mean(axis=1, keepdims=True)
+    trend = (level * centred).sum(axis=1, keepdims=True) / (centred**2).sum(axis=1, keepdims=True)
+    base = np.median(samples.values - trend * t, axis=1, keepdims=True)
+    values, owner = np.exp(base + trend * t - samples.values), samples.owner
+    seen = np.exp(base[owner, 0] + trend[owner, 0] * samples.t - samples.seen)
+    rounding = _ROUNDINGS * EPS * (abs(base) + abs(trend))
+    noise, seen_noise = (samples.noise + rounding) * values, (samples.seen_noise + rounding[owner, 0]) * seen
+    is_steep = ~(values.max(axis=1) < _ROUNDINGS)  # the rounding of its peak would hide anything in the rest
+    values[is_steep] = np.nan
+    return _Samples(values, noise, owner, samples.t, samples.share, seen, seen_noise)
+
+
+def _misfit(panels: Panels, samples: _Samples) -> tuple[Array, Array]:
+    values, m = samples.values, samples.values.shape[1] - 2
+    level, misfit, size = values - values[:, m // 2, None], np.empty((len(panels), 4)), abs(values).max(axis=1)
+    slack = np.repeat(_ROUNDINGS * EPS * (1 + size)[:, None], 4, axis=1)
+    explained = np.zeros_like(slack)
+    for chosen, rule in panels.rules(m):
+        misfit[chosen] = abs(level[chosen] @ rule.roughness)
+        if samples.noise is not None:
+            explained[chosen] = samples.noise[chosen] @ abs(rule.roughness)
+    excess = (misfit - slack - explained).max(axis=1)
+    if len(samples.owner):
+        np.maximum.at(excess, samples.owner, _witness_excess(panels, samples, slack[:, 0]))
+    roughness, scatter = np.fmin(np.maximum(excess, 0), 1), np.fmin(misfit[:, :2].max(axis=1), 1)
+    if not np.isfinite(size).all():
+        is_empty = np.isposinf(values).all(axis=1)
+        is_empty[samples.owner[samples.seen < np.inf]] = False
+        roughness[is_empty] = scatter[is_empty] = 0
+    return roughness, scatter
+
+
+def _witness_excess(panels: Panels, samples: _Samples, slack: Array) -> Array:
+    m, owner = samples.values.shape[1] - 2, samples.owner
+    fitted, growth = np.empty((2, len(owner)))
+    for exponent in set(panels.exponent.tolist()):
+        chosen = panels.exponent[owner] == exponent
+        fitted[chosen], growth[chosen] = survey.interpolate(
+            *_barycentric(m, exponent), samples.values, owner[chosen], samples.t[chosen]
+        )
+    noise = slack if samples.noise is None else slack + samples.noise[:, :m].max(axis=1)
+    excess = abs(fitted - samples.seen) - growth * noise[owner] - samples.seen_noise
+    # A sample far below the fit is the edge of something that may hold any mass.
+    return np.where(samples.seen < fitted - 1, 1, np.fmin(excess, 1) * samples.share) * (excess > 0)
+
+
+@lru_cache(maxsize=32)
+def _barycentric(m: int, exponent: float) -> tuple[Array, Array]:
+    """The nodes of a panel's rule, and their weights in the barycentric formula."""
+    nodes = panel_rule(m, exponent).samples[:m].copy()
+    return nodes, 1 / (4 * (nodes[:, None] - nodes) / np.ptp(nodes) + np.eye(m)).prod(axis=1)

@@ -1,0 +1,69 @@
+"""Samples of a weight that any approximation of it must reproduce, so that no grid can step over a feature."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rhcore._errors import AccuracyError
+from rhcore._numeric import EPS, Array
+from rhcore._weight.ladders import fine_ladder
+
+if TYPE_CHECKING:
+    from rhcore._weight.density import Density
+
+_HIDDEN_AREAS = EPS / 16 * np.array([1, 1e3, 1e6])  # that one cell may hide, in widths of the weight; tried in turn
+_MOST_CUTS, _CUTS_PER_DEGREE, _MOST_CUTS_EVER = 2**17, 128, 2**22
+_NEAREST_SAMPLE = 2.0**-42  # in widths of the weight: a bump of a hundredth of this holds a few roundings of the mass
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """Ascending points x, the whole potential there, and the longer of the two gaps beside each.
+
+    `unseen` is the share of the mass that may still hide between them.
+    """
+
+    x: Array
+    values: Array
+    gaps: Array
+    unseen: float = 0.0
+
+    def __getitem__(self, chosen: Array | slice) -> "Witnesses":
+        return Witnesses(self.x[chosen], self.values[chosen], self.gaps[chosen], self.unseen)
+
+
+def witnesses_of(density: "Density", degree: int) -> Witnesses:
+    """For polynomials of this degree: the survey's samples in their window, and what it takes to hide nothing."""
+    survey, potential, (low, high) = density.survey, density.potential, density.survey.window(degree)
+    inside = (survey.x >= low) & (survey.x <= high)
+    x, values, unseen = survey.x[inside], survey.values[inside], 0.0
+    if potential.is_opaque:
+        anchors = {0.0, survey.centre}
+        more = np.concatenate([fine_ladder(at, _NEAREST_SAMPLE * survey.scale, low, high) for at in anchors])
+    else:
+        more, unseen = _cuts(density, np.unique([low, *x, high]), degree)
+    if more.size:
+        more = more[~np.isin(more, density.breakpoints)]
+        x, first = np.unique(np.append(x, more), return_index=True)
+        values = np.append(values, density.precise_potential(more))[first]
+    steps = np.diff(x, prepend=low, append=high)
+    found = Witnesses(x, values, np.maximum(steps[:-1], steps[1:]), unseen)
+    return found[(values > -np.inf) & (found.gaps > negligible_area(density, degree))]
+
+
+def negligible_area(density: "Density", degree: int) -> float:
+    """The area under a change of Q that no row or weight up to this degree can feel."""
+    return float(_HIDDEN_AREAS[0]) * density.survey.scale / (degree + 1)
+
+
+def _cuts(density: "Density", x: Array, degree: int) -> tuple[Array, float]:
+    most, ceiling = min(_MOST_CUTS + _CUTS_PER_DEGREE * degree, _MOST_CUTS_EVER), density.survey.ceiling(degree)
+    for area in _HIDDEN_AREAS.tolist():
+        cuts = density.potential.cuts(x, negligible_area(density, degree) * area / _HIDDEN_AREAS[0], ceiling, most)
+        if cuts is not None:
+            return cuts, 0.0 if area == _HIDDEN_AREAS[0] else area * len(cuts) ** 0.5 / (degree + 1)
+    raise AccuracyError(
+        f"the formula oscillates too fast: {most} samples between {x[0]:.6g} and {x[-1]:.6g} do not resolve it; "
+        "restrict its support, ask for fewer rows, or move the oscillating factor into the integrand"
+    )

@@ -1,0 +1,177 @@
+/* What a program can do between two samples.
+ *
+ * A function f(g) is resolved on a cell if g moves by less than the scale on which f changes its shape: about 1, or
+ * the distance to a singularity. It then hides no more than g does. If it is not resolved it may do anything within
+ * its range, and that whole range counts as hidden. Polynomials hide nothing.
+ *
+ * Ranges come from interval arithmetic. That overstates a sum whose terms cancel, so a sum is also held to the
+ * control polygon of the cubic through its values and slopes at the ends, widened by what it hides.
+ */
+#include <tgmath.h>
+
+#include "program.h"
+
+typedef rh_extended real;
+
+static const real PI = 3.14159265358979323846264338327950288L;
+static const real GAMMA_MINIMUM_AT = 1.46163214496836234126L;
+
+static real least(real a, real b) { return a < b || b != b ? a : b; }
+static real most(real a, real b) { return a > b || b != b ? a : b; }
+static real times(real a, real b) { return a && b ? a * b : 0; }
+static real width(rh_enclosure e) { return e.low == e.high ? 0 : e.high - e.low; }
+static real size(rh_enclosure e) { return most(fabs(e.low), fabs(e.high)); }
+static real distance(rh_enclosure e, real point) { return most(0, most(e.low - point, point - e.high)); }
+static int straddles(rh_enclosure e, real point) { return e.low < point && point < e.high; }
+static void include(rh_enclosure *e, real value) { e->low = least(e->low, value), e->high = most(e->high, value); }
+static rh_enclosure negated(rh_enclosure e) { return (rh_enclosure){-e.high, -e.low, e.hidden}; }
+
+/* From the points first + k period. */
+static real distance_from_lattice(rh_enclosure e, real first, real period) {
+    real below = first + floor((e.high - first) / period) * period;
+    return most(0, least(e.low - below, below + period - e.high));
+}
+
+/* How far the argument may move on a cell on which the function still counts as resolved. */
+static real scale_of(int operation, rh_enclosure g, real exponent) {
+    real from_zero = distance(g, 0);
+    switch (operation) {
+    case RH_power: return exponent >= 0 && exponent == floor(exponent) ? INFINITY : from_zero * least(1, 4 / fabs(exponent));
+    case RH_log: case RH_log_abs: case RH_sqrt: case RH_log_sinh: case RH_log_expm1: return from_zero;
+    case RH_abs: case RH_sign: return straddles(g, 0) ? 0 : INFINITY;
+    case RH_log1p: return distance(g, -1);
+    case RH_asin: case RH_acos: case RH_acosh: case RH_atanh: return least(distance(g, -1), distance(g, 1));
+    case RH_atan: case RH_asinh: case RH_log_cosh: case RH_log_half_erfc: return most(1, from_zero);
+    case RH_tanh: case RH_erf: case RH_erfc: return 1;
+    case RH_tan: return distance_from_lattice(g, PI / 2, PI);
+    case RH_lgamma: return g.low > 0 ? from_zero : distance_from_lattice(g, 0, 1);
+    case RH_gamma: return g.low > 0 ? least(1, from_zero) : distance_from_lattice(g, 0, 1);
+    default: return 2;
+    }
+}
+
+/* Adds the values at the turning points and poles within the argument's range. */
+static void include_turns(rh_enclosure *y, int operation, rh_enclosure g, real exponent) {
+    int has_pole = 0;
+    switch (operation) {
+    case RH_sin: case RH_cos: {
+        real crest = operation == RH_sin ? PI / 2 : 0;
+        if (!distance_from_lattice(g, crest, 2 * PI)) include(y, 1);
+        if (!distance_from_lattice(g, crest + PI, 2 * PI)) include(y, -1);
+        break;
+    }
+    case RH_tan: has_pole = !distance_from_lattice(g, PI / 2, PI); break;
+    case RH_gamma: case RH_lgamma:
+        has_pole = g.low < 0 && !distance_from_lattice(g, 0, 1);
+        if (straddles(g, GAMMA_MINIMUM_AT)) include(y, rh_apply(operation, GAMMA_MINIMUM_AT, 0, 0, 0));
+        break;
+    case RH_log1p: case RH_asin: case RH_acos: case RH_acosh: case RH_atanh: /* the ends of their domains */
+        for (int end = -1; end <= 1; end += 2)
+            if (straddles(g, end)) include(y, rh_apply(operation, end, 0, 0, 0));
+        break;
+    case RH_power: case RH_abs: case RH_cosh: case RH_sqrt: case RH_log: case RH_log_abs: case RH_log_cosh:
+    case RH_log_sinh: case RH_log_expm1:
+        if (straddles(g, 0)) include(y, rh_apply(operation, 0, exponent, 0, 0));
+        has_pole = operation == RH_power && exponent < 0 && straddles(g, 0) && fabs(fmod(exponent, 2)) == 1;
+    }
+    if (has_pole) y->low = -INFINITY, y->high = INFINITY;
+}
+
+/* `y` starts as the range of the two samples, at which the argument is g0 and g1. */
+static rh_enclosure of_function(rh_enclosure y, int operation, rh_enclosure g, real g0, real g1, real exponent) {
+    if (g.low != g0 && g.low != g1) include(&y, rh_apply(operation, g.low, exponent, 0, 0));
+    if (g.high != g0 && g.high != g1) include(&y, rh_apply(operation, g.high, exponent, 0, 0));
+    if (!width(g)) return y;
+    include_turns(&y, operation, g, exponent);
+    int is_resolved = width(g) <= scale_of(operation, g, exponent) && g.hidden < width(g);
+    y.hidden = times(width(y), is_resolved ? least(1, 4 * g.hidden / width(g)) : 1);
+    return y;
+}
+
+static rh_enclosure of_product(rh_enclosure y, rh_enclosure f, rh_enclosure g) {
+    include(&y, times(f.low, g.low)), include(&y, times(f.low, g.high));
+    include(&y, times(f.high, g.low)), include(&y, times(f.high, g.high));
+    y.hidden = times(f.hidden, size(g)) + times(g.hidden, size(f));
+    return y;
+}
+
+static rh_enclosure of_sum(rh_enclosure f, rh_enclosure g) {
+    rh_enclosure y = {f.low + g.low, f.high + g.high, f.hidden + g.hidden};
+    if (y.low != y.low) y.low = -INFINITY;
+    if (y.high != y.high) y.high = INFINITY;
+    return y;
+}
+
+static rh_enclosure of_extremum(int operation, rh_enclosure f, rh_enclosure g, rh_enclosure gap) {
+    if (!straddles(gap, 0)) return (gap.low >= 0) == (operation == RH_max) ? f : g;
+    rh_enclosure y = {rh_apply(operation, f.low, g.low, 0, 0), rh_apply(operation, f.high, g.high, 0, 0), 0};
+    y.hidden = width(y);
+    return y;
+}
+
+/* log |e^f + sign e^g|, which is the larger term plus a function of the gap between them. */
+static rh_enclosure of_log_sum(rh_enclosure f, rh_enclosure g, rh_enclosure sign, rh_enclosure gap) {
+    if (g.high == -INFINITY || f.high == -INFINITY) return g.high == -INFINITY ? f : g;
+    real apart = distance(gap, 0), share = exp(-apart), scale = sign.low < 0 ? least(1, apart) : 1;
+    rh_enclosure y = {most(f.low, g.low), most(f.high, g.high) + share, 0};
+    if (sign.low < 0) y.low += log1p(-share), share /= 1 - share;
+    if (!apart)
+        y.hidden = width(gap) <= scale ? f.hidden + g.hidden : width(y);
+    else {
+        rh_enclosure larger = gap.low > 0 ? f : g, smaller = gap.low > 0 ? g : f;
+        y.hidden = larger.hidden + share * (width(gap) <= scale ? least(1, larger.hidden + smaller.hidden) : 1);
+    }
+    return y;
+}
+
+static rh_enclosure of_choice(rh_enclosure condition, rh_enclosure yes, rh_enclosure no) {
+    if (condition.low > 0 || condition.high <= 0) return condition.low > 0 ? yes : no;
+    include(&yes, no.low), include(&yes, no.high);
+    yes.hidden = most(yes.hidden, no.hidden); /* the two are forms of one function */
+    return yes;
+}
+
+static rh_enclosure within_polygon(rh_enclosure y, real y0, real slope0, real y1, real slope1, real length) {
+    rh_enclosure polygon = {least(y0, y1), most(y0, y1), 0};
+    if (!isfinite(y0 + y1 + slope0 + slope1 + y.hidden)) return y;
+    include(&polygon, y0 + slope0 * length / 3), include(&polygon, y1 - slope1 * length / 3);
+    y.low = most(y.low, polygon.low - 2 * y.hidden), y.high = least(y.high, polygon.high + 2 * y.hidden);
+    return y;
+}
+
+void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures) {
+    const real *v0 = left->values, *v1 = right->values, *s0 = left->slopes, *s1 = right->slopes;
+    real length = (real)right->x - left->x;
+    for (size_t i = 0; i < program->count; i++) {
+        int operation = program->steps[i].operation;
+        const int *at = program->steps[i].argument;
+        rh_enclosure y = enclosures[i] = (rh_enclosure){least(v0[i], v1[i]), most(v0[i], v1[i]), 0};
+        if (operation <= RH_shift || y.low != y.low) continue;
+        rh_enclosure f = enclosures[at[0]], g = enclosures[at[1]], gap;
+        switch (operation) {
+        case RH_negative: y = negated(f); break;
+        case RH_add: case RH_subtract:
+            y = within_polygon(of_sum(f, operation == RH_add ? g : negated(g)), v0[i], s0[i], v1[i], s1[i], length);
+            break;
+        case RH_multiply: y = of_product(y, f, g); break;
+        case RH_divide: {
+            real r0 = 1 / v0[at[1]], r1 = 1 / v1[at[1]];
+            rh_enclosure reciprocal = {least(r0, r1), most(r0, r1), 0};
+            y = of_product(y, f, of_function(reciprocal, RH_power, g, v0[at[1]], v1[at[1]], -1));
+            break;
+        }
+        case RH_where: y = of_choice(f, g, enclosures[at[2]]); break;
+        case RH_max: case RH_min: case RH_log_sum: case RH_sign_of_sum:
+            gap = within_polygon(of_sum(f, negated(g)), v0[at[0]] - v0[at[1]], s0[at[0]] - s0[at[1]],
+                                 v1[at[0]] - v1[at[1]], s1[at[0]] - s1[at[1]], length);
+            y = operation == RH_log_sum       ? of_log_sum(f, g, enclosures[at[2]], gap)
+                : operation == RH_sign_of_sum ? of_choice(gap, enclosures[at[2]], enclosures[at[3]])
+                                              : of_extremum(operation, f, g, gap);
+            break;
+        default: y = of_function(y, operation, f, v0[at[0]], v1[at[0]], operation == RH_power ? g.low : 0);
+        }
+        include(&y, v0[i]), include(&y, v1[i]);
+        y.hidden = least(y.hidden, width(y));
+        enclosures[i] = y;
+    }
+}

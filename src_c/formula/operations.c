@@ -1,0 +1,156 @@
+/* The value and the derivatives of each operation. */
+#include <tgmath.h>
+
+#include "program.h"
+
+typedef rh_extended real;
+
+static const real PI = 3.14159265358979323846264338327950288L, LOG_2 = 0.693147180559945309417232121458176568L;
+static const real TWO_OVER_ROOT_PI = 1.12837916709551257389615890312154517L;
+
+enum {
+    LARGEST_MULTIPLIED_POWER = 64, /* past this, repeated squaring is less accurate than pow */
+    ERFC_ASYMPTOTIC_FROM = 25,     /* erfc is still a normal double here, and twelve terms leave 1e-25 */
+    ERFC_TERMS = 12,
+    BEYOND_ROUNDING = 90           /* e^-90 is below the rounding of any extended type */
+};
+
+static real power(real base, real exponent) {
+    if (!(fabs(exponent) <= LARGEST_MULTIPLIED_POWER)) return pow(base, exponent);
+    double rounded = exponent;
+    int whole = (int)rounded;
+    if (whole != exponent) return pow(base, exponent);
+    real result = 1;
+    for (int bits = whole < 0 ? -whole : whole; bits; bits /= 2, base *= base)
+        if (bits % 2) result *= base;
+    return whole < 0 ? 1 / result : result;
+}
+
+static real sign(real f) { return f > 0 ? 1 : f < 0 ? -1 : f; }
+
+/* log |1 + sign e^-gap| for gap >= 0, to relative accuracy. */
+static real log_of_one_and(real sign, real gap) {
+    if (sign < 0 && gap < LOG_2) return log(-expm1(-gap));
+    real small = sign * exp(-gap);
+    return gap > BEYOND_ROUNDING ? small : log1p(small);
+}
+
+/* log |e^f + sign e^g| */
+static real log_sum(real f, real g, real sign) {
+    real top = f >= g ? f : g;
+    return isinf(top) && f == f ? top : top + log_of_one_and(sign, fabs(f - g));
+}
+
+static real log_half_erfc(real f) {
+    if (!(f >= ERFC_ASYMPTOTIC_FROM)) return f < 0 ? log1p(-erfc(-f) / 2) : log(erfc(f) / 2);
+    real sum = 1;
+    for (int k = ERFC_TERMS; k; k--) sum = 1 - (2 * k - 1) * sum / (2 * f * f);
+    return log(sum * TWO_OVER_ROOT_PI / (4 * f)) - f * f;
+}
+
+/* To about eleven digits, which is plenty for a bound or a direction. */
+static real digamma(real f) {
+    if (f < 0.5) return digamma(1 - f) - PI / tan(PI * f);
+    real sum = 0;
+    for (; f < 16; f++) sum -= 1 / f;
+    real s = 1 / (f * f);
+    return sum + log(f) - 1 / (2 * f) - s * (1 - s * (1 - s * 10 / 21) / 10) / 12;
+}
+
+real rh_apply(int operation, real f, real g, real third, real fourth) {
+    switch (operation) {
+    case RH_add: return f + g;
+    case RH_subtract: return f - g;
+    case RH_multiply: return f * g;
+    case RH_divide: return f / g;
+    case RH_negative: return -f;
+    case RH_power: return power(f, g);
+    case RH_max: return f >= g || f != f ? f : g;
+    case RH_min: return f <= g || f != f ? f : g;
+    case RH_where: return f > 0 ? g : third;
+    case RH_exp: return exp(f);
+    case RH_expm1: return expm1(f);
+    case RH_log: return log(f);
+    case RH_log1p: return log1p(f);
+    case RH_sqrt: return sqrt(f);
+    case RH_abs: return fabs(f);
+    case RH_sign: return sign(f);
+    case RH_sin: return sin(f);
+    case RH_cos: return cos(f);
+    case RH_tan: return tan(f);
+    case RH_sinh: return sinh(f);
+    case RH_cosh: return cosh(f);
+    case RH_tanh: return tanh(f);
+    case RH_asin: return asin(f);
+    case RH_acos: return acos(f);
+    case RH_atan: return atan(f);
+    case RH_asinh: return asinh(f);
+    case RH_acosh: return acosh(f);
+    case RH_atanh: return atanh(f);
+    case RH_erf: return erf(f);
+    case RH_erfc: return erfc(f);
+    case RH_gamma: return tgamma(f);
+    case RH_lgamma: return lgamma(f);
+    case RH_log_abs: return log(fabs(f));
+    case RH_log_cosh: return fabs(f) < 1 ? log1p(2 * power(sinh(f / 2), 2)) : log_sum(f, -f, 1) - LOG_2;
+    case RH_log_sinh: return log_sum(f, -f, -1) - LOG_2;
+    case RH_log_expm1: return log_sum(f, 0, -1);
+    case RH_log_half_erfc: return log_half_erfc(f);
+    case RH_log_sum: return log_sum(f, g, third);
+    case RH_sign_of_sum: return f >= g ? third : fourth;
+    }
+    return NAN;
+}
+
+static real derivative(int operation, real f, real y) {
+    switch (operation) {
+    case RH_negative: return -1;
+    case RH_exp: return y;
+    case RH_expm1: return y + 1;
+    case RH_log: case RH_log_abs: return 1 / f;
+    case RH_log1p: return 1 / (1 + f);
+    case RH_sqrt: return 1 / (2 * y);
+    case RH_abs: return sign(f);
+    case RH_sin: return cos(f);
+    case RH_cos: return -sin(f);
+    case RH_tan: return 1 + y * y;
+    case RH_sinh: return hypot(1, y);
+    case RH_cosh: return sinh(f);
+    case RH_tanh: return (1 - y) * (1 + y);
+    case RH_asin: return 1 / sqrt((1 - f) * (1 + f));
+    case RH_acos: return -1 / sqrt((1 - f) * (1 + f));
+    case RH_atan: return 1 / (1 + f * f);
+    case RH_asinh: return 1 / hypot(1, f);
+    case RH_acosh: return 1 / sqrt((f - 1) * (f + 1));
+    case RH_atanh: return 1 / ((1 - f) * (1 + f));
+    case RH_erf: return TWO_OVER_ROOT_PI * exp(-f * f);
+    case RH_erfc: return -TWO_OVER_ROOT_PI * exp(-f * f);
+    case RH_gamma: return y * digamma(f);
+    case RH_lgamma: return digamma(f);
+    case RH_log_cosh: return tanh(f);
+    case RH_log_sinh: return 1 / tanh(f);
+    case RH_log_expm1: return -1 / expm1(-f);
+    case RH_log_half_erfc: return f > ERFC_ASYMPTOTIC_FROM ? -2 * f - 1 / f : -TWO_OVER_ROOT_PI / 2 * exp(-f * f - y);
+    }
+    return 0;
+}
+
+void rh_partials(const rh_step *step, const real *values, real y, real partial[3]) {
+    real f = values[step->argument[0]], g = values[step->argument[1]];
+    partial[0] = partial[1] = partial[2] = 0;
+    switch (step->operation) {
+    case RH_add: partial[0] = partial[1] = 1; break;
+    case RH_subtract: partial[0] = 1, partial[1] = -1; break;
+    case RH_multiply: partial[0] = g, partial[1] = f; break;
+    case RH_divide: partial[0] = 1 / g, partial[1] = -y / g; break;
+    case RH_power: partial[0] = f ? g * y / f : g * power(f, g - 1); break;
+    case RH_max: case RH_min: partial[y != f] = 1; break;
+    case RH_where: partial[f > 0 ? 1 : 2] = 1; break;
+    case RH_log_sum: { /* each term's share of the sum */
+        real ratio = f == g && isinf(f) ? 0 : values[step->argument[2]] * exp(-fabs(f - g));
+        partial[f < g] = 1 / (1 + ratio), partial[!(f < g)] = ratio / (1 + ratio);
+        break;
+    }
+    default: partial[0] = derivative(step->operation, f, y);
+    }
+}

@@ -1,0 +1,70 @@
+/* A formula as a list of steps, run in extended precision at points and over the cells between them. */
+#ifndef RH_PROGRAM_H
+#define RH_PROGRAM_H
+
+#include <stddef.h>
+
+#include "../extended.h"
+
+/* rhcore/_weight/formula/operations.py says what each computes. */
+#define RH_OPERATIONS(X) \
+    X(number) X(x) X(shift) X(add) X(subtract) X(multiply) X(divide) X(negative) X(power) X(max) X(min) X(where) \
+    X(exp) X(expm1) X(log) X(log1p) X(sqrt) X(abs) X(sign) X(sin) X(cos) X(tan) X(sinh) X(cosh) X(tanh) X(asin) \
+    X(acos) X(atan) X(asinh) X(acosh) X(atanh) X(erf) X(erfc) X(gamma) X(lgamma) X(log_abs) X(log_cosh) \
+    X(log_sinh) X(log_expm1) X(log_half_erfc) X(log_sum) X(sign_of_sum)
+
+#define RH_NAME(name) RH_##name,
+typedef enum { RH_OPERATIONS(RH_NAME) RH_OPERATION_COUNT } rh_operation;
+#undef RH_NAME
+
+/* The arguments are earlier steps, and an unused one is 0. The exponent of a power is a number. */
+typedef struct {
+    int operation, argument[4];
+} rh_step;
+
+typedef struct {
+    size_t count, result;
+    const rh_step *steps;
+    const rh_extended *constants; /* for each step: a number's value, or the c of a shift x - c */
+} rh_program;
+
+/* operations.c */
+rh_extended rh_apply(int operation, rh_extended first, rh_extended second, rh_extended third, rh_extended fourth);
+/* The derivatives of a step's value with respect to its first three arguments. */
+void rh_partials(const rh_step *step, const rh_extended *values, rh_extended value, rh_extended partial[3]);
+
+/* evaluation.c. Every array has one entry for each step. */
+void rh_evaluate(const rh_program *program, double origin, rh_extended offset, rh_extended *values);
+void rh_differentiate(const rh_program *program, const rh_extended *values, rh_extended *slopes);
+/* A bound on the result's error, in roundings. `worst` is the sum that magnifies the most of it. */
+rh_extended rh_error_bound(const rh_program *program, const rh_extended *values, int x_is_rounded,
+                           rh_extended *adjoints, size_t *worst);
+
+/* enclosure.c */
+typedef struct {
+    double x;
+    rh_extended *values, *slopes;
+} rh_sample;
+
+/* On a cell a step lies in [low, high], and within `hidden` of a function that its two ends give away. */
+typedef struct {
+    rh_extended low, high, hidden;
+} rh_enclosure;
+
+void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures);
+
+/* search.c. Each visits the cells (lefts[i], rights[i]) in turn and writes at most `room` points. It returns their
+ * number, or -1 if there is no memory. */
+typedef struct {
+    size_t count;
+    const double *lefts, *rights;
+} rh_cells;
+
+/* Cuts each cell until hidden * length <= tolerance on all parts that reach below the ceiling. */
+ptrdiff_t rh_subdivide(const rh_program *, rh_cells, double tolerance, double ceiling, size_t room, double *points);
+/* Points at which the result is well below both ends of their cell. */
+ptrdiff_t rh_find_dips(const rh_program *, rh_cells, double lowest, size_t room, double *points);
+/* Points at which the result changes sign or touches zero. */
+ptrdiff_t rh_find_zeros(const rh_program *, rh_cells, size_t room, double *points);
+
+#endif
