@@ -2,26 +2,62 @@
 
 import numbers
 import operator
-import os
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rhcore._errors import AccuracyError, InputError, InputTypeError, SizeError
+from rhcore._machine import memory_limit
 from rhcore._numeric import EPS, Array
 
 METHODS = ("auto", "collocation", "series", "stieltjes")
 LARGEST_DEGREE = 10**15  # a little below where a double stops telling n from n + 1
 DEFAULT_LIMIT = 1e-9  # with no tolerance given, a weight's own rounding noise is accepted up to here
 _SURELY_FITS = 2**28
+_NEVER_MISSING = frozenset({float, int, complex, str, np.float64, np.float32, np.int64, np.complex128})
+
+
+def refuse_missing(value: Any, name: str) -> None:
+    """Refuse a masked entry, NaT or pandas' NA anywhere in a number, an array or nested lists of them.
+
+    Call it before any conversion: that drops a mask, and makes -9.2e18 of NaT.
+    """
+    pending, seen = [value], {}  # `seen` keeps each item alive, so that its id stays its own
+    while pending:
+        item = pending.pop()
+        if type(item) in _NEVER_MISSING or id(item) in seen:
+            continue
+        seen[id(item)] = item
+        if type(item).__name__ in ("NAType", "NaTType"):
+            raise InputError(f"{name} has a missing value ({item}); remove or fill it first")
+        if hasattr(item, "__array__"):
+            try:
+                array = np.asanyarray(item)
+            except (TypeError, ValueError, RuntimeError):  # as for a number on a GPU, which float() may still take
+                continue
+            item = _entries_to_inspect(array, name)
+        if isinstance(item, list | tuple | deque) and not _NEVER_MISSING.issuperset(map(type, item)):
+            pending += item
+
+
+def _entries_to_inspect(array: Array, name: str) -> list[Any]:
+    """Refuse what the array itself marks as missing. Only one of objects can hide more."""
+    mask = np.asarray(getattr(array, "mask", False))  # not by numpy.ma, which is slow to import
+    if mask.dtype.kind == "b" and mask.any():
+        raise InputError(f"{name} has masked entries; remove or fill them first")
+    if array.dtype.kind in "mM" and np.isnat(array).any():
+        raise InputError(f"{name} has a missing value (NaT); remove or fill it first")
+    return list(array.flat) if array.dtype.kind == "O" else []
 
 
 def whole_number(value: Any, name: str, least: int = 1) -> int:
     """An integer from `least` on. A whole float such as 1e6 counts."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Integral):
+        refuse_missing(value, name)
         raise InputTypeError(f"{name} must be a whole number, not {value!r:.40}")
     number = operator.index(value)
     if number < least:
@@ -32,8 +68,11 @@ def whole_number(value: Any, name: str, least: int = 1) -> int:
 
 
 def real_number(value: Any, name: str) -> float:
+    if type(value) not in _NEVER_MISSING:
+        refuse_missing(value, name)
     try:
-        number = float(value)
+        # float() of a NumPy complex number would drop its imaginary part.
+        number = np.nan if isinstance(value, np.complexfloating) and value.imag else float(value)
     except (TypeError, ValueError, OverflowError):
         number = np.nan
     if number != number:
@@ -49,13 +88,13 @@ def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:
 
 def finite_array(value: Any, name: str, *, allow_complex: bool = False, vector: bool = False) -> Array:
     """An array of finite doubles; with `vector`, one-dimensional and not empty."""
+    if type(value) is not np.ndarray or value.dtype.kind in "mMO":
+        refuse_missing(value, name)
     try:
         array = np.asarray(value)
         array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputTypeError(f"{name} must be an array of numbers") from None
-    if type(value).__name__ == "MaskedArray" and np.ma.is_masked(value):
-        raise InputError(f"{name} has masked entries; remove or fill them first")
     if array.dtype.kind == "c" and not allow_complex:
         raise InputTypeError(f"{name} must be real")
     if vector and (array.ndim != 1 or array.size == 0):
@@ -68,17 +107,10 @@ def finite_array(value: Any, name: str, *, allow_complex: bool = False, vector: 
 
 def require_memory(doubles: float, way_out: str) -> None:
     needed = 8 * doubles
-    if needed > _SURELY_FITS and needed > (available := _machine_memory()):
-        raise SizeError(f"this needs {needed / 1e9:.3g} GB and the machine has {available / 1e9:.3g} GB; {way_out}")
-
-
-def _machine_memory() -> int:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    try:
-        with open("/sys/fs/cgroup/memory.max") as limit:
-            return min(memory, int(limit.read()))
-    except (OSError, ValueError):
-        return memory
+    if needed > _SURELY_FITS and needed > (available := memory_limit()):
+        raise SizeError(
+            f"this needs {needed / 1e9:.3g} GB and the machine allows this process {available / 1e9:.3g} GB; {way_out}"
+        )
 
 
 @dataclass(frozen=True)

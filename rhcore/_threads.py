@@ -1,6 +1,5 @@
 """Runs short GIL-free tasks on the cores. No thread outlives a call, so a fork is always safe."""
 
-import os
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -8,13 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rhcore._errors import report_progress
+from rhcore._machine import default_workers
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_tasks(
@@ -49,7 +45,7 @@ def run_tasks(
         with np.errstate(all="ignore"):
             work()
 
-    count = min(workers or _cores(), len(items))
+    count = min(workers or default_workers(), len(items))
     helpers = [threading.Thread(target=help_out) for _ in range(count - 1)]
     try:
         for helper in helpers:

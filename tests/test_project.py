@@ -23,6 +23,7 @@ LAYERS = [
     "_cached",
     "_numeric",
     "_installation",
+    "_machine",
     "_arguments",
     "_threads",
     "_figures",
