@@ -1,17 +1,21 @@
+import io
 import json
 import os
 import pty
 import shutil
 import subprocess
 import sys
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from truth import python, run
 
 import rhcore
-from rhcore._cli import formats
+from rhcore._cli import arguments, formats
 from rhcore._cli.main import main
+from rhcore._errors import warn
+from rhcore._weight.formula.parser import parse
 
 RULE = rhcore.gauss("exp(-x^2)", 700)  # its weights run through the subnormal numbers to zero
 JOB = ["gauss", "exp(-x^2)", "700"]
@@ -36,12 +40,89 @@ def test_supports_and_leading_minus_signs(capsys):
     ) == pytest.approx([np.pi, 1])
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "exp(-x^2) --n 2",
+        "exp(-x^2) --n=2",
+        "exp(-x^2) -n 2",
+        "--n 2 exp(-x^2)",
+        "-n 4/2 exp(-x^2)",
+        "--Q x^2 --n 2e0",
+        "--Q n^2 --breakpoints 1 2 -n 2 --tol 1e-13",
+    ],
+)
+def test_the_count_as_an_option(line, capsys):
+    assert main(["gauss", *line.split()]) == 0
+    out, err = capsys.readouterr()
+    exact = [[-(0.5**0.5), np.pi**0.5 / 2], [0.5**0.5, np.pi**0.5 / 2]]
+    assert np.loadtxt(out.splitlines()) == pytest.approx(np.array(exact), rel=4e-15, abs=0) and err == ""
+
+
+@pytest.mark.parametrize("line", ["1 2 --n 3", "1 --n 2 --n=3", "1 -n 2 --n 3", "--Q x 2 -n 3"])
+def test_the_count_given_twice(line, capsys):
+    assert main(["gauss", *line.split(), "--support", "0", "1"]) == 2
+    assert capsys.readouterr() == ("", "rhcore: error: N is given twice, as 2 and as 3; give it once\n")
+
+
+@pytest.mark.parametrize("line", ["exp(-x^2) 1 --n", "--n exp(-x^2) 1", "exp(-x^2) --n --tol 1e-9 1"])
+def test_n_without_a_count_is_short_for_normalize(line, capsys):
+    assert main(["gauss", *line.split()]) == 0
+    out, err = capsys.readouterr()
+    assert list(map(float, out.split())) == pytest.approx([0, 1], rel=1e-15, abs=0)
+    assert err == "rhcore: warning: --n without a count after it is read as --normalize\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "node", "weight"),
+    [
+        ("exp(-x^2) --no 1", 0, 1),
+        ("1 1 --s 0 E --e 1 0 --w 1 --m auto --f text --to 1e-9 --o -", 2 * np.e / 3, np.e**2 / 2),
+        ("-n 1 --support -3 0", -2, 4.5),
+        ("-n --n 1 --support -3 0", -2, 4.5),
+        ("--Q -n 1 --support -inf 0", -1, 1),
+        ("--support 0 3 -- n 1", 2, 4.5),
+    ],
+)
+def test_abbreviations_and_n_as_the_variable(line, node, weight, capsys):
+    assert table(capsys, "gauss", *line.split()) == pytest.approx([node, weight], rel=4e-15, abs=0)
+
+
+def test_a_warning_while_a_formula_is_read_is_one_line(monkeypatch, capsys):
+    monkeypatch.setattr(arguments, "parse", lambda text: (warn(f"read as ({text})"), parse(text))[1])
+    assert main(["gauss", "1", "--support", "0", "2^1/2", "--n", "2^1/2"]) == 0
+    assert capsys.readouterr().err == "rhcore: warning: read as (2^1/2)\n"
+
+
+def strict_json(text):
+    """As by a reader that takes neither a name for infinity nor a number that overflows."""
+    return json.loads(text, parse_constant=pytest.fail, parse_float=lambda word: float(Fraction(word)))
+
+
+def test_infinities_in_json_are_strings(capsys):
+    assert main(["gauss", "abs(x)*exp(-x^2)", "3", "--format", "json"]) == 0
+    found = strict_json(capsys.readouterr().out)
+    assert found["scaled_weights"][1] == "inf" and found["weight"]["support"] == ["-inf", "inf"]
+    exact = [np.e**2 / (4 * 2**0.5), np.inf, np.e**2 / (4 * 2**0.5)]
+    assert np.array(found["scaled_weights"], float) == pytest.approx(exact, rel=5e-14, abs=0)
+
+
+def test_the_description_is_strict_json_too():
+    written = formats.Table({"error": np.float64("inf"), "in": {"x": (np.nan, 1)}}, {"a": np.array([-np.inf, 0.5])})
+    about, streams = {"error": "inf", "in": {"x": ["nan", 1]}}, {"json": io.BytesIO(), "npz": io.BytesIO()}
+    for name, stream in streams.items():
+        formats.write(written, name, stream)
+        stream.seek(0)
+    assert strict_json(streams["json"].read()) == {**about, "a": ["-inf", 0.5]}
+    assert strict_json(str(np.load(streams["npz"])["about"])) == about
+
+
 def test_self_describing_formats(tmp_path):
     for ending in ("csv", "json", "npz"):
         assert main([*JOB, "--output", str(tmp_path / f"rule.{ending}")]) == 0
     lines = (tmp_path / "rule.csv").read_text().splitlines()
     from_csv = np.genfromtxt([line for line in lines if line[0] != "#"], delimiter=",", names=True)
-    from_json = json.loads((tmp_path / "rule.json").read_text(), parse_constant=pytest.fail)
+    from_json = strict_json((tmp_path / "rule.json").read_text())
     with np.load(tmp_path / "rule.npz") as from_npz:
         for found in (from_csv, from_json, from_npz):
             for name in ("nodes", "weights", "log_weights", "scaled_weights"):
@@ -90,7 +171,13 @@ def test_a_formula_stays_text(name, tmp_path):
         ["gauss", "exp(-x^2", "3"],
         ["gauss", "exp(-x^2)", "-3"],
         ["gauss", "exp(-x^2)", "2.5"],
+        ["gauss", "exp(-x^2)", "--n", "2.5"],
+        ["gauss", "exp(-x^2)", "--n=x"],
+        ["gauss", "exp(-x^2)", "-n", "-3"],
+        ["gauss", "exp(-x^2)", "--n"],
+        ["gauss", "--n", "2"],
         ["config"],
+        ["config", "--n", "2"],
         ["gauss", "1\n\x1b", "3"],
         [*JOB, "--bogus"],
         [*JOB, "--tol", "x"],

@@ -2,11 +2,12 @@
 
 import argparse
 import math
+import re
 from typing import Any, NoReturn
 
 from rhcore._arguments import METHODS
 from rhcore._cli.formats import FORMATS
-from rhcore._errors import InputError
+from rhcore._errors import InputError, warn
 from rhcore._installation import VERSION
 from rhcore._numeric import quiet
 from rhcore._weight.formula.parser import parse
@@ -36,7 +37,7 @@ def _number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        tree = parse(text)
+        tree = parse(re.sub(r"(?<![A-Za-z])E(?![A-Za-z])", "e", text))  # a constant has no variable for E to be
     if tree.op != "number":
         raise ValueError(text)
     return tree.value
@@ -50,6 +51,14 @@ def _count(text: str) -> int:
     return int(value)
 
 
+def _is_count(text: str) -> bool:
+    try:
+        _count(text)
+    except ValueError:
+        return False
+    return True
+
+
 _number.__name__, _count.__name__ = "number", "whole number"  # argparse names a type so in its errors
 
 
@@ -59,6 +68,7 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     add(
         "words", nargs="*", metavar="[WEIGHT] N", help='a formula such as "exp(-x^4)", unless --Q is given; and a count'
     )
+    add("--n", "-n", action="append", default=[], dest="counts", metavar="N", help="the count, in place of the word N")
     add("--Q", type=str.strip, help="the weight is exp(-Q)")
     add(
         "--support",
@@ -73,7 +83,7 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     add("--method", choices=METHODS, default="auto")
     add("--tol", type=_number, help="met or refused; default: full accuracy")
     add("--normalize", action="store_true", help="scale the weight to mass 1")
-    add("--workers", type=_count, help="threads; default: all cores")
+    add("--workers", type=_count, help="threads; default: the cores on offer, up to OMP_NUM_THREADS")
     add("--format", choices=FORMATS, help="default: by the ending of --output, or else text")
     add("--output", "-o", metavar="FILE", help="replaced only once it is whole; default: standard output")
     add("--plot", metavar="FILE", help="also draw the result; needs matplotlib")
@@ -103,12 +113,32 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     ):
         config.add_argument(f"--{flag}", action="store_true", help=meaning)
 
-    arguments, rest = parser.parse_known_args([_shielded(word) for word in words])
+    prepared = _prepared(words)
+    arguments, rest = parser.parse_known_args(prepared)
     if unknown := [word for word in rest if word.startswith("-") or arguments.command == "config"]:
         parser.error(f"unknown argument {unknown[0]!r}")
-    if arguments.command != "config":
-        _take_weight_and_count(arguments, [word.strip() for word in arguments.words + rest])
+    if arguments.command == "config":
+        return arguments
+    plain_words = [word.strip() for word in arguments.words + rest]
+    if "-n" in prepared and not plain_words and arguments.Q is None:  # then -n is the weight, in the variable n
+        plain_words = ["-n"]
+    _take_weight_and_count(arguments, plain_words)
+    if prepared.count("--normalize") > words.count("--normalize"):
+        warn("--n without a count after it is read as --normalize")
     return arguments
+
+
+def _prepared(words: list[str]) -> list[str]:
+    """--n and -n give N where a count follows. Elsewhere --n is short for --normalize, and -n is a formula."""
+    prepared = [_shielded(word) for word in words]
+    for i, word in enumerate(words[: words.index("--") if "--" in words else None]):
+        if word not in ("--n", "-n") or words[0] == "config" or words[i - 1] in ("--Q", "-o", "--output"):
+            continue
+        if i + 1 < len(words) and not words[i + 1].startswith("--") and _is_count(words[i + 1]):
+            prepared[i] = word
+        elif word == "--n":
+            prepared[i] = "--normalize"
+    return prepared
 
 
 def _shielded(word: str) -> str:
@@ -117,12 +147,16 @@ def _shielded(word: str) -> str:
 
 
 def _take_weight_and_count(arguments: argparse.Namespace, words: list[str]) -> None:
-    if len(words) != (2 if arguments.Q is None else 1):
+    weights = 1 if arguments.Q is None else 0
+    counts = words[weights:] + [count.strip() for count in arguments.counts]
+    if arguments.counts and len(counts) > 1 and all(map(_is_count, counts)):
+        raise InputError(f"N is given twice, as {counts[0]} and as {counts[1]}; give it once")
+    if len(words) < weights or len(counts) != 1:
         raise InputError(
             f'give a weight in quotes, or --Q, and then N, as in: rhcore {arguments.command} "exp(-x^4)" 100'
         )
-    arguments.w = words[0] if arguments.Q is None else None
+    arguments.w = words[0] if weights else None
     try:
-        arguments.n = _count(words[-1])
+        arguments.n = _count(counts[0])
     except ValueError:
-        raise InputError(f"N must be a whole number, not {words[-1]!r:.40}") from None
+        raise InputError(f"N must be a whole number, not {counts[0]!r:.40}") from None

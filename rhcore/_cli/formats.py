@@ -36,6 +36,15 @@ def _lines(columns: list[Array], separator: str) -> Iterator[str]:
         yield "\n".join(map(separator.join, zip(*(map(repr, part) for part in block), strict=True))) + "\n"
 
 
+def _as_json(value: Any) -> Any:
+    """JSON has no infinity, and strict readers refuse a number that overflows. So it is the string "inf" or "-inf"."""
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def _comment_lines(about: dict[str, Any], unsafe: str) -> Iterator[str]:
     """One `name: JSON value` to a line. The unsafe pattern can only match within a string, and is escaped there."""
     for name, value in about.items():
@@ -61,8 +70,7 @@ def _json(table: Table) -> Iterator[str]:
     for name, column in table.columns.items():
         yield f',\n "{name}": ['
         for index, block in enumerate(_blocks(column)):
-            # JSON has no infinity, but every reader turns this number into one.
-            yield ", " * bool(index) + json.dumps(block)[1:-1].replace("Infinity", "1e999")
+            yield ", " * bool(index) + json.dumps(block if all(map(math.isfinite, block)) else _as_json(block))[1:-1]
         yield "]"
     yield "\n}\n"
 
@@ -123,6 +131,7 @@ ENDINGS = {".csv": "csv", ".json": "json", ".npz": "npz", ".c": "c", ".h": "c", 
 
 
 def write(table: Table, name: str, stream: IO[bytes]) -> None:
+    table = Table(_as_json(table.about), table.columns)
     if name == "npz":
         arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "about": json.dumps(table.about), **table.columns}
         np.savez(stream, **arrays)

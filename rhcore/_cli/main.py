@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import math
 import os
 import sys
 from typing import Any
@@ -21,7 +20,7 @@ _WEIGHT_CONVENTION = " where W = (x - lo)^p (hi - x)^q w(x) and w = exp(-Q)"
 
 def main(words: list[str] | None = None) -> int:
     line = ProgressLine()
-    tokens = warning_handler.set(lambda message: line.say(f"warning: {message}")), progress_handler.set(line.show)
+    tokens = warning_handler.set(line.warn), progress_handler.set(line.show)
     try:
         arguments = parse_arguments(sys.argv[1:] if words is None else words)
         if arguments.command == "config":
@@ -79,7 +78,7 @@ def _table(arguments: argparse.Namespace, result: rhcore.Rule | rhcore.Recurrenc
     weight = {
         "w": arguments.w,
         "Q": arguments.Q,
-        "support": [end if math.isfinite(end) else str(end) for end in arguments.support],
+        "support": list(arguments.support),
         "exponents": list(arguments.exponents),
         "breakpoints": list(arguments.breakpoints),
     }

@@ -41,6 +41,7 @@ class ProgressLine:
 
     def __init__(self) -> None:
         self._next_time, self._shown = time.monotonic() + _QUIET_SECONDS, False
+        self._warnings: set[str] = set()
 
     def show(self, stage: str, fraction: float) -> None:
         if time.monotonic() >= self._next_time and sys.stderr.isatty():
@@ -56,3 +57,9 @@ class ProgressLine:
         """One line on standard error, whatever characters the message holds."""
         self.clear()
         print("rhcore:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+
+    def warn(self, message: str) -> None:
+        """Only once, because a formula may be read more often."""
+        if message not in self._warnings:
+            self._warnings.add(message)
+            self.say(f"warning: {message}")
