@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 import rhcore
 from rhcore._arguments import Options, whole_number
 from rhcore._errors import warning_handler
+from rhcore._machine import default_workers
 from rhcore._numeric import Array, quiet
 from rhcore._rules.gauss import gauss_rule
 from rhcore._threads import run_tasks
 from rhcore._weight.weight import measure_of
 
+ABI_VERSION = 2  # as in rhcore.h; `call` serves the libraries of all versions up to this
 # The numbers of rhcore.h, with each error before any that it derives from.
 STATUSES: list[tuple[type[BaseException], int]] = [
     (rhcore.FormulaError, 2),
@@ -30,6 +33,7 @@ STATUSES: list[tuple[type[BaseException], int]] = [
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_void_p)
 _COPY_AT_ONCE = 2**19
 _NORMALIZE = 1
+_workers: ContextVar[int | None] = ContextVar("workers", default=None)  # of the call in hand
 
 
 class _Pointer:
@@ -56,7 +60,7 @@ def _deliver(*outputs: tuple[int, Any]) -> None:
         for out, new in pairs
         for i in range(0, len(out), _COPY_AT_ONCE)
     ]
-    run_tasks(lambda part: np.copyto(*part), parts, None if len(parts) > len(pairs) else 1)
+    run_tasks(lambda part: np.copyto(*part), parts, _workers.get() if len(parts) > len(pairs) else 1)
 
 
 def _weight(
@@ -81,7 +85,7 @@ def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
 
 @quiet
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
-    options = replace(Options.checked(tol=tol or None), weights_only=not any(addresses[2:4]))
+    options = replace(Options.checked(tol=tol or None, workers=_workers.get()), weights_only=not any(addresses[2:4]))
     rule = gauss_rule(measure_of(weight), whole_number(n, "n"), options, bool(flags & _NORMALIZE))
     options.enforce(rule.error)
     _deliver(
@@ -90,29 +94,35 @@ def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: in
 
 
 def _recurrence(weight: rhcore.Weight, start: int, n: int, tol: float, flags: int, *addresses: int) -> None:
-    rows = rhcore.recurrence(weight, n, start=start, tol=tol or None, normalize=bool(flags & _NORMALIZE))
+    normalize = bool(flags & _NORMALIZE)
+    rows = rhcore.recurrence(weight, n, start=start, tol=tol or None, normalize=normalize, workers=_workers.get())
     _deliver(*zip(addresses, (rows.a, rows.b, rows.log_mass, rows.error), strict=True))
 
 
 def _golub_welsch(n: int, a: int, b: int, *addresses: int) -> None:
-    rule = rhcore.golub_welsch(_at(a, n), _at(b, n))
+    rule = rhcore.golub_welsch(_at(a, n), _at(b, n), workers=_workers.get())
     _deliver(*zip(addresses, (rule.nodes, rule.weights, rule.log_weights), strict=True))
 
 
+def _get_workers(address: int) -> None:
+    ctypes.c_int.from_address(address).value = _workers.get() or default_workers()
+
+
 _JOBS: dict[str, Callable[..., Any]] = {
-    job.__name__[1:]: job for job in (_weight, _with_exponents, _gauss, _recurrence, _golub_welsch)
+    job.__name__[1:]: job for job in (_weight, _with_exponents, _gauss, _recurrence, _golub_welsch, _get_workers)
 }
 
 
-def call(name: str, arguments: tuple[Any, ...]) -> tuple[int, bytes, Any]:
+def call(name: str, arguments: tuple[Any, ...], workers: int = 0) -> tuple[int, bytes, Any]:
     """The status, the message (of the error, or else of the last warning) and the result. It never raises or prints."""
     messages = [""]
-    token = warning_handler.set(messages.append)
+    tokens = warning_handler.set(messages.append), _workers.set(workers or None)
     try:
         status, result = 0, _JOBS[name](*arguments)
     except BaseException as error:
         status, result = next(number for kind, number in STATUSES if isinstance(error, kind)), None
         messages.append(str(error) if isinstance(error, rhcore.RHCoreError) else repr(error))
     finally:
-        warning_handler.reset(token)
+        warning_handler.reset(tokens[0])
+        _workers.reset(tokens[1])
     return status, messages[-1].encode(errors="replace").replace(b"\0", b" "), result

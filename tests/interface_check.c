@@ -1,6 +1,7 @@
 /* Holds the C interface to the promises in rhcore.h. test_embedding.py runs one check at a time, by name. */
 #define _GNU_SOURCE
 #include <assert.h>
+#include <dlfcn.h>
 #include <fenv.h>
 #include <math.h>
 #include <pthread.h>
@@ -101,6 +102,38 @@ static void host_state(void) {
     for (int i = 0; i < 4; i++) assert(signal(signals[i], SIG_DFL) == SIG_DFL);
 }
 
+static atomic_int threads_started;
+
+/* The program's own definition comes first, so it sees every thread that Python starts. */
+int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*work)(void *), void *argument) {
+    threads_started++;
+    return ((__typeof__(pthread_create) *)dlsym(RTLD_NEXT, "pthread_create"))(thread, attributes, work, argument);
+}
+
+/* How many of the three kinds of job start a thread. */
+static int jobs_with_threads(void) {
+    enum { ROWS = 1200000, NODES = 2000 };
+    static double a[ROWS], b[ROWS], x[NODES];
+    int counts[4] = {threads_started};
+    check_rule(ROWS), counts[1] = threads_started;
+    assert(!rhcore_recurrence(hermite, ROWS, a, b)), counts[2] = threads_started;
+    a[0] = 1;
+    assert(!rhcore_golub_welsch(NODES, a, b, x, NULL, NULL)), counts[3] = threads_started;
+    return (counts[1] > counts[0]) + (counts[2] > counts[1]) + (counts[3] > counts[2]);
+}
+
+/* It is run with OMP_NUM_THREADS=1. */
+static void workers(void) {
+    int count;
+    assert(!rhcore_get_workers(&count) && count == 1 && jobs_with_threads() == 0);
+    assert(!rhcore_set_workers(3) && rhcore_set_workers(-1) == RHCORE_ERROR_ARGUMENT);
+    assert(!rhcore_get_workers(&count) && count == 3 && jobs_with_threads() == 3);
+    assert(!rhcore_set_workers(0) && !rhcore_get_workers(&count) && count == 1);
+    assert(rhcore_get_workers(NULL) == RHCORE_ERROR_ARGUMENT);
+}
+
+static void one_worker(void) { assert(!rhcore_set_workers(1) && jobs_with_threads() == 0); }
+
 static long peak_after(int calls) {
     struct rusage usage;
     for (int i = 0; i < calls; i += 4) {
@@ -129,5 +162,6 @@ int main(int count, char **words) {
     if (status) return printf("%d %s\n", status, rhcore_last_error()), 0;
 #define CHECK(name) if (count > 1 && !strcmp(words[1], #name)) name(), puts("ok");
     CHECK(values) CHECK(errors) CHECK(threads_and_forks) CHECK(host_state) CHECK(no_growth)
+    CHECK(workers) CHECK(one_worker)
     rhcore_weight_free(hermite);
 }

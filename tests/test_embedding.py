@@ -14,7 +14,7 @@ from truth import ROOT, run
 
 import rhcore
 from rhcore._cli.main import main
-from rhcore._embedding import STATUSES
+from rhcore._embedding import ABI_VERSION, STATUSES
 
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 # The sanitizers' own settings are all that a program may inherit.
@@ -33,7 +33,7 @@ def folder(tmp_path_factory):
     for source in (ROOT / "examples" / "c", ROOT / "examples" / "cython"):
         shutil.copytree(source, path, dirs_exist_ok=True)
     shutil.copy(ROOT / "tests" / "interface_check.c", path)
-    shell("cc $CFLAGS interface_check.c $(rhcore config --cflags --libs) -lm -pthread -o check", path)
+    shell("cc $CFLAGS interface_check.c $(rhcore config --cflags --libs) -lm -ldl -pthread -o check", path)
     return path
 
 
@@ -84,6 +84,15 @@ def test_the_promises_of_the_header(folder, check):
     assert (done.stdout, done.stderr) == ("ok\n", "")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads by standing in for pthread_create")
+@pytest.mark.parametrize(
+    ("check", "variable"), [("workers", "OMP_NUM_THREADS"), ("one_worker", "OPENBLAS_NUM_THREADS")]
+)
+def test_the_count_of_workers(folder, check, variable):
+    """Either variable keeps NumPy from starting threads of its own."""
+    assert run(folder / "check", check, env={**EMPTY, variable: "1"}).stdout == "ok\n"
+
+
 def test_a_missing_python_is_a_status(folder):
     assert run(folder / "check", env={**EMPTY, "RHCORE_PYTHON": "/no/python"}).stdout.startswith("8 python")
 
@@ -99,4 +108,4 @@ def test_the_statuses_are_those_of_the_header():
     names = {"InputError": "ARGUMENT", "KeyboardInterrupt": "INTERRUPTED", "BaseException": "INTERNAL"}
     for kind, number in STATUSES:
         assert numbers[names.get(kind.__name__) or kind.__name__.removesuffix("Error").upper()] == number
-    assert "Python.h" not in header
+    assert "Python.h" not in header and f"#define RHCORE_ABI_VERSION {ABI_VERSION}\n" in header

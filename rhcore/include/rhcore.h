@@ -15,7 +15,7 @@ extern "C" {
 #endif
 
 /* It rises when something is added. Nothing is ever removed or changed. */
-#define RHCORE_ABI_VERSION 1
+#define RHCORE_ABI_VERSION 2
 
 enum rhcore_status {
     RHCORE_OK = 0,
@@ -66,6 +66,13 @@ int rhcore_recurrence_full(const rhcore_weight *weight, size_t start, size_t n, 
 /* The Gauss rule of n rows. Any output may be NULL. */
 int rhcore_golub_welsch(size_t n, const double *a, const double *b, double *nodes, double *weights,
                         double *log_weights);
+
+/* Since ABI version 2. Sets the most threads that a later call may use, the calling one included, for the whole
+ * process. The bits of a result do not depend on it. 0 restores the default: the cores that the affinity mask and the
+ * CPU quota allow, and no more than OMP_NUM_THREADS as it was when Python started. */
+int rhcore_set_workers(int count);
+/* Since ABI version 2. The count that was set, or else the default. */
+int rhcore_get_workers(int *count);
 
 /* A fixed description of a status. */
 const char *rhcore_strerror(int status);

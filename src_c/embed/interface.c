@@ -3,6 +3,7 @@
 
 #include <fenv.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 
 #pragma GCC visibility push(default)
 #include "rhcore.h"
@@ -12,6 +13,7 @@
 #define COUNT(n) ((unsigned long long)(n))
 
 static _Thread_local char message[1024];
+static atomic_int chosen_workers; /* 0 for the default */
 
 static int fail(int status, const char *text) {
     snprintf(message, sizeof message, "%s", text);
@@ -30,11 +32,12 @@ static int fail_with_python_error(void) {
 }
 
 static int call_with_gil(const char *job, rhcore_weight **out, const char *format, va_list values) {
-    PyObject *module = py.PyImport_ImportModule("rhcore._embedding");
+    PyObject *module = rh_import_embedding();
     PyObject *function = module ? py.PyObject_GetAttrString(module, "call") : NULL;
     PyObject *name = function ? py.PyUnicode_FromString(job) : NULL;
     PyObject *arguments = name ? py.Py_VaBuildValue(format, values) : NULL;
-    PyObject *reply = arguments ? py.PyObject_CallFunctionObjArgs(function, name, arguments, NULL) : NULL;
+    PyObject *workers = arguments ? py.PyLong_FromLong(chosen_workers) : NULL;
+    PyObject *reply = workers ? py.PyObject_CallFunctionObjArgs(function, name, arguments, workers, NULL) : NULL;
     int status = reply ? fail((int)py.PyLong_AsLong(py.PyTuple_GetItem(reply, 0)),
                               py.PyBytes_AsString(py.PyTuple_GetItem(reply, 1)))
                        : fail_with_python_error();
@@ -43,7 +46,8 @@ static int call_with_gil(const char *job, rhcore_weight **out, const char *forma
         py.Py_IncRef(weight);
         *out = (rhcore_weight *)weight;
     }
-    py.Py_DecRef(reply), py.Py_DecRef(arguments), py.Py_DecRef(name), py.Py_DecRef(function), py.Py_DecRef(module);
+    py.Py_DecRef(reply), py.Py_DecRef(workers), py.Py_DecRef(arguments), py.Py_DecRef(name);
+    py.Py_DecRef(function), py.Py_DecRef(module);
     return status;
 }
 
@@ -134,6 +138,17 @@ int rhcore_golub_welsch(size_t n, const double *a, const double *b, double *node
     if (n > PTRDIFF_MAX / sizeof(double)) return fail(RHCORE_ERROR_ARGUMENT, "n is larger than any array");
     return call("golub_welsch", NULL, "(KKKKKK)", COUNT(n), ADDRESS(a), ADDRESS(b), ADDRESS(nodes), ADDRESS(weights),
                 ADDRESS(log_weights));
+}
+
+int rhcore_set_workers(int count) {
+    if (count < 0) return fail(RHCORE_ERROR_ARGUMENT, "the count of workers must be at least 1, or 0 for the default");
+    chosen_workers = count;
+    *message = 0;
+    return RHCORE_OK;
+}
+
+int rhcore_get_workers(int *count) {
+    return count ? call("get_workers", NULL, "(K)", ADDRESS(count)) : null_argument();
 }
 
 const char *rhcore_strerror(int status) {

@@ -4,8 +4,13 @@
 
 #define RH_PATH_SIZE 4096
 
-/* The folder that holds the rhcore package, and the python that goes with it. Returns 0 if there is none. */
-int rh_locate_python(char *packages, char *executable);
+typedef struct {
+    char packages[RH_PATH_SIZE];   /* the folder that rhcore is installed in; empty for a lone copy of the library */
+    char executable[RH_PATH_SIZE]; /* the python that goes with it; empty if there is none */
+    int is_editable;               /* `packages` then holds only an import hook */
+} rh_installation;
+
+void rh_locate(rh_installation *found);
 /* Loads that python's shared library, or returns NULL. */
 void *rh_load_libpython(const char *executable);
 
