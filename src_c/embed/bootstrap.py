@@ -55,8 +55,8 @@ def connect(packages: bytes, is_editable: int, abi_version: int) -> None:
         module = importlib.import_module("rhcore._embedding")
     except ImportError as error:
         raise ImportError(
-            f"{error} (in {sys.executable}); set RHCORE_PYTHON to the python that rhcore is installed in, or if the "
-            "program starts Python itself, install rhcore in that one"
+            f"{error} (in {sys.executable or sys.prefix}); set RHCORE_PYTHON to the python that rhcore is installed "
+            "in, or if the program starts Python itself, install rhcore in that one"
         ) from None
     if getattr(module, "ABI_VERSION", 1) < abi_version:
         raise ImportError(
