@@ -75,6 +75,7 @@ NUMBER_TAKERS = [
     lambda v: Weight("1", support=(0, v)),
     lambda v: Weight.varying("x^2", v),
     lambda v: rhcore.polynomial("exp(-x^2)", 2, v),
+    lambda v: rhcore.rhp.solve([(v, 1, np.exp)]),
 ]
 
 

@@ -34,10 +34,10 @@ def test_text_round_trips(capsys):
 
 
 def test_supports_and_leading_minus_signs(capsys):
-    assert table(capsys, "gauss", "-log(x)", "--support", "0", "1", "1") == pytest.approx([0.25, 1])
+    assert table(capsys, "gauss", "-log(x)", "--support", "0", "1", "1") == pytest.approx([0.25, 1], rel=4e-15, abs=0)
     assert table(
         capsys, "radau", "exp(x)", "1", "--support", "-inf", "pi", "--exponents", "0", "-1/2", "--normalize"
-    ) == pytest.approx([np.pi, 1])
+    ) == pytest.approx([np.pi, 1], rel=4e-15, abs=0)
 
 
 @pytest.mark.parametrize(

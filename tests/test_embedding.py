@@ -50,32 +50,34 @@ def output_of(program):
 def test_c_in_an_empty_environment(folder):
     shell("cc $CFLAGS -std=c99 -Wall -Wextra -Werror main.c $(rhcore config --cflags --libs) -lm -o main", folder)
     x, w = output_of(folder / "main").T
-    assert [w @ x**k for k in (0, 2, 40)] == pytest.approx(gamma(np.array([1, 3, 41]) / 4) / 2, rel=1e-14)
+    assert [w @ x**k for k in (0, 2, 40)] == pytest.approx(gamma(np.array([1, 3, 41]) / 4) / 2, rel=1e-14, abs=0)
 
 
 @needs("cmake")
 @needs("pkg-config")
 def test_cmake_pkg_config_and_a_cpp_callback(folder):
     shell('CXXFLAGS="$CFLAGS" cmake -B build && cmake --build build', folder)
-    assert output_of(folder / "build" / "callback") == pytest.approx(450, rel=1e-14)
+    assert output_of(folder / "build" / "callback") == pytest.approx(450, rel=1e-14, abs=0)
 
 
 @needs("gfortran")
 def test_fortran_with_traps_on(folder):
     shell("gfortran $CFLAGS -ffpe-trap=invalid,zero,overflow main.f90 $(rhcore config --libs) -o fortran", folder)
-    assert output_of(folder / "fortran") == pytest.approx(2, rel=1e-14)
+    assert output_of(folder / "fortran") == pytest.approx(2, rel=1e-14, abs=0)
 
 
 def test_an_exported_rule(folder):
     shell('rhcore gauss "exp(-x^4)" 40 --output rule.h && cc $CFLAGS exported.c -o exported', folder)
-    assert output_of(folder / "exported") == pytest.approx(gamma(0.25) / 2, rel=1e-14)
+    assert output_of(folder / "exported") == pytest.approx(gamma(0.25) / 2, rel=1e-14, abs=0)
 
 
 def test_a_cython_extension(folder):
     script = "import extension as e, math; c, t = e.exponential(2); "
     script += "print(c, t.imag, sum(map(math.exp, e.rule(b'exp(-x^2)')[1])))"
     found = np.array(shell(f'sh build.sh >&2 && python -c "{script}"', folder).split(), float)
-    assert found == pytest.approx([i0(1), np.e**2 * (expi(-3) - expi(-1)) / (2 * np.pi), np.sqrt(np.pi)], rel=1e-14)
+    assert found == pytest.approx(
+        [i0(1), np.e**2 * (expi(-3) - expi(-1)) / (2 * np.pi), np.sqrt(np.pi)], rel=1e-14, abs=0
+    )
 
 
 @pytest.mark.parametrize("check", ["values", "errors", "threads_and_forks", "host_state", "no_growth"])

@@ -50,7 +50,7 @@ def test_threads_may_share_a_weight():
     weight, sizes = Weight("exp(-x^2 + x)"), [5, 100, 3000, 200_000] * 4
     with ThreadPoolExecutor(8) as pool:
         masses = list(pool.map(lambda n: rhcore.gauss(weight, n).weights.sum(), sizes))
-    assert masses == pytest.approx([np.sqrt(np.pi) * np.exp(0.25)] * 16, rel=1e-14)
+    assert masses == pytest.approx([np.sqrt(np.pi) * np.exp(0.25)] * 16, rel=1e-14, abs=0)
 
 
 def test_after_a_fork():
@@ -60,7 +60,7 @@ def mass(n): return float(rhcore.gauss("exp(-x^2)", n).weights.sum()) ** 2
 mass(400_000)
 with multiprocessing.get_context("fork").Pool(2) as pool: print(*pool.map(mass, [10, 400_000]))
 """
-    assert np.array(python("-c", script).stdout.split(), float) == pytest.approx(np.pi, rel=1e-14)
+    assert np.array(python("-c", script).stdout.split(), float) == pytest.approx(np.pi, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def test_spellings_give_the_same_rule(text):
     ],
 )
 def test_precedence_and_implied_products(text, value):
-    np.testing.assert_allclose(Program(parse(text))(X), value, rtol=4e-15)
+    np.testing.assert_allclose(Program(parse(text))(X), value, rtol=4e-15, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_errors_name_the_cause(text, message):
 def test_derivatives_match_differences(text):
     tree, h = parse(text), 1e-5
     difference = (Program(tree)(X + h) - Program(tree)(X - h)) / (2 * h)
-    np.testing.assert_allclose(Program(derivative(tree))(X), difference, rtol=1e-8)
+    np.testing.assert_allclose(Program(derivative(tree))(X), difference, rtol=1e-8, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -107,11 +107,12 @@ def test_parity(text, even):
 )
 def test_the_logarithm_is_symbolic(text, w):
     density = Weight(text)._measure
+    limit = 1e-8 if "erfc" in text else 1e-12  # the slope of log erfc carries the rounding of x^2
     for x in (-3000.0, 0.5, 2000.0):
         with np.errstate(all="ignore"):
             value, slope = density.total_potential(np.array([x]))[0], density.slope(np.array([x]))[0]
-        assert value == pytest.approx(float(-mpmath.log(w(mpmath.mpf(x)))), rel=1e-14)
-        assert slope == pytest.approx(float(mpmath.diff(lambda t: -mpmath.log(w(t)), x)), rel=1e-7)
+        assert value == pytest.approx(float(-mpmath.log(w(mpmath.mpf(x)))), rel=1e-14, abs=0)
+        assert slope == pytest.approx(float(mpmath.diff(lambda t: -mpmath.log(w(t)), x)), rel=limit, abs=0)
 
 
 def random_formula(rng, depth):
@@ -145,5 +146,5 @@ def test_any_formula_gives_a_rule_or_a_library_error():
         except rhcore.RHCoreError:
             continue
         accepted += 1
-        assert np.isfinite(rule.nodes).all() and rule.weights.sum() == pytest.approx(1, abs=1e-9)
+        assert np.isfinite(rule.nodes).all() and rule.weights.sum() == pytest.approx(1, rel=0, abs=1e-9)
     assert accepted > 50

@@ -21,6 +21,15 @@ def test_against_multiprecision(case):
     assert (np.diff(rule.nodes) > 0).all()
 
 
+@pytest.mark.parametrize("tol", [1e-3, 1e-7, 1e-11, 1e-13])
+def test_the_tolerance_is_met(tol):
+    for case in (case for case in DATA["rules"] if case["n"] <= 10**4):
+        rule = gauss(Weight(**case["weight"]), case["n"], tol=tol)
+        index, nodes, scaled = np.array(case["nodes"], float).T
+        np.testing.assert_allclose(rule.nodes[index.astype(int)], nodes, rtol=0, atol=tol * abs(rule.nodes).max())
+        np.testing.assert_allclose(rule.scaled_weights[index.astype(int)], scaled, rtol=tol, atol=0)
+
+
 @pytest.mark.parametrize("n", [1, 2, 7, 128, 129, 1000, 200_001])
 @pytest.mark.parametrize(
     "weight", [Weight("exp(-x^6)"), Weight(Q=np.cosh), Weight("sqrt(1-x^2)", support=(-1, 1))], ids=repr
@@ -30,11 +39,11 @@ def test_even_weights_give_exactly_symmetric_rules(weight, n):
     assert len(x) == n and np.array_equal(x, -x[::-1]) and np.array_equal(w, w[::-1])
 
 
-@pytest.mark.parametrize("n", [3, 100, 1100, 10**4, 10**6])
+@pytest.mark.parametrize("n", [3, 100, 120, 1100, 10**4, 10**6])
 def test_chebyshev_in_closed_form(n):
     rule = gauss(Weight("(1-x^2)^(-1/2)", support=(-1, 1)), n)
-    np.testing.assert_allclose(rule.nodes, np.sin(np.pi * (np.arange(n) - (n - 1) / 2) / n), rtol=3e-15)
-    np.testing.assert_allclose(rule.weights, np.pi / n, rtol=1e-14)
+    np.testing.assert_allclose(rule.nodes, np.sin(np.pi * (np.arange(n) - (n - 1) / 2) / n), rtol=3e-15, atol=0)
+    np.testing.assert_allclose(rule.weights, np.pi / n, rtol=1e-14, atol=0)
 
 
 @pytest.mark.parametrize("n", [1100, 10**4])
@@ -49,14 +58,14 @@ def test_legendre_weights_at_the_end(n):
 def test_laguerre_weights_that_underflow():
     rule = gauss(Weight("exp(-x)", support=HALF_LINE), 400)
     assert rule.weights[-1] == 0 and rule.log_weights[-1] < -1500
-    assert rule.scaled_weights @ np.exp(-rule.nodes / 30) == pytest.approx(30, rel=1e-14)
+    assert rule.scaled_weights @ np.exp(-rule.nodes / 30) == pytest.approx(30, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("Q", ["exp(x) - x", "x^2 + 1e5", "(x - 1e4)^4 + x", "x^100", "x^2 + tanh(x)"])
 def test_large_rules_of_awkward_weights(Q):
     rule, (a, b) = gauss(Weight(Q=Q), 10**5, normalize=True), rhcore.recurrence(Weight(Q=Q), 2, normalize=True)
-    assert rule.method == "series" and rule.weights.sum() == pytest.approx(1, abs=1e-14)
-    assert rule.weights @ (rule.nodes - a[0]) ** 2 == pytest.approx(b[1], rel=1e-12)
+    assert rule.method == "series" and rule.weights.sum() == pytest.approx(1, rel=0, abs=1e-14)
+    assert rule.weights @ (rule.nodes - a[0]) ** 2 == pytest.approx(b[1], rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("n", [50, 5000, 5001])
@@ -67,20 +76,22 @@ def test_large_rules_of_awkward_weights(Q):
 def test_threshold_keeps_exactly_the_heavy_nodes(weight, threshold, n):
     whole, part = gauss(weight, n), gauss(weight, n, threshold=threshold)
     assert np.array_equal(part.indices, np.flatnonzero(whole.log_weights >= np.log(threshold)))
-    np.testing.assert_allclose(part.nodes, whole.nodes[part.indices], rtol=1e-15)
+    np.testing.assert_allclose(part.nodes, whole.nodes[part.indices], rtol=1e-15, atol=0)
 
 
 def test_a_billion_nodes():
     rule = gauss("exp(-(x-1)^2)", 10**9, threshold=1e-25)
     assert len(rule.nodes) < 300_000
-    assert rule.integrate(np.cos) == pytest.approx(np.sqrt(np.pi) * np.exp(-0.25) * np.cos(1), rel=1e-14)
+    assert rule.integrate(np.cos) == pytest.approx(np.sqrt(np.pi) * np.exp(-0.25) * np.cos(1), rel=1e-14, abs=0)
 
 
 def test_integrate():
     rule = gauss("exp(-x^2)", 2000)
-    assert rule.integrate(lambda x: np.exp(x * x / 2)) == pytest.approx(np.sqrt(2 * np.pi), rel=1e-14)
-    assert rule.integrate(math.cos) == pytest.approx(rule.integrate(lambda x: np.exp(1j * x)), rel=1e-14)
-    assert rule.integrate(lambda x: np.array([1, x * x])) == pytest.approx(np.sqrt(np.pi) * np.array([1, 0.5]))
+    assert rule.integrate(lambda x: np.exp(x * x / 2)) == pytest.approx(np.sqrt(2 * np.pi), rel=1e-14, abs=0)
+    assert rule.integrate(math.cos) == pytest.approx(rule.integrate(lambda x: np.exp(1j * x)), rel=1e-14, abs=0)
+    assert rule.integrate(lambda x: np.array([1, x * x])) == pytest.approx(
+        np.sqrt(np.pi) * np.array([1, 0.5]), rel=4e-15, abs=0
+    )
     with pytest.raises(rhcore.InputError, match="not finite"):
         rule.integrate(np.log)
 
@@ -104,8 +115,8 @@ def test_golub_welsch_where_eigenvectors_decay():
     k, trials = np.arange(301), 300  # the Krawtchouk rows, whose rule is the binomial law
     rule = golub_welsch(0.25 * (trials - k) + 0.75 * k, np.where(k, k * (trials - k + 1) * 3 / 16, 1))
     exact = [math.log(math.comb(trials, j) * 3 ** (trials - j)) - trials * math.log(4) for j in range(301)]
-    np.testing.assert_allclose(rule.nodes, k, atol=2e-13)
-    np.testing.assert_allclose(rule.log_weights, exact, atol=1e-12)
+    np.testing.assert_allclose(rule.nodes, k, rtol=0, atol=2e-13)
+    np.testing.assert_allclose(rule.log_weights, exact, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -114,8 +125,8 @@ def test_golub_welsch_on_random_matrices(seed):
     n, scale = int(rng.integers(1, 300)), 10 ** rng.uniform(-50, 50)
     a, b = scale * rng.normal(size=n) * (seed % 3), scale**2 * 10 ** rng.uniform(-(seed % 5), 0, n)
     rule, (nodes, vectors) = golub_welsch(a, b), eigh_tridiagonal(a, np.sqrt(b[1:]), lapack_driver="stev")
-    np.testing.assert_allclose(rule.nodes, nodes, atol=2e-14 * abs(nodes).max())
-    np.testing.assert_allclose(rule.weights / b[0], vectors[0] ** 2, atol=1e-10)
+    np.testing.assert_allclose(rule.nodes, nodes, rtol=0, atol=2e-14 * abs(nodes).max())
+    np.testing.assert_allclose(rule.weights / b[0], vectors[0] ** 2, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("half", [10, 30])

@@ -26,16 +26,15 @@ from rhcore._kernels import (
 def test_transform_inverts_evaluation(m):
     c, x = np.random.default_rng(m).normal(size=(3, m)), chebyshev.points(m)
     values = chebyshev.evaluate(c, np.broadcast_to(x, c.shape))
-    np.testing.assert_allclose(values, reference.chebval(x, c.T), atol=1e-15 * m * m)
-    np.testing.assert_allclose(chebyshev.transform(values), c, atol=1e-15 * m * m)
+    np.testing.assert_allclose(values, reference.chebval(x, c.T), rtol=0, atol=1e-15 * m * m)
+    np.testing.assert_allclose(chebyshev.transform(values), c, rtol=0, atol=1e-15 * m * m)
 
 
 def test_series_near_an_end():
     c, u = 0.5 ** np.arange(9), -np.array([1e-12, 0.3])
-    exact = [
-        float(sum(c[k] * (mpmath.cos(2 * k * mpmath.asin(mpmath.sqrt(-t / 2))) - 1) for k in range(9))) for t in u[1:]
-    ]
-    np.testing.assert_allclose(chebyshev.edge_sum(c, u), [u[0] * (c @ np.arange(9) ** 2), *exact], rtol=1e-10)
+    with mpmath.workdps(40):
+        exact = [float(sum(c[k] * (mpmath.chebyt(k, 1 + mpmath.mpf(t)) - 1) for k in range(9))) for t in u]
+    np.testing.assert_allclose(chebyshev.edge_sum(c, u), exact, rtol=4e-15, atol=0)
 
 
 @pytest.mark.parametrize("z", [0.3 + 1e-9j, 1.001, -1.2 - 0.1j, 0.1 + 0.4j, 2j, 30 + 5j])
@@ -47,13 +46,13 @@ def test_cauchy_matrix(z):
         smooth = mpmath.quad(lambda s: (f(s) - f(mpmath.mpc(z))) / (s - z), [-1, 1])
         exact = (smooth + f(mpmath.mpc(z)) * mpmath.log((mpmath.mpc(z) - 1) / (mpmath.mpc(z) + 1))) / (2j * mpmath.pi)
     found = cauchy.matrix([(0.0, -1, 1, 12)], 0.0, np.array([z]), 0) @ f(chebyshev.points(12))
-    assert found[0] == pytest.approx(complex(exact), abs=2e-15)
+    assert found[0] == pytest.approx(complex(exact), rel=0, abs=2e-15)
 
 
 def test_plemelj():
     z = (1 + 1j) * chebyshev.points(9)
     above, below = (cauchy.matrix([(0.0, -1 - 1j, 1 + 1j, 9)], 0.0, z, side) for side in (1, -1))
-    np.testing.assert_allclose(above - below, np.eye(9), atol=1e-14)
+    np.testing.assert_allclose(above - below, np.eye(9), rtol=0, atol=1e-14)
 
 
 @pytest.mark.parametrize("size", [1, 8, 45])
@@ -67,7 +66,7 @@ def test_symmetric_system(size):
     U = collocation.SymmetricSystem(direct, mirrored, np.full(size, 1j), terms).density(excess[:0], 0)
     transform = np.tensordot(direct, U, 1) + np.tensordot(mirrored, U, 1).conj() * [[1, -1], [-1, 1]]
     assert len(terms[0]) == size + size // 2
-    np.testing.assert_allclose(U - transform @ excess, excess, atol=1e-11)
+    np.testing.assert_allclose(U - transform @ excess, excess, rtol=0, atol=1e-11)
 
 
 def read_only(array):
@@ -116,7 +115,7 @@ def test_awkward_arrays_never_crash(v):
         lambda: survey.unresolved_minima(v, 1),
     ]
     for call in calls:
-        with contextlib.suppress(ValueError, TypeError), np.errstate(all="ignore"):
+        with contextlib.suppress(ValueError), np.errstate(all="ignore"):
             call()
     assert np.array_equal(v, before, equal_nan=True)
 
@@ -125,4 +124,4 @@ def test_public_functions_take_strided_and_read_only_arrays():
     v = read_only(np.arange(1.0, 21))[::2]
     assert np.array_equal(rhcore.golub_welsch(v, v).nodes, rhcore.golub_welsch(v.copy(), v.copy()).nodes)
     basis = rhcore.Basis("exp(-x^2)", 10)
-    np.testing.assert_allclose(basis.evaluate(v, v), basis.vander(v) @ v, rtol=1e-13)
+    np.testing.assert_allclose(basis.evaluate(v, v), basis.vander(v) @ v, rtol=1e-13, atol=0)

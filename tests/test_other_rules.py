@@ -16,7 +16,7 @@ HERMITE_MOMENTS = gamma((K + 1) / 2) * (K % 2 == 0)
 def test_end_weights_in_closed_form(n):
     limit = 5e-14 if n > 300 or n < 10 else 1e-12
     rule = lobatto(LEGENDRE, n)
-    assert rule.nodes[[0, -1]].tolist() == [-1, 1] and rule.weights.sum() == pytest.approx(2, rel=1e-14)
+    assert rule.nodes[[0, -1]].tolist() == [-1, 1] and rule.weights.sum() == pytest.approx(2, rel=1e-14, abs=0)
     assert rule.weights[[0, -1]] == pytest.approx(2 / (n * (n - 1)), rel=limit, abs=0)
     assert radau(LEGENDRE, n, fixed=1).weights[-1] == pytest.approx(2 / n**2, rel=limit, abs=0)
     assert radau(Weight("exp(-x)", support=HALF_LINE), n).weights[0] == pytest.approx(1 / n, rel=limit, abs=0)
@@ -34,7 +34,7 @@ def test_nodes_fixed_anywhere():
     assert 0.3 in one.nodes and moment_error(one, HERMITE_MOMENTS[:11]) < 1e-14
     assert two.nodes[[0, -1]].tolist() == [-4, 5] and moment_error(two, HERMITE_MOMENTS[:10]) < 1e-14
     assert moment_error(radau(stats.poisson(1), 3), [1, 1, 2, 5, 15]) < 1e-14
-    assert radau(LEGENDRE, 1).weights == pytest.approx([2])
+    assert radau(LEGENDRE, 1).weights == pytest.approx([2], rel=4e-15, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,9 @@ def test_rules_that_do_not_exist(call):
 def test_kronrod_extends_gauss(n):
     rule, k = kronrod(Weight("x^0.25", support=(0, 1)), n), K[: 3 * n + 2]
     assert len(rule.nodes) == 2 * n + 1 and moment_error(rule, 1 / (k + 1.25)) < 2e-14
-    np.testing.assert_allclose(rule.nodes[1::2], rhcore.gauss(Weight("x^0.25", support=(0, 1)), n).nodes, atol=1e-14)
+    np.testing.assert_allclose(
+        rule.nodes[1::2], rhcore.gauss(Weight("x^0.25", support=(0, 1)), n).nodes, rtol=0, atol=1e-14
+    )
 
 
 def test_kronrod_says_what_is_missing():

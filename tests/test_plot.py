@@ -14,7 +14,7 @@ def test_pictures_show_their_data():
     lines = plot.recurrence(rhcore.recurrence("exp(-x^2)", 5000)).axes[0].lines
     assert [line.get_label() for line in lines] == ["stieltjes", "series"]
     curve = plot.density(rhcore.equilibrium_measure("exp(-x^2)", 2)).axes[0].lines[0]
-    assert curve.get_ydata().max() == pytest.approx(1 / np.pi)
+    assert curve.get_ydata().max() == pytest.approx(1 / np.pi, rel=4e-15, abs=0)
     assert "kept" in plot.contours("exp(-x^8)", 20).axes[0].get_title()
 
 

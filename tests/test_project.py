@@ -81,6 +81,34 @@ def test_imports_run_one_way():
                 assert LAYERS.index(node.module.split(".")[1]) <= own, f"{path} imports {node.module}"
 
 
+TOLERANCES = {
+    "approx": {"rel", "abs"},
+    "assert_allclose": {"rtol", "atol"},
+    "allclose": {"rtol", "atol"},
+    "isclose": {"rtol", "atol"},
+}
+# These compare to a number of decimals that the call does not show.
+VAGUE = {"assert_almost_equal", "assert_array_almost_equal", "assert_approx_equal"}
+
+
+def loose_comparisons(source):
+    """The lines of those that leave a tolerance at its default, which is 1e-5 to 1e-12 and would hide the other."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Call):
+            called, given = ast.unparse(node.func), {keyword.arg for keyword in node.keywords}
+            name = called.rpartition(".")[2]
+            needed = {"rel_tol", "abs_tol"} if called.endswith("math.isclose") else TOLERANCES.get(name, set())
+            if name in VAGUE or not needed <= given:
+                yield node.lineno
+
+
+def test_every_comparison_states_both_tolerances():
+    sample = "pytest.approx(1, rel=0)\nassert_allclose(1, 1, atol=0)\napprox(1, rel=0, abs=0)\nmath.isclose(1, 1)"
+    assert list(loose_comparisons(sample)) == [1, 2, 4]
+    paths = sorted((ROOT / "tests").rglob("*.py"))
+    assert [f"{path.name}:{line}" for path in paths for line in loose_comparisons(path.read_text())] == []
+
+
 def test_only_intended_names_are_public():
     assert {name for name in vars(rhcore) if name[0] != "_"} - {"plot"} == set(rhcore.__all__) - {"__version__"}
     reference = (ROOT / "docs" / "reference.md").read_text()

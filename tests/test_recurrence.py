@@ -12,7 +12,7 @@ from rhcore._recurrence import plan
 def test_against_multiprecision(Q, method):
     found, count = recurrence(Weight(Q=Q), 1000, method=method), ROWS[Q].shape[1]
     assert row_error(found.a[1:count], found.b[1:count], *ROWS[Q][:, 1:]) < min(1e-14, 3 * found.error)
-    assert found.b[0] == pytest.approx(ROWS[Q][1, 0], rel=5e-15)
+    assert found.b[0] == pytest.approx(ROWS[Q][1, 0], rel=5e-15, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -57,14 +57,15 @@ def test_an_edge_that_turns_from_soft_to_hard():
     assert 450 < found.methods[-1][1] < 1000 and row_error(*found, *direct) < 2e-14
 
 
-@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-9, 1e-12, 2e-14])
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-9, 1e-12, 1e-13, 2e-14])
 @pytest.mark.parametrize("method", ["auto", "stieltjes", "collocation"])
 def test_the_tolerance_is_met_and_the_estimate_honest(tol, method):
     start, n = (300, 302) if method == "collocation" else (1, 1200)
     for Q in ("cosh(x) + x/3", "x^2 + cos(x)"):
         found = recurrence(Weight(Q=Q), n, start=start, method=method, tol=tol)
         truth = ROWS[Q][:, start:n]
-        assert row_error(found.a[: truth.shape[1]], found.b[: truth.shape[1]], *truth) <= 3 * found.error <= 3 * tol
+        error = row_error(found.a[: truth.shape[1]], found.b[: truth.shape[1]], *truth)
+        assert error <= tol and found.error <= tol and error <= 3 * found.error
 
 
 def test_noise_is_reported_or_refused():
@@ -72,7 +73,7 @@ def test_noise_is_reported_or_refused():
         return x * x + 1e-8 * np.sin(1e9 * x)
 
     found = recurrence(Weight(Q=noisy), 10, tol=1e-6)
-    assert 1e-12 < error_against(found, hermite) < 5 * found.error
+    assert 1e-12 < error_against(found, hermite) < min(4 * found.error, 1e-6)
     with pytest.raises(rhcore.AccuracyError, match="tol"):
         recurrence(Weight(Q=noisy), 10, tol=1e-13)
 
@@ -81,15 +82,17 @@ def test_ranges_of_rows():
     found = recurrence("exp(-x^2)", 10**12 + 10**5, start=10**12)
     assert len(found.a) == 10**5 and error_against(found, hermite) < 3e-15
     assert error_against(recurrence("exp(-x^2)", 2000, start=100), hermite) < 3e-15
-    assert rhcore.recurrence_row("exp(-x^2)", 0) == pytest.approx((0, np.sqrt(np.pi)))
+    assert rhcore.recurrence_row("exp(-x^2)", 0) == pytest.approx((0, np.sqrt(np.pi)), rel=4e-15, abs=0)
 
 
 @pytest.mark.parametrize("shift", [2000, -2000])
 def test_a_mass_out_of_range(shift):
     with pytest.warns(rhcore.RHCoreWarning, match="normalize=True"):
         found = recurrence(Weight(Q=f"x^2 + {shift}"), 5)
-    assert found.log_mass == pytest.approx(np.log(np.pi) / 2 - shift, rel=1e-15)
-    assert recurrence(Weight(Q=f"x^2 + {shift}"), 5, normalize=True).b == pytest.approx([1, 0.5, 1, 1.5, 2], rel=1e-14)
+    assert found.log_mass == pytest.approx(np.log(np.pi) / 2 - shift, rel=1e-15, abs=0)
+    assert recurrence(Weight(Q=f"x^2 + {shift}"), 5, normalize=True).b == pytest.approx(
+        [1, 0.5, 1, 1.5, 2], rel=1e-14, abs=0
+    )
 
 
 def test_disagreeing_methods_fall_back(monkeypatch):

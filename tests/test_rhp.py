@@ -30,11 +30,11 @@ def painleve(stokes, x):
 def test_one_segment_is_the_faddeeva_function():
     solution = rhp.solve([(-7, 7, GAUSSIAN)])
     z = np.array([[1j, 0.3 + 1e-7j], [40 + 2j, -6.9 + 0.1j]])
-    np.testing.assert_allclose(solution(z)[..., 0, 1], wofz(z) / 2, atol=1e-14)
+    np.testing.assert_allclose(solution(z)[..., 0, 1], wofz(z) / 2, rtol=0, atol=1e-14)
     for x in (0.4, 0.0):  # the second is a joint of the refined contour
-        assert solution(x, "+")[0, 1] == pytest.approx(wofz(x) / 2, abs=1e-12)
-        assert solution(x, "-")[0, 1] == pytest.approx(-wofz(-x) / 2, abs=1e-12)
-    assert solution.moment(3)[0, 1] == pytest.approx(1j / (4 * np.sqrt(np.pi)), abs=1e-13)
+        assert solution(x, "+")[0, 1] == pytest.approx(wofz(x) / 2, rel=0, abs=1e-13)
+        assert solution(x, "-")[0, 1] == pytest.approx(-wofz(-x) / 2, rel=0, abs=1e-13)
+    assert solution.moment(3)[0, 1] == pytest.approx(1j / (4 * np.sqrt(np.pi)), rel=0, abs=1e-13)
     with pytest.raises(rhcore.InputError, match="side"):
         solution(0.4)
 
@@ -45,18 +45,18 @@ def test_a_closed_contour_with_a_full_jump():
 
     corners = 0.5 * np.array([1, 1j, -1, -1j, 1])
     solution = rhp.solve([(corners[i], corners[i + 1], jump) for i in range(4)])
-    np.testing.assert_allclose(solution([0.1j, 2]), [jump(np.array([0.1j]))[0], np.eye(2)], atol=1e-13)
+    np.testing.assert_allclose(solution([0.1j, 2]), [jump(np.array([0.1j]))[0], np.eye(2)], rtol=0, atol=1e-13)
 
 
 def test_hastings_mcleod():
     solution = rhp.solve(painleve((-1j, 0, 1j), 0))
-    assert abs(2 * solution.moment(1)[0, 1]) == pytest.approx(0.36706155154807807, abs=1e-14)
+    assert abs(2 * solution.moment(1)[0, 1]) == pytest.approx(0.36706155154807807, rel=0, abs=1e-14)
     assert solution.residual < 1e-13
 
 
 def test_small_stokes_data_give_the_airy_function():
     assert abs(2 * rhp.solve(painleve((-1e-6j, 0, 1e-6j), 1)).moment(1)[0, 1]) == pytest.approx(
-        1e-6 * airy(1)[0], rel=1e-8
+        1e-6 * airy(1)[0], rel=1e-12, abs=0
     )
 
 

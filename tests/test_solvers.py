@@ -29,7 +29,7 @@ def test_hermite_by_collocation(k):
 def test_collocation_rows(Q, ks):
     for k in ks:
         found = rhcore.recurrence(Weight(Q=Q), k + 1, start=k, method="collocation")
-        assert row_error(found.a, found.b, *ROWS[Q][:, k]) < min(1e-13, 4 * found.error)
+        assert row_error(found.a, found.b, *ROWS[Q][:, k]) < min(3e-14, 4 * found.error)
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_contours_scale_and_turn_at_a_degenerate_edge():
 
     regular = [vertex("x^4", n) for n in (10**3, 10**6)]
     degenerate = [vertex(f"{n / 40}*{DEGENERATE}", n) for n in (10**3, 10**6)]
-    assert np.angle([regular[1], degenerate[1]]) == pytest.approx([2 * np.pi / 3, 6 * np.pi / 7], abs=0.03)
-    assert abs(regular[1] / regular[0]) == pytest.approx(1000 ** (-2 / 3), rel=0.2)
-    assert abs(degenerate[1] / degenerate[0]) == pytest.approx(1000 ** (-2 / 7), rel=0.2)
+    assert np.angle([regular[1], degenerate[1]]) == pytest.approx([2 * np.pi / 3, 6 * np.pi / 7], rel=0, abs=0.03)
+    assert abs(regular[1] / regular[0]) == pytest.approx(1000 ** (-2 / 3), rel=0.2, abs=0)
+    assert abs(degenerate[1] / degenerate[0]) == pytest.approx(1000 ** (-2 / 7), rel=0.2, abs=0)
 
 
 def test_the_lens_is_cut_only_when_it_may_be():
@@ -105,5 +105,5 @@ def test_auto_turns_to_collocation_at_a_degenerate_edge():
     assert found.methods == (("collocation", k, k + 8),)
     a, b = found.a, found.b  # the string equation for this quartic, in closed form
     cubic = b[4] * (b[3] + b[4] + b[5] + a[4] ** 2 + a[4] * a[3] + a[3] ** 2)
-    assert k * (cubic / 5 - 0.8 * b[4] * (a[4] + a[3]) + 0.4 * b[4]) == pytest.approx(k + 4, rel=8 * found.error)
+    assert k * (cubic / 5 - 0.8 * b[4] * (a[4] + a[3]) + 0.4 * b[4]) == pytest.approx(k + 4, rel=8 * found.error, abs=0)
     assert found.error < 1e-11

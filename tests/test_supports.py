@@ -64,7 +64,7 @@ def test_a_singularity_inside(weight):
 )
 def test_distributions(law, rows):
     found = recurrence(law, 40)
-    assert error_against(found, rows) < 1e-13 and found.b[0] == 1
+    assert error_against(found, rows) < 3e-14 and found.b[0] == 1
 
 
 def test_poisson_beyond_the_range_of_its_masses():
@@ -84,7 +84,7 @@ def test_a_normal_cut_on_one_side():
 
 def test_heavy_tails():
     assert moment_error(gauss(stats.lognorm(1), 7), np.exp(K**2 / 2)) < 1e-12
-    assert gauss(stats.t(4.5), 2).nodes == pytest.approx([-np.sqrt(1.8), np.sqrt(1.8)], rel=1e-13)
+    assert gauss(stats.t(4.5), 2).nodes == pytest.approx([-np.sqrt(1.8), np.sqrt(1.8)], rel=1e-13, abs=0)
     with pytest.raises(rhcore.WeightError, match="range of a double"):
         gauss(stats.lognorm(1), 300)
     for law, largest in ((stats.t(5), 2), (stats.pareto(7.5), 4), (stats.zipf(6.5), 3), (stats.bernoulli(0.3), 2)):
@@ -100,7 +100,7 @@ def test_random_variable_classes():
 
 def test_bernoulli():
     x, w = gauss(stats.bernoulli(0.3), 2)
-    assert x.tolist() == [0, 1] and w == pytest.approx([0.7, 0.3], rel=1e-15)
+    assert x.tolist() == [0, 1] and w == pytest.approx([0.7, 0.3], rel=1e-15, abs=0)
 
 
 def test_points_up_to_the_last_row():
@@ -108,7 +108,7 @@ def test_points_up_to_the_last_row():
     weight = Weight.from_points(np.arange(count)[::-1], np.ones(count))
     gram = lambda k: ((count - 1) / 2 + 0 * k, k * k * (count**2 - k * k) / (4 * (4 * k * k - 1)))  # noqa: E731
     assert error_against(recurrence(weight, count), gram) < 1e-13
-    assert gauss(weight, count - 1).weights.sum() == pytest.approx(count, rel=1e-13)
+    assert gauss(weight, count - 1).weights.sum() == pytest.approx(count, rel=1e-13, abs=0)
     with pytest.raises(rhcore.WeightError, match="500 points"):
         gauss(weight, count + 1)
 

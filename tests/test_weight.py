@@ -38,11 +38,13 @@ def test_numpy_polynomials(kind):
 def test_low_level_callable():
     cosh = ctypes.CDLL(ctypes.util.find_library("m")).cosh
     cosh.restype, cosh.argtypes = ctypes.c_double, [ctypes.c_double]
-    assert rhcore.gauss(Weight(Q=LowLevelCallable(cosh)), 5).weights.sum() == pytest.approx(0.8420488764814167, 1e-14)
+    assert rhcore.gauss(Weight(Q=LowLevelCallable(cosh)), 5).weights.sum() == pytest.approx(
+        0.8420488764814167, rel=1e-14, abs=0
+    )
     signature = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_void_p)
     square, centre = signature(lambda x, data: (x - ctypes.c_double.from_address(data).value) ** 2), ctypes.c_double(3)
     with_data = LowLevelCallable(square, ctypes.cast(ctypes.pointer(centre), ctypes.c_void_p))
-    assert rhcore.recurrence(Weight(Q=with_data), 3).a == pytest.approx(3, 1e-14)
+    assert rhcore.recurrence(Weight(Q=with_data), 3).a == pytest.approx(3, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("n", [40, 3000])
@@ -52,13 +54,13 @@ def test_wherever_it_sits_and_however_narrow(centre, width, n, as_formula):
     Q = f"((x - {centre})/{width})^2" if as_formula else lambda x: ((x - centre) / width) ** 2
     found = rhcore.recurrence(Weight(Q=Q), n)
     assert error_against(found, lambda k: (centre + 0 * k, width**2 * k / 2)) < 3e-14
-    assert found.b[0] == pytest.approx(width * np.sqrt(np.pi), rel=3e-14)
+    assert found.b[0] == pytest.approx(width * np.sqrt(np.pi), rel=3e-14, abs=0)
 
 
 def test_a_narrow_second_well_is_found():
     rule = rhcore.gauss("exp(-x^2) + 1000*exp(-1e6*(x - 37.3)^2)", 6)
-    assert rule.weights.sum() == pytest.approx(2 * np.sqrt(np.pi), rel=1e-13)
-    assert rule.weights @ rule.nodes == pytest.approx(37.3 * np.sqrt(np.pi), rel=1e-13)
+    assert rule.weights.sum() == pytest.approx(2 * np.sqrt(np.pi), rel=1e-13, abs=0)
+    assert rule.weights @ rule.nodes == pytest.approx(37.3 * np.sqrt(np.pi), rel=1e-13, abs=0)
 
 
 def test_a_callable_w_works_until_it_underflows():
@@ -147,4 +149,6 @@ def test_immutable_and_picklable():
 def test_pickles_of_format_1_open():
     weight, rule, rows, basis = pickle.loads((ROOT / "tests" / "data" / "format_1.pickle").read_bytes())
     assert repr(weight) == "Weight('x', support=(0.0, 1.0))"
-    assert (rule.weights.sum(), rows.a[0], basis.vander(0.5)[0]) == pytest.approx((1 / 2, 2 / 3, np.sqrt(2)))
+    assert (rule.weights.sum(), rows.a[0], basis.vander(0.5)[0]) == pytest.approx(
+        (1 / 2, 2 / 3, np.sqrt(2)), rel=4e-15, abs=0
+    )
