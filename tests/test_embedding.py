@@ -14,7 +14,7 @@ from truth import ROOT, run
 
 import rhcore
 from rhcore._cli.main import main
-from rhcore._embedding import STATUSES
+from rhcore._embedding import ABI_VERSION, STATUSES
 
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 # The sanitizers' own settings are all that a program may inherit.
@@ -33,7 +33,7 @@ def folder(tmp_path_factory):
     for source in (ROOT / "examples" / "c", ROOT / "examples" / "cython"):
         shutil.copytree(source, path, dirs_exist_ok=True)
     shutil.copy(ROOT / "tests" / "interface_check.c", path)
-    shell("cc $CFLAGS interface_check.c $(rhcore config --cflags --libs) -lm -pthread -o check", path)
+    shell("cc $CFLAGS interface_check.c $(rhcore config --cflags --libs) -lm -ldl -pthread -o check", path)
     return path
 
 
@@ -50,38 +50,49 @@ def output_of(program):
 def test_c_in_an_empty_environment(folder):
     shell("cc $CFLAGS -std=c99 -Wall -Wextra -Werror main.c $(rhcore config --cflags --libs) -lm -o main", folder)
     x, w = output_of(folder / "main").T
-    assert [w @ x**k for k in (0, 2, 40)] == pytest.approx(gamma(np.array([1, 3, 41]) / 4) / 2, rel=1e-14)
+    assert [w @ x**k for k in (0, 2, 40)] == pytest.approx(gamma(np.array([1, 3, 41]) / 4) / 2, rel=1e-14, abs=0)
 
 
 @needs("cmake")
 @needs("pkg-config")
 def test_cmake_pkg_config_and_a_cpp_callback(folder):
     shell('CXXFLAGS="$CFLAGS" cmake -B build && cmake --build build', folder)
-    assert output_of(folder / "build" / "callback") == pytest.approx(450, rel=1e-14)
+    assert output_of(folder / "build" / "callback") == pytest.approx(450, rel=1e-14, abs=0)
 
 
 @needs("gfortran")
 def test_fortran_with_traps_on(folder):
     shell("gfortran $CFLAGS -ffpe-trap=invalid,zero,overflow main.f90 $(rhcore config --libs) -o fortran", folder)
-    assert output_of(folder / "fortran") == pytest.approx(2, rel=1e-14)
+    assert output_of(folder / "fortran") == pytest.approx(2, rel=1e-14, abs=0)
 
 
 def test_an_exported_rule(folder):
     shell('rhcore gauss "exp(-x^4)" 40 --output rule.h && cc $CFLAGS exported.c -o exported', folder)
-    assert output_of(folder / "exported") == pytest.approx(gamma(0.25) / 2, rel=1e-14)
+    assert output_of(folder / "exported") == pytest.approx(gamma(0.25) / 2, rel=1e-14, abs=0)
 
 
 def test_a_cython_extension(folder):
     script = "import extension as e, math; c, t = e.exponential(2); "
     script += "print(c, t.imag, sum(map(math.exp, e.rule(b'exp(-x^2)')[1])))"
     found = np.array(shell(f'sh build.sh >&2 && python -c "{script}"', folder).split(), float)
-    assert found == pytest.approx([i0(1), np.e**2 * (expi(-3) - expi(-1)) / (2 * np.pi), np.sqrt(np.pi)], rel=1e-14)
+    assert found == pytest.approx(
+        [i0(1), np.e**2 * (expi(-3) - expi(-1)) / (2 * np.pi), np.sqrt(np.pi)], rel=1e-14, abs=0
+    )
 
 
 @pytest.mark.parametrize("check", ["values", "errors", "threads_and_forks", "host_state", "no_growth"])
 def test_the_promises_of_the_header(folder, check):
     done = run(folder / "check", check, env=EMPTY)
     assert (done.stdout, done.stderr) == ("ok\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads by standing in for pthread_create")
+@pytest.mark.parametrize(
+    ("check", "variable"), [("workers", "OMP_NUM_THREADS"), ("one_worker", "OPENBLAS_NUM_THREADS")]
+)
+def test_the_count_of_workers(folder, check, variable):
+    """Either variable keeps NumPy from starting threads of its own."""
+    assert run(folder / "check", check, env={**EMPTY, variable: "1"}).stdout == "ok\n"
 
 
 def test_a_missing_python_is_a_status(folder):
@@ -99,4 +110,4 @@ def test_the_statuses_are_those_of_the_header():
     names = {"InputError": "ARGUMENT", "KeyboardInterrupt": "INTERRUPTED", "BaseException": "INTERNAL"}
     for kind, number in STATUSES:
         assert numbers[names.get(kind.__name__) or kind.__name__.removesuffix("Error").upper()] == number
-    assert "Python.h" not in header
+    assert "Python.h" not in header and f"#define RHCORE_ABI_VERSION {ABI_VERSION}\n" in header
