@@ -7,11 +7,15 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from rhcore._kernels.stieltjes import EXTENDED_IS_DOUBLE
+
 Array = NDArray[Any]
 
 EPS = float(np.finfo(float).eps)
-# Eleven more bits on x86. Where it is a plain double, the error estimates show what is lost.
-EXTENDED = np.longdouble
+# The kernels' type for extra precision: eleven more bits on x86, and none on macOS arm64. Nothing may rely on its
+# range, and an error estimate counts its rounding as EXTENDED_EPS.
+EXTENDED: type[np.floating[Any]] = np.float64 if EXTENDED_IS_DOUBLE else np.longdouble
+EXTENDED_EPS = float(np.finfo(EXTENDED).eps)
 LOG_2 = np.log(EXTENDED(2))
 LOG_LARGEST = float(np.log(np.finfo(float).max))
 LOG_SMALLEST = float(np.log(np.finfo(float).tiny))

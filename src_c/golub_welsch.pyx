@@ -11,6 +11,7 @@ from libc.stdlib cimport calloc, free, malloc
 
 import numpy as np
 
+include "extended.pxi"
 include "loops.pxi"
 
 cdef enum:
@@ -272,3 +273,34 @@ cdef class JacobiMatrix:
         with nogil:
             status = find_weights(&self.matrix, nodes.shape[0], &nodes[0], first, last, &mantissa[0], &exponent[0])
         check(status)
+
+
+def polish_power_rule(const double[::1] y, double p):
+    """The Gauss nodes t = y^2 of t^p on (0, 1) and their weights for unit mass, from close approximations y.
+
+    Rounding the rows to doubles moves neighbouring weights alike, by ten rounding errors or more, which an integral
+    would inherit. So one Newton step and the Christoffel sum are taken in extended precision, on the rows of the even
+    measure in y: b_k = (j + p + 1)^2 / ((k + p) (k + p + 1)) for k = 2j + 1, with j^2 on top for k = 2j.
+    """
+    cdef Py_ssize_t i, k, m = y.shape[0]
+    cdef extended at, value, before, slope, slope_before, total, total_slope, step, power = p
+    result = np.empty((2, m))
+    cdef double[:, ::1] out = result
+    cdef extended *root_b = <extended *> calloc(4 * m + 2, sizeof(extended))
+    if root_b == NULL:
+        raise MemoryError
+    cdef extended *inverse = root_b + 2 * m + 1
+    with nogil:
+        for k in range(1, 2 * m + 1):
+            root_b[k] = (k // 2 + 1 + power if k & 1 else k // 2) / extended_sqrt((k + power) * (k + 1 + power))
+            inverse[k] = 1 / root_b[k]
+        for i in range(m):
+            at, value, before, slope, slope_before, total, total_slope = y[i], 1, 0, 0, 0, 0, 0
+            for k in range(2 * m):
+                total, total_slope = total + value * value, total_slope + value * slope
+                slope, slope_before = (value + at * slope - root_b[k] * slope_before) * inverse[k + 1], slope
+                value, before = (at * value - root_b[k] * before) * inverse[k + 1], value
+            step = -value / slope
+            out[0, i], out[1, i] = (at + step) * (at + step), 2 / (total + 2 * total_slope * step)
+    free(root_b)
+    return result

@@ -23,11 +23,15 @@ kernels = [
   'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'golub_welsch', 'phase', 'polynomials', 'series', 'stieltjes',
   'survey',
 ]
+# Only these include extended.pxi, so only they are compiled again when the option changes.
+extended_kernels = ['golub_welsch', 'phase', 'stieltjes']
+extended_args = get_option('extended') == 'double' ? ['-DRH_EXTENDED_IS_DOUBLE'] : []
 foreach name : kernels
   py.extension_module(
     name, name + '.pyx',
     cython_args: ['--module-name', 'rhcore._kernels.' + name, '-I', meson.project_source_root(), '-X', directives],
-    c_args: kernel_args, link_with: loops, dependencies: libm,
+    c_args: kernel_args + (name in extended_kernels ? extended_args : []),
+    link_with: loops, dependencies: libm,
     install: true, subdir: 'rhcore/_kernels',
   )
 endforeach

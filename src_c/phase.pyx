@@ -1,11 +1,12 @@
 """The phase Theta = arg Y12 of a series solution: its rate between the discs, its inverse, and its nodes in a disc."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport M_PI, acosl, atan, atan2, cbrt, cosl, exp, fabs, fmax, fmin, log, sinl, sqrt, sqrtl
+from libc.math cimport M_PI, atan, atan2, cbrt, ceil, exp, fabs, fmax, fmin, log, remainder, sqrt
 from libc.stdlib cimport free, malloc
 
 import numpy as np
 
+include "extended.pxi"
 include "loops.pxi"
 
 cdef enum:
@@ -93,9 +94,13 @@ def invert(const double[:, ::1] rate, const double[::1] t):
     return found, means, steps
 
 
+cdef struct Solution:
+    extended value, slope
+
+# The differential equation is real, so the two parts of M solve it separately.
 cdef struct Knot:
-    long double y
-    long double complex value, slope
+    extended y
+    Solution real, imaginary
 
 
 cdef class Disc:
@@ -125,7 +130,7 @@ cdef class Disc:
             raise MemoryError
         cdef double y
         with nogil:
-            self.knots[0], self.count = self.far_knot(start if hard else cbrt(2.25 * start * start)), 1
+            self.knots[0], self.count = self.far_knot(start), 1
             while self.knots[self.count - 1].y > lowest and self.count < most:
                 y = self.knots[self.count - 1].y
                 y -= fmin(1, y / 6) if hard else 0.4
@@ -135,35 +140,50 @@ cdef class Disc:
     def __dealloc__(self):
         free(self.knots)
 
-    cdef Knot far_knot(self, long double y) noexcept nogil:
-        """M is y^-power exp(i (chi - shift)) times Hankel's series in 1 / chi, of order 1 / 3 for Airy's function."""
-        cdef long double chi = y if self.hard else y * sqrtl(y) * 2 / 3, rate = 1 if self.hard else sqrtl(y)
-        cdef long double power = 0.5 if self.hard else 0.25, order = self.order if self.hard else (<long double> 1) / 3
-        cdef long double angle = chi - acosl(0) * (0.5 + (order if self.hard else 0))
-        cdef long double complex term = cosl(angle) + 1j * sinl(angle), value = 0, slope = 0
+    cdef Knot far_knot(self, double least_chi) noexcept nogil:
+        """M is y^-power exp(i (chi - shift)) times Hankel's series in 1 / chi, of order 1 / 3 for Airy's function.
+
+        chi is y at a hard edge and 2 y^(3/2) / 3 at a soft one. The knot is put where both are exact, and the two
+        angles are never subtracted, so that no rounding of a large angle enters the phase.
+        """
+        cdef extended rate = 1 if self.hard else 3 * ceil(cbrt(1.5 * least_chi) * 64 / 3) / 64
+        cdef extended y = least_chi if self.hard else rate * rate, chi = y if self.hard else 2 * y * (rate / 3)
+        cdef extended power = 0.5 if self.hard else 0.25, order = self.order if self.hard else (<extended> 1) / 3
+        cdef extended shift = extended_acos(0) * (<extended> 0.5 + (remainder(self.order, 4) if self.hard else 0))
+        cdef extended real = extended_cos(chi) * extended_cos(shift) + extended_sin(chi) * extended_sin(shift)
+        cdef extended imaginary = extended_sin(chi) * extended_cos(shift) - extended_cos(chi) * extended_sin(shift)
+        cdef extended decay, factor
+        cdef Knot knot = Knot(y, Solution(0, 0), Solution(0, 0))
         cdef int k
         for k in range(HANKEL_TERMS):
-            value, slope = value + term, slope + term * (1j * rate - (power / y + k * rate / chi))
-            term *= 1j * ((4 * order * order - (2 * k + 1) * (2 * k + 1)) / (8 * (k + 1) * chi))
-        return Knot(y, value, slope)
+            decay = power / y + k * rate / chi
+            knot.real.value += real
+            knot.imaginary.value += imaginary
+            knot.real.slope -= imaginary * rate + real * decay
+            knot.imaginary.slope += real * rate - imaginary * decay
+            factor = (4 * order * order - (2 * k + 1) * (2 * k + 1)) / (8 * (k + 1) * chi)
+            real, imaginary = -imaginary * factor, real * factor
+        return knot
 
-    cdef Knot carried(self, const Knot *knot, long double y) noexcept nogil:
-        """One Taylor step."""
-        cdef long double complex c[MODEL_TERMS + 2]  # two zeros, then the Taylor terms times step^k
-        cdef long double complex value = 0, slope = 0
-        cdef long double at = knot.y, step = y - at, ratio = step / at, turn = (at - self.order) * (at + self.order)
+    cdef Knot carried(self, const Knot *knot, extended y) noexcept nogil:
+        return Knot(y, self.taylor_step(knot.real, knot.y, y), self.taylor_step(knot.imaginary, knot.y, y))
+
+    cdef Solution taylor_step(self, Solution start, extended at, extended y) noexcept nogil:
+        cdef extended c[MODEL_TERMS + 2]  # two zeros, then the Taylor terms times step^k
+        cdef extended value = 0, slope = 0
+        cdef extended step = y - at, ratio = step / at, turn = (at - self.order) * (at + self.order)
         cdef Py_ssize_t k
-        c[0], c[1], c[2], c[3] = 0, 0, knot.value, knot.slope * step
+        c[0], c[1], c[2], c[3] = 0, 0, start.value, start.slope * step
         for k in range(MODEL_TERMS - 2):
             if self.hard:
                 c[k + 4] = ratio * ((k + 1) * (2 * k + 1) * c[k + 3] + ratio * (
                     (k * k + turn) * c[k + 2] + step * (2 * at * c[k + 1] + step * c[k])))
             else:
                 c[k + 4] = step * step * (at * c[k + 2] + step * c[k + 1])
-            c[k + 4] *= (<long double> -1) / ((k + 1) * (k + 2))
+            c[k + 4] *= (<extended> -1) / ((k + 1) * (k + 2))
         for k in range(MODEL_TERMS - 1, 1, -1):
             value, slope = value + c[k + 2], slope + k * c[k + 2]
-        return Knot(y, knot.value + (value + c[3]), knot.slope + slope * (1 / step if step else 0))
+        return Solution(start.value + (value + c[3]), start.slope + (slope / step if step else 0))
 
     cdef void model_at(self, double y, double complex *found) noexcept nogil:
         """M and its first two derivatives, from the first knot at or below y."""
@@ -172,7 +192,8 @@ cdef class Disc:
             middle = (above + below) // 2
             above, below = (middle, below) if self.knots[middle].y > y else (above, middle)
         cdef Knot knot = self.carried(&self.knots[below], y)
-        found[0], found[1] = <double complex> knot.value, <double complex> knot.slope
+        found[0] = <double> knot.real.value + 1j * <double> knot.imaginary.value
+        found[1] = <double> knot.real.slope + 1j * <double> knot.imaginary.slope
         found[2] = -found[1] * (1 / y) - found[0] * (1 - (self.order / y) ** 2) if self.hard else -y * found[0]
 
     cdef double complex wave(self, double depth, double *rate) noexcept nogil:

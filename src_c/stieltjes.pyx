@@ -1,21 +1,38 @@
 """Recurrence coefficients of a measure on finitely many points, with masses of any size."""
 
-from libc.math cimport M_LN2, ceil, exp, expl, fabs, fmax, ldexp, logl, sqrt
+from libc.math cimport M_LN2, ceil, exp, fabs, fmax, ldexp, sqrt
 
 import numpy as np
 
+include "extended.pxi"
 include "loops.pxi"
+
+EXTENDED_IS_DOUBLE = sizeof(extended) == sizeof(double)
 
 # A point whose value would underflow sleeps: it holds value * 2^(LEVEL_BITS * level) and adds nothing to sums.
 cdef enum:
     LEVEL_BITS = 700
 
-cdef long double LOG_OF_LEVEL = LEVEL_BITS * logl(2)
+cdef extended LOG_OF_LEVEL = LEVEL_BITS * extended_log(2)
 cdef double WAKE_AT = 2.0 ** 200  # a sleeper's true value is then below 2^-500, and its square is no loss
 cdef double WAKE_FROM = 2.0 ** 64  # waking those close behind as well makes the slow pass rare
 
 cdef enum:
     POINT, AWAKE, LEVEL, KERNEL, EVEN_ROW, ODD_ROW, FIELDS
+
+cdef struct Sum:
+    extended total, excess
+
+
+cdef inline void add(Sum *running, extended term) noexcept nogil:
+    """Kahan's summation where there are no bits to spare, so that the error does not grow with the grid."""
+    cdef extended before = running.total
+    if sizeof(extended) > sizeof(double):
+        running.total += term
+    else:
+        term -= running.excess
+        running.total += term
+        running.excess = (running.total - before) - term
 
 
 cdef class Stieltjes:
@@ -33,11 +50,11 @@ cdef class Stieltjes:
     cdef readonly Py_ssize_t done, heaviest
     cdef readonly object a, b
 
-    def __init__(self, const double[::1] y, const double[::1] lengths, const long double[::1] potential,
+    def __init__(self, const double[::1] y, const double[::1] lengths, const extended[::1] potential,
                  Py_ssize_t n, bint symmetric):
         cdef Py_ssize_t i
         cdef double level, rounded
-        cdef long double log_root
+        cdef extended log_root
         self.count, self.symmetric, self.done = y.shape[0], symmetric, 1
         if n < 1 or self.count < 1 or lengths.shape[0] != self.count or potential.shape[0] != self.count:
             raise ValueError("expected rows, and a mass for each point")
@@ -65,7 +82,8 @@ cdef class Stieltjes:
     cdef void wake(self, Py_ssize_t k) noexcept nogil:
         """Rescale the sleepers that have grown, and form the sums of row k again."""
         cdef Py_ssize_t i
-        cdef long double norm = 0, moment = 0, square
+        cdef Sum norm = Sum(0, 0), moment = Sum(0, 0)
+        cdef extended square
         for i in range(self.count):
             while self.state[LEVEL, i] > 0 and WAKE_FROM < fabs(self.state[EVEN_ROW + (k & 1), i]) < 1e308:
                 self.state[EVEN_ROW, i] = ldexp(self.state[EVEN_ROW, i], -LEVEL_BITS)
@@ -73,10 +91,10 @@ cdef class Stieltjes:
                 self.state[LEVEL, i] -= 1
                 self.state[AWAKE, i] = self.state[LEVEL, i] == 0
             if self.state[AWAKE, i]:
-                square = <long double> self.state[EVEN_ROW + (k & 1), i] * self.state[EVEN_ROW + (k & 1), i]
-                norm += square
-                moment += square * self.state[POINT, i]
-        self.record(k, norm, moment)
+                square = <extended> self.state[EVEN_ROW + (k & 1), i] * self.state[EVEN_ROW + (k & 1), i]
+                add(&norm, square)
+                add(&moment, square * self.state[POINT, i])
+        self.record(k, norm.total, moment.total)
 
     def advance(self, Py_ssize_t rows):
         """Compute up to `rows` more rows."""
@@ -102,22 +120,22 @@ cdef class Stieltjes:
         return last, state[KERNEL] + last * last
 
 
-def add_points(const double[::1] x, const long double[::1] log_mass, long double[::1] a, long double[::1] b):
+def add_points(const double[::1] x, const extended[::1] log_mass, extended[::1] a, extended[::1] b):
     """Update the rows a, b for more points by Gragg and Harrod's rotations, which are stable to the last row.
 
     Start from zeros, and give the heaviest points first. While a point's share of a row is too small to
     change it, the rotations are linear in its mass, which is then carried with a separate exponent.
     """
     cdef Py_ssize_t i, k
-    cdef long double share, cosine, sine, last_sine, change, last_change, total, updated
-    cdef long double down = ldexp(1, -LEVEL_BITS)
+    cdef extended share, cosine, sine, last_sine, change, last_change, total, updated
+    cdef extended down = ldexp(1, -LEVEL_BITS)
     cdef double level
     if x.shape[0] != log_mass.shape[0] or a.shape[0] != b.shape[0]:
         raise ValueError("expected a mass for each point, and as many a as b")
     with nogil:
         for i in range(x.shape[0]):
             level = fmax(0, ceil((-<double> log_mass[i] / M_LN2 - 900) / LEVEL_BITS))
-            share = expl(log_mass[i] + level * LOG_OF_LEVEL) if level < 1e12 else 0
+            share = extended_exp(log_mass[i] + level * LOG_OF_LEVEL) if level < 1e12 else 0
             cosine, sine, change = 1, 0, 0
             for k in range(a.shape[0] if share > 0 else 0):
                 while 0 < level < 1e4 and (share > WAKE_FROM * b[k] or b[k] == 0):

@@ -1,5 +1,7 @@
 from rhcore._numeric import Array
 
+EXTENDED_IS_DOUBLE: bool
+
 class Stieltjes:
     a: Array
     b: Array

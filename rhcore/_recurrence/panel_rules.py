@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from rhcore._kernels import polynomials
-from rhcore._kernels.golub_welsch import JacobiMatrix
+from rhcore._kernels.golub_welsch import JacobiMatrix, polish_power_rule
 from rhcore._numeric import Array
 
 _PROBE = 2.0**-48
@@ -32,10 +32,9 @@ def panel_rule(m: int, p: float) -> PanelRule:
     k, half = np.arange(2.0 * m), np.arange(2 * m) // 2
     squares = np.where(k % 2, half + p + 1, half) ** 2 / ((k + p) * (k + p + 1))
     squares[0] = 0
-    matrix, y, mantissa, exponent = JacobiMatrix(0 * k, squares), np.empty(m), np.empty(m), np.empty(m)
-    matrix.nodes(m, y)
-    matrix.weights(y, 0, m, mantissa, exponent)
-    t, unit_weights = y * y, 2 * mantissa * 2**exponent
+    y = np.empty(m)
+    JacobiMatrix(0 * k, squares).nodes(m, y)
+    t, unit_weights = polish_power_rule(y, p)
     if p == 0:
         t[m // 2 :], unit_weights[m // 2 :] = 1 - t[m // 2 - 1 :: -1], unit_weights[m // 2 - 1 :: -1]
     unit_weights /= unit_weights.sum()
