@@ -72,7 +72,9 @@ class Basis:
     @quiet
     def rule(self) -> Rule:
         """The n-node Gauss rule, at whose nodes `coefficients` and `interpolate` take their values."""
-        return gauss_rule(measure_of(self.weight), self.n, self._options, False)
+        rule = gauss_rule(measure_of(self.weight), self.n, self._options, False)
+        self._options.enforce(rule.error)
+        return rule
 
     def _weighted_by(self, kind: str) -> Density | None:
         return density_in(self.weight, "kind='function'") if one_of(kind, "kind", _KINDS) == "function" else None

@@ -22,7 +22,8 @@ _SETTLED = 1e-9  # quadrupling the rows at least squares the error, which is the
 def second_kind(measure: Measure, n: int, z: Array, options: Options) -> Array:
     """Starts the recurrence ever further out, until the start no longer shows. Points near the support need most."""
     if isinstance(measure, Lattice) and measure.is_covered_by(_MOST_QUADRATIC_ROWS):
-        measure = measure.within(_MOST_QUADRATIC_ROWS)
+        window = measure.window(_MOST_QUADRATIC_ROWS)
+        measure = window.points(window.is_known)
     z, (lo, hi) = z.astype(complex), measure.support
     if isinstance(measure, Density) and ((z.imag == 0) & (z.real >= lo) & (z.real <= hi)).any():
         raise InputError("a function of the second kind has two values on the support; move z off it")

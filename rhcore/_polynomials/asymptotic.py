@@ -105,13 +105,14 @@ class AsymptoticPolynomial:
         return values
 
     def _airy(self, side: int, u: Array) -> tuple[Array, Array]:
-        from scipy.special import airy
+        from scipy.special import airy, errstate
 
         radius = self.solution.radius[0, side]
         first, second, zeta = self.solution.inside_disc(side, u / radius)
         stretch = (1.5 * zeta) ** (2 / 3) / radius
         ratio, argument = (stretch * (2 + u)) ** 0.25, stretch * u
-        ai, slope, _, _ = airy(argument if argument.imag.any() else argument.real)
+        with errstate(all="ignore"):
+            ai, slope, _, _ = airy(argument if argument.imag.any() else argument.real)
         return np.sqrt(np.pi) * (second * ratio * ai - first / ratio * slope), np.zeros(len(u))
 
     def _bessel(self, side: int, u: Array) -> tuple[Array, Array]:
@@ -149,13 +150,15 @@ class AsymptoticPolynomial:
 
 def _entire_bessel(order: float, z: Array) -> tuple[Array, Array, Array]:
     """I_order(z) / z^order and z I_{order+1}(z) / z^order, as mantissas with a common log scale."""
-    from scipy.special import gammaln, ive
+    from scipy.special import errstate, gammaln, ive
 
     small, k = abs(z * z) < order + 2, np.arange(1, _BESSEL_TERMS)
     series = [np.append(1, np.cumprod(1 / (k * (k + v)))) for v in (order, order + 1)]
     model, above = (chebyshev.power_sum(terms, z * z / 4) for terms in series)
+    with errstate(all="ignore"):  # it may underflow where the series is used
+        scaled, scaled_above = ive(order, z), ive(order + 1, z)
     return (
-        np.where(small, model, ive(order, z)),
-        np.where(small, above * z * z / (2 * order + 2), z * ive(order + 1, z)),
+        np.where(small, model, scaled),
+        np.where(small, above * z * z / (2 * order + 2), z * scaled_above),
         np.where(small, -order * np.log(2) - gammaln(order + 1), abs(z.real) - order * np.log(z)),
     )

@@ -1,79 +1,111 @@
-"""Rows of a discrete measure, by rotations that stay stable up to as many rows as there are points."""
+"""Rows of a discrete measure, and the choice of a precision that is enough for them or for its rule."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal, localcontext
+from typing import TypeVar
 
 import numpy as np
 
-from rhcore._arguments import Options, require_memory
-from rhcore._errors import AccuracyError, RangeError, report_progress
-from rhcore._kernels.stieltjes import add_points
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._arguments import Options
+from rhcore._errors import AccuracyError, RangeError, warn
+from rhcore._numeric import EPS
+from rhcore._recurrence.rotations import STEPS_PER_SLICE, decimal_context, decimal_logs, decimal_rows
 from rhcore._recurrence.rows import Rows, distance_between
+from rhcore._recurrence.truncation import Truncation, truncate
 from rhcore._threads import run_tasks
 from rhcore._weight.discrete import Lattice, Points
 
-_STEPS_PER_SLICE = 4 * 10**6
+_Result = TypeVar("_Result")
+
 _WORTH_A_THREAD = 10**5
-_FARTHEST_REACH = 2**23
-_HEAVY_TAIL, _HOPELESS = 2**18, 1e-5
-_EIGHTH_DIFFERENCE_GAIN = 12870**0.5  # how much it amplifies independent errors
+_SPARE_DIGITS = 28  # beyond those that tell the closest two points apart
+_DIGITS_PER_STEP = 50  # a step is one rotation with up to so many digits, and takes a few microseconds
+_CHEAP_STEPS, _STEPS_PER_MINUTE, _MOST_STEPS = 10**5, 10**7, 2 * 10**8
+_WORTH_CHEAP_STEPS = 1e-12  # an error that is acceptable, but not the full accuracy that is aimed at
+_NOISE_GAIN = 16  # an error within this many times the masses' noise is not the arithmetic's
+_MEANINGLESS = 1e-3
 
 
 def discrete_rows(measure: Points | Lattice, n: int, options: Options) -> Rows:
-    if isinstance(measure, Points):
-        measure.require_points(n)
-        return _rows_and_error(measure, n, EPS / 2, options)
-    measure.require_moments(n)
-    require_memory(64 * n, "ask for fewer rows")
-    reach, previous = 32 + n, None
-    while reach <= _FARTHEST_REACH:
-        points, complete = measure.within(reach), measure.is_covered_by(reach)
-        if complete:
-            points.require_points(n)
-        if len(points.x) >= n and (complete or abs(_log_sum(points.log_mass)) < 1e-3):
-            rows = _rotate(points, points.log_mass, n, measure.centre)
-            change = 0.0 if complete else distance_between(rows, previous, 1.0) if previous else np.inf
-            if reach > _HEAVY_TAIL and _HOPELESS < change < np.inf:
-                break
-            if change <= max(4 * options.target, EPS * reach / 64):
-                rows = _rows_and_error(points, n, _noise_of(points), options)
-                return replace(rows, error=rows.error + 2 * change + abs(float(rows.log_mass)))
-            previous = rows
-        reach *= 2
-    raise AccuracyError(
-        f"the distribution's tail still matters for n = {n} after {reach} points; ask for fewer rows or a larger tol"
-    )
+    truncation = truncate(measure, n, options)
+    centre = truncation.points.centre
+
+    def solve(points: Points, digits: int | None) -> Rows:
+        if digits is None:
+            return truncation.rows(points, n)
+        a, b = decimal_rows(points, n, digits)
+        with localcontext(decimal_context(digits)):
+            offsets = np.array([value - Decimal(centre) for value in a], float)
+            return _in_range(Rows(centre, offsets, np.array([1, *b[1:]], float), decimal_logs(b[:1])[0], 0.0))
+
+    def distance(rows: Rows, moved: Rows) -> float:
+        return distance_between(rows, moved, truncation.points.width if n == 1 else 0.0)
+
+    rows, error = with_enough_digits(truncation, n, solve, distance, n * len(truncation.points.x), options)
+    return replace(_in_range(rows), error=error)
 
 
-def _log_sum(logarithms: Array) -> float:
-    return float(logarithms.max() + np.log(np.exp(logarithms - logarithms.max()).sum()))
-
-
-def _noise_of(points: Points) -> Array:
-    """The rounding in a log mass: its own, or that of the larger terms which its differences betray."""
-    differences = abs(np.diff(points.log_mass, 8)) / _EIGHTH_DIFFERENCE_GAIN
-    shown = float(np.median(differences)) if len(differences) > 100 else 0.0
-    return np.maximum(EPS * (1 + abs(points.log_mass)) / 2, shown if shown < 1e-4 else 0.0)
-
-
-def _rows_and_error(points: Points, n: int, noise: Array | float, options: Options) -> Rows:
-    """The error is what changes when the masses are moved by their rounding, which also reorders the work."""
-    centre = float(points.x[np.argmax(points.log_mass)]) if np.ptp(points.log_mass) else float(np.median(points.x))
-    centre = centre if points.x[0] * points.x[-1] > 0 and np.ptp(points.x) < abs(centre) else 0.0
-    jitter = noise * np.random.default_rng(0).choice([-1.0, 1.0], len(points.x))
-    workers = options.workers if n * len(points.x) > _WORTH_A_THREAD and n * len(points.x) < 4 * _STEPS_PER_SLICE else 1
-    masses = [points.log_mass, points.log_mass + jitter]
-    rows, moved = run_tasks(lambda log_mass: _rotate(points, log_mass, n, centre), masses, workers)
+def _in_range(rows: Rows) -> Rows:
     if not (np.isfinite(rows.a).all() and (rows.b > 1e-300).all() and (rows.b < np.inf).all()):
         raise RangeError("the rows of this measure leave the range of a double; scale its points or ask for fewer rows")
-    return replace(rows, error=2 * distance_between(rows, moved, float(np.ptp(points.x)) or 1.0) + 2 * EPS)
+    return rows
 
 
-def _rotate(points: Points, log_mass: Array, n: int, centre: float) -> Rows:
-    order, top = np.argsort(-log_mass, kind="stable"), log_mass.max()
-    x, relative = (points.x - centre)[order], (log_mass.astype(EXTENDED) - top)[order]
-    a, b, count = np.zeros(n, EXTENDED), np.zeros(n, EXTENDED), _STEPS_PER_SLICE // n + 1
-    for first in range(0, len(x), count):
-        add_points(x[first : first + count], relative[first : first + count], a, b)
-        report_progress("discrete measure", min(1, (first + count) / len(x)))
-    return Rows(centre, a.astype(float), np.append(1.0, b[1:].astype(float)), top + np.log(b[0]), 0.0)
+def with_enough_digits(
+    truncation: Truncation,
+    n: int,
+    solve: Callable[[Points, int | None], _Result],
+    distance: Callable[[_Result, _Result], float],
+    steps: int,
+    options: Options,
+) -> tuple[_Result, float]:
+    """The result for the points, and its error, which is within the options' limit.
+
+    The error is twice the distance to the result for the moved points. Rounding acts as if it moved the points by a
+    share of their spread, so where they cluster it swamps the noise of the masses. Then the work, of so many `steps`,
+    is done again in decimal arithmetic, with more digits each time. `solve` takes None for extended precision.
+    """
+    both = truncation.points, truncation.moved
+
+    def attempt(digits: int | None) -> tuple[_Result, float]:
+        in_parallel = digits is None and _WORTH_A_THREAD < steps < 4 * STEPS_PER_SLICE
+        found, moved = run_tasks(lambda points: solve(points, digits), both, options.workers if in_parallel else 1)
+        return found, 2 * distance(found, moved) + 2 * EPS + truncation.lost
+
+    if truncation.lost > options.limit:
+        raise _refusal(truncation.lost, n, truncation.cause, options)
+    found, error = attempt(None)
+    digits, cause = 0, truncation.cause
+    while error > max(options.tol or _WORTH_CHEAP_STEPS, _NOISE_GAIN * (truncation.noise + truncation.lost)):
+        digits = 2 * digits or _SPARE_DIGITS + _digits_to_resolve(truncation.points)
+        cost = steps * max(1, digits / _DIGITS_PER_STEP) ** 2
+        if cost > (_MOST_STEPS if error > options.limit else _CHEAP_STEPS):
+            cause = (
+                f"{len(both[0].x)} points would take too long with the {digits} digits that their clusters need; ask "
+                "for a smaller n or a larger tol, or round the points so that close ones merge"
+            )
+            break
+        if cost > _STEPS_PER_MINUTE:
+            warn(
+                f"the points lie so close together that the O(n^2) path needs {digits} digits, and will run for "
+                f"roughly {cost / _STEPS_PER_MINUTE:.0f} min; rounding them so that close ones merge avoids that"
+            )
+        before, (found, error) = error, attempt(digits)
+        if before / 4 < error < _MEANINGLESS or abs(error - before) < _MEANINGLESS * error:
+            break  # more digits do not help
+    if not error <= options.limit:
+        raise _refusal(error, n, cause, options)
+    return found, error
+
+
+def _digits_to_resolve(points: Points) -> int:
+    x = points.x
+    return math.ceil(math.log10(abs(x).max()) - math.log10(np.diff(x / 2).min() or 5e-324)) if len(x) > 1 else 0
+
+
+def _refusal(error: float, n: int, cause: str, options: Options) -> AccuracyError:
+    return AccuracyError(
+        f"the estimated error for n = {n} is {min(error, 1):.1e}, above tol={options.limit:g}: {cause}"
+    )

@@ -8,8 +8,9 @@ from rhcore._numeric import EPS, EXTENDED, Array, runs_of
 from rhcore._riemann_hilbert.series import SeriesSolution
 from rhcore._rules.edge_nodes import edge_nodes
 from rhcore._rules.inverse_phase import CENTRE, LEFT, RIGHT, invert_phase
-from rhcore._rules.rule import Rule, Weighing, above
+from rhcore._rules.rule import Rule, Weighing, above, match_mass
 from rhcore._threads import run_tasks
+from rhcore._weight.density import Density
 
 _NODES_PER_TASK = 2**15  # its arrays stay in the second-level cache
 _WORTH_A_THREAD = 2**17
@@ -20,15 +21,24 @@ _UNDERFLOW = -746.0
 _THRESHOLD_MARGIN = 8.0  # how far the log weight may rise between two samples
 
 
-class PhaseRule:
-    """Can write any range of the n nodes."""
+def size_of_potential(density: Density) -> float:
+    """How large the terms of Q are where the mass lies. A weight carries their rounding."""
+    return abs(density.survey.lowest) + abs(density.exponents[0]) + abs(density.exponents[1])
 
-    def __init__(self, solution: SeriesSolution, n: int) -> None:
+
+class PhaseRule:
+    """Can write any range of the n nodes.
+
+    With `even`, half the rule is the mirror image of the other. That needs an even weight on the nodes as well as
+    symmetric nodes, and the free nodes of a Radau rule can be symmetric though their weights are not.
+    """
+
+    def __init__(self, solution: SeriesSolution, n: int, even: bool) -> None:
         measures = solution.measures
-        self.n, self.density, self.even = n, measures.density, measures.density.is_even
+        self.n, self.density, self.even = n, measures.density, even
         right = edge_nodes(solution, 1)
         self.edges = right if self.even else edge_nodes(solution, 0), right
-        inverse = invert_phase(solution, n, (self.edges[0].position, right.position))
+        inverse = invert_phase(solution, n, (self.edges[0].position, right.position), even)
         # Each region measures from a double that it can name exactly: a hard end, the centre, or the frame's origin.
         frame, self.shifts = measures.frame, inverse.anchors.copy()
         self.origins = [frame.origin] * 3
@@ -54,7 +64,10 @@ class PhaseRule:
     def rule(self, weighing: Weighing, threshold: float | None, options: Options) -> Rule:
         """All nodes, or those whose weights reach the threshold."""
         if threshold is None:
-            return self._rule([(self.n // 2 if self.even else 0, self.n)], weighing, options)[0]
+            rule = self._rule([(self.n // 2 if self.even else 0, self.n)], weighing, options)[0]
+            if weighing.log_mass is not None:
+                match_mass(rule.weights, weighing.log_mass, self.error + EPS * size_of_potential(self.density))
+            return rule
         log_threshold = np.log(threshold)
         ranges = self._ranges_above(log_threshold - weighing.shift - _THRESHOLD_MARGIN)
         require_memory(20 * sum(stop - first for first, stop in ranges), "pass a larger threshold")

@@ -4,58 +4,46 @@ import numpy as np
 
 from rhcore._arguments import Options
 from rhcore._numeric import EPS, EXTENDED, LOG_2, Array
-from rhcore._recurrence.discrete import discrete_rows
-from rhcore._recurrence.plan import assemble, checked_mass
+from rhcore._recurrence.centred import ROWS_WORTH_PLANNING, centred_rows
+from rhcore._recurrence.plan import checked_mass
 from rhcore._recurrence.public import final_log_mass
-from rhcore._recurrence.rows import Rows
 from rhcore._recurrence.stieltjes import Discretised, stieltjes_rows
-from rhcore._rules.golub_welsch import sensitivity, spectrum, whole_spectrum
+from rhcore._rules.golub_welsch import spectrum, whole_spectrum
+from rhcore._rules.node_potential import rounding_of_logs, with_limits
 from rhcore._rules.rule import Rule, Weighing, rule_from_logs
 from rhcore._weight.density import Density
-from rhcore._weight.discrete import Lattice, Points
-from rhcore._weight.weight import Measure
-
-_ROWS_WORTH_PLANNING = 12_000
 
 
-def gauss_from_rows(measure: Measure, n: int, options: Options, weighing: Weighing | bool) -> Rule:
+def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighing | bool) -> Rule:
     """`weighing` is either given, or says whether to normalize."""
-    if not isinstance(measure, Density):
-        return _discrete_rule(measure, n, options, bool(weighing))
     discretised = None
-    if options.method == "collocation" or (
-        options.method == "auto" and n > _ROWS_WORTH_PLANNING and np.isinf(measure.support).all()
-    ):
-        whole = assemble(measure, 0, n, options)
-        rows = Rows(measure.centre, whole.a - measure.centre, whole.b, whole.log_mass, whole.error)
+    if options.method == "collocation" or (n > ROWS_WORTH_PLANNING and np.isinf(density.support).all()):
+        rows = centred_rows(density, n, options)
     else:
-        discretised = stieltjes_rows(measure, n, options)
-        rows = checked_mass(measure, discretised.rows)
+        discretised = stieltjes_rows(density, n, options)
+        rows = checked_mass(density, discretised.rows)
     found, error = whole_spectrum(rows.a, rows.b, options.workers)
     origins, offsets, logs = np.full(n, rows.centre), found.nodes.astype(EXTENDED), found.log_weights
-    has_edges = (
-        discretised and discretised.grid and _sharpen_edges(measure, discretised, options, origins, offsets, logs)
-    )
-    if has_edges:
-        error = EPS * (4 + n / 4)
-
-    def potential_of(density: Density) -> Array:
-        if not has_edges:
-            return density.total_potential(offsets, rows.centre)
-        values = np.empty(n, EXTENDED)
+    if discretised and discretised.grid and _sharpen_edges(density, discretised, options, origins, offsets, logs):
+        error, potential = EPS * (4 + n / 4), np.empty(n, EXTENDED)
         for origin in set(origins.tolist()):
-            values[origins == origin] = density.total_potential(offsets[origins == origin], origin)
-        return values
-
-    logs, potential = logs + rows.log_mass, potential_of(measure)
-    spread = max(float(potential[potential < np.inf].max(initial=-np.inf)) - measure.survey.lowest, 0)
-    error += EPS * spread  # the weight's own range magnifies the rows' rounding
-    if isinstance(weighing, Weighing):
-        other = potential_of(weighing.density)
-        logs, potential, shift = logs + (potential - other), other, weighing.shift
+            chosen = origins == origin
+            potential[chosen] = density.total_potential(offsets[chosen], origin)
     else:
-        shift = final_log_mass(measure, rows.log_mass, weighing) - rows.log_mass
-    return rule_from_logs(origins + offsets, logs, potential, error + 2 * rows.error, shift)
+        potential = density.total_potential(offsets, rows.centre)
+    if (total := potential.sum()) != total:
+        potential = with_limits(density, potential, origins, offsets)
+    error += 2 * rows.error + rounding_of_logs(density, potential, rows.log_mass)
+    logs += rows.log_mass
+    if not isinstance(weighing, Weighing):
+        log_mass = final_log_mass(density, rows.log_mass, weighing)
+        return rule_from_logs(origins + offsets, logs, potential, error, log_mass - rows.log_mass, log_mass)
+    # Only the factors that differ are divided out, because the rest of the weight may be zero at a node.
+    for side in (0, 1):
+        if power := density.exponents[side] - weighing.density.exponents[side]:
+            log_factor = power * np.log(density.distance(side, origins, offsets))
+            logs, potential = logs - log_factor, potential + log_factor
+    return rule_from_logs(origins + offsets, logs, potential, error, weighing.shift)
 
 
 def _sharpen_edges(
@@ -75,17 +63,3 @@ def _sharpen_edges(
                     target[:count] = parity * new
             found_any = True
     return found_any
-
-
-def _discrete_rule(measure: Points | Lattice, n: int, options: Options, normalize: bool) -> Rule:
-    points = measure.within(2 * n) if isinstance(measure, Lattice) and measure.is_covered_by(2 * n) else measure
-    if isinstance(points, Points) and n == len(points.x):  # the measure is its own rule
-        nodes, logs, error = points.x, points.log_mass.astype(EXTENDED), EPS
-        own_mass = np.logaddexp.reduce(logs)
-        logs = logs - own_mass
-    else:
-        rows = discrete_rows(measure, n, options)
-        found, error = whole_spectrum(rows.a, rows.b, options.workers)
-        nodes, logs, own_mass = np.clip(found.nodes + rows.centre, *measure.support), found.log_weights, rows.log_mass
-        error += rows.error + sensitivity(rows.a, rows.b, found, rows.error / 2)
-    return rule_from_logs(nodes, logs + final_log_mass(measure, own_mass, normalize), None, error)

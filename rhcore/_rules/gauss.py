@@ -10,13 +10,15 @@ from rhcore._numeric import EPS, LOG_LARGEST, LOG_SMALLEST, quiet
 from rhcore._recurrence.plan import announce_quadratic, direct_rows, refused, require_solver
 from rhcore._recurrence.public import final_log_mass
 from rhcore._riemann_hilbert.series import series_at
-from rhcore._rules.from_phase import PhaseRule
+from rhcore._rules.discrete import discrete_rule
+from rhcore._rules.from_phase import PhaseRule, size_of_potential
 from rhcore._rules.from_rows import gauss_from_rows
 from rhcore._rules.rule import Rule, Weighing, above
 from rhcore._weight.density import Density
 from rhcore._weight.weight import Measure, measure_of
 
 _ROWS_ALONE = 128  # up to here the rows are quicker than the phase, and as accurate
+_SMALL_POTENTIAL = 6.0  # up to here the rounding of Q moves the sum of the weights by a rounding error or two
 
 
 @quiet
@@ -59,32 +61,40 @@ def gauss_rule(
 ) -> Rule:
     """`weighing` is either given, or says whether to normalize."""
     require_solver(measure, options)
-    reason: object = f"method={options.method!r} was asked for"
     if isinstance(measure, Density):
         measure.survey.require_moments(n)
         if threshold is None:
             require_memory(4 * n, "pass threshold= to get only the nodes whose weights count")
+        reason: object = f"method={options.method!r} was asked for"
         if options.method == "series" or (
             options.method == "auto" and (n > _ROWS_ALONE or options.limit < 16 * n * EPS)
         ):
+            weighed = weighing.density if isinstance(weighing, Weighing) else measure
             try:
-                phase = PhaseRule(series_at(measure, n), n)
+                phase = PhaseRule(series_at(measure, n), n, measure.is_even and weighed.is_even)
             except MethodError as error:
                 if options.method == "series":
                     raise refused("series", error) from None
                 reason = error
             else:
-                weighing = weighing if isinstance(weighing, Weighing) else _own_weighing(measure, weighing, options)
+                if not isinstance(weighing, Weighing):
+                    weighing = _own_weighing(measure, weighing, threshold is None, options)
                 return phase.rule(weighing, threshold, options)
         announce_quadratic(n, reason)
-    rule = gauss_from_rows(measure, n, options, weighing)
+        rule = gauss_from_rows(measure, n, options, weighing)
+    else:
+        rule = discrete_rule(measure, n, options, bool(weighing))
     return rule if threshold is None else above(rule, np.log(threshold), np.arange(n))
 
 
-def _own_weighing(density: Density, normalize: bool, options: Options) -> Weighing:
-    """The phase does not need the mass, so it is only found if it is wanted or may be out of range."""
+def _own_weighing(density: Density, normalize: bool, is_whole: bool, options: Options) -> Weighing:
+    """The phase does not need the mass. It is found if it is wanted, if it may be out of range, or if Q is so large
+    that its rounding would show in the sum of all the weights.
+    """
     rough_mass = np.log(density.survey.scale) - density.survey.lowest
-    if not (normalize or density.has_unit_mass) and LOG_SMALLEST / 2 < rough_mass < LOG_LARGEST / 2:
+    is_wanted = normalize or density.has_unit_mass or (is_whole and size_of_potential(density) > _SMALL_POTENTIAL)
+    if not is_wanted and LOG_SMALLEST / 2 < rough_mass < LOG_LARGEST / 2:
         return Weighing(density, 0.0)
-    log_mass = direct_rows(density, 1, options).log_mass
-    return Weighing(density, final_log_mass(density, log_mass, normalize) - log_mass)
+    own_mass = direct_rows(density, 1, options).log_mass
+    log_mass = final_log_mass(density, own_mass, normalize)
+    return Weighing(density, log_mass - own_mass, log_mass)

@@ -8,7 +8,7 @@ import numpy as np
 from rhcore._arguments import Options, finite_array
 from rhcore._errors import AccuracyError, InputError, RangeError
 from rhcore._kernels.golub_welsch import JacobiMatrix
-from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, quiet, runs_of
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, LOG_2, Array, quiet, runs_of
 from rhcore._recurrence.plan import announce_quadratic
 from rhcore._recurrence.public import Recurrence
 from rhcore._rules.rule import Rule, rule_from_logs
@@ -53,7 +53,7 @@ def spectrum(a: Array, b: Array, workers: int | None, first: int = 0, stop: int 
     return Spectrum(nodes[kept], np.log(mantissa[kept].astype(EXTENDED)) + LOG_2 * exponent[kept])
 
 
-def whole_spectrum(a: Array, b: Array, workers: int | None) -> tuple[Spectrum, float]:
+def whole_spectrum(a: Array, b: Array, workers: int | None, mends_clusters: bool = True) -> tuple[Spectrum, float]:
     """All nodes, exactly symmetric if the diagonal is zero, and the error of their weights."""
     n = len(a)
     if a.any():
@@ -63,12 +63,11 @@ def whole_spectrum(a: Array, b: Array, workers: int | None) -> tuple[Spectrum, f
         found.nodes[: n % 2] = 0
         found = mirrored(found, n)
     nodes, logs = np.maximum.accumulate(found.nodes), found.log_weights
-    gaps = nodes[1:] - nodes[:-1]
-    closeness = np.maximum(abs(nodes[1:]), abs(nodes[:-1])) / np.maximum(gaps, 1e-300)
+    closeness = np.maximum(nodes[1:], -nodes[:-1]) / np.maximum(nodes[1:] - nodes[:-1], 1e-300)
     worst = float(closeness.max(initial=0))
-    if worst * _CLUSTER_GAP > 1:
+    if mends_clusters and worst * _CLUSTER_GAP > 1:
         _mend_clusters(a, b, closeness * _CLUSTER_GAP > 1, logs)
-    mass_error = abs(float(np.exp(logs.astype(float)).sum()) - 1)
+    mass_error = abs(float(np.exp(logs, dtype=float).sum()) - 1)
     if not mass_error <= _SUM_TOLERANCE:
         raise AccuracyError(f"the weights miss the mass by {mass_error:.0e}: the nodes are too close to tell apart")
     return Spectrum(nodes, logs), max(mass_error, min(1.0, EPS * (4 + max(worst, n / 4))))
@@ -131,7 +130,7 @@ def golub_welsch(a: Any, b: Any = None, *, workers: int | None = None) -> Rule:
     announce_quadratic(len(a) // 2, "golub_welsch works from the rows; gauss(weight, n) needs none")
     centre = float(a[0]) if np.ptp(a) + 4 * np.sqrt(b[1:].max(initial=0)) < abs(a[0]) / 2 else 0.0
     found, error = whole_spectrum(a - centre, b, workers)
-    logs = found.log_weights + (np.log(EXTENDED(b[0])) if log_mass is None else log_mass)
-    return rule_from_logs(
-        found.nodes + centre, logs, None, error + sensitivity(a - centre, b, found, EPS + inherited / 4)
-    )
+    log_mass = np.log(EXTENDED(b[0])) if log_mass is None else log_mass
+    logs = found.log_weights + log_mass
+    error += sensitivity(a - centre, b, found, EPS + inherited / 4) + EXTENDED_EPS * float(abs(logs).max())
+    return rule_from_logs(found.nodes + centre, logs, None, error, log_mass=log_mass)

@@ -40,9 +40,8 @@ class InversePhase:
     error: float
 
 
-def invert_phase(solution: SeriesSolution, n: int, positions: tuple[float, float]) -> InversePhase:
-    """`positions` are the fractional node counts in the two discs. An even weight is done from its centre on."""
-    even = solution.measures.density.is_even
+def invert_phase(solution: SeriesSolution, n: int, positions: tuple[float, float], even: bool) -> InversePhase:
+    """`positions` are the fractional node counts in the two discs. An `even` rule is done from its centre on."""
     anchors, region, edges = _first_pieces(solution, n, even)
     region, edges, offsets, scaled, counts, noise = _resolve(solution, anchors, region, edges)
     start = ((n - 1) // 2, (n - 1) % 2 / 2) if even else (int(positions[0]) - 1, positions[0] % 1)

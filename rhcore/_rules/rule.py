@@ -1,5 +1,7 @@
 """The Rule that every kind of quadrature returns."""
 
+import math
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from rhcore._errors import InputError
-from rhcore._numeric import Array, quiet
+from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, LOG_SMALLEST, Array, quiet
 from rhcore._weight.density import Density
+
+_LOG_EPS = math.log(EPS)
+_LARGEST_ROUNDING = 1e-12  # a larger miss belongs to a few ill-determined weights, and must not spread to the rest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,23 +67,34 @@ class Rule:
 class Weighing:
     """Makes weights as scaled weights times this density times exp(shift).
 
-    The free nodes of a Radau or Lobatto rule are those of one density, weighed by another.
+    The free nodes of a Radau or Lobatto rule are those of one density, weighed by another, which lacks its
+    factors at the fixed ends. `log_mass` is that of all the weights together, if it is known.
     """
 
     density: Density
     shift: Any
+    log_mass: Any = None
 
 
 def sample(f: Callable[[Any], Any], x: Array) -> Array:
     """The values of a user's function, vectorised or not, with the points along the first axis."""
     if not callable(f):
         raise InputError(f"f must be a function of x, not {type(f).__name__}")
+    values: Array | None
     try:
-        values = np.asarray(f(x.copy()))
+        returned = f(x.copy())
+        values = np.asarray(returned)
     except (TypeError, ValueError):
         values = np.empty(())
     if values.shape[:1] != x.shape or (values.ndim > 1 and len(x) in values.shape[1:]):
-        values = np.array([f(point) for point in x.tolist()])
+        returned = [f(point) for point in x.tolist()]
+        values = None
+    if (masked := _first_masked(returned)) is not None:
+        raise InputError(f"f is masked at the node {x[masked]:.17g}; fill the masked values, or cut the support")
+    if values is None:
+        values = np.array(returned)
+    if values.dtype.kind in "mM":
+        raise InputError("f must return numbers, not dates, durations or NaT; divide durations by their unit")
     if values.dtype.kind not in "biufc":
         raise InputError("f must return numbers")
     if not np.isfinite(values).all():
@@ -86,11 +102,45 @@ def sample(f: Callable[[Any], Any], x: Array) -> Array:
     return values
 
 
-def rule_from_logs(nodes: Array, log_weights: Array, potential: Array | None, error: float, shift: Any = 0.0) -> Rule:
-    """From extended-precision logarithms. The weights, but not the scaled ones, are multiplied by exp(shift)."""
+def _first_masked(values: Any) -> int | None:
+    """The first index along the first axis with a masked entry. Whoever has a masked array has imported numpy.ma."""
+    if (ma := sys.modules.get("numpy.ma")) is None:
+        return None
+    if isinstance(values, ma.MaskedArray):
+        return int(np.nonzero(np.atleast_1d(ma.getmaskarray(values)))[0][0]) if ma.is_masked(values) else None
+    if isinstance(values, list | tuple):
+        return next((j for j, value in enumerate(values) if _first_masked(value) is not None), None)
+    return None
+
+
+def rule_from_logs(
+    nodes: Array, log_weights: Array, potential: Array | None, error: float, shift: Any = 0.0, log_mass: Any = None
+) -> Rule:
+    """From extended-precision logarithms. The weights, but not the scaled ones, are multiplied by exp(shift).
+
+    `log_mass`, if given, is what they should then add up to.
+    """
     scaled = None if potential is None else np.exp(log_weights + potential).astype(float)
     logs = log_weights + shift
-    return Rule(nodes.astype(float), np.exp(logs).astype(float), logs.astype(float), scaled, error, "golub-welsch")
+    weights = np.exp(logs)
+    if log_mass is not None:
+        error = max(error, match_mass(weights, log_mass, min(error, _LARGEST_ROUNDING)))
+    return Rule(nodes.astype(float), weights.astype(float), logs.astype(float), scaled, error, "golub-welsch")
+
+
+def match_mass(weights: Array, log_mass: Any, uncertainty: float) -> float:
+    """Scale the weights so that they add up to the mass, and return by how much they missed it before.
+
+    Neighbouring weights share much of their error, so it does not average out of their sum; the mass, a plain integral,
+    is known better. A miss beyond the weights' `uncertainty` is not rounding, and is left to be seen.
+    """
+    if not LOG_SMALLEST - _LOG_EPS < log_mass < LOG_LARGEST:
+        return 0.0
+    total = weights.sum()
+    miss = float((np.exp(EXTENDED(log_mass)) - total) / total)
+    if abs(miss) <= uncertainty + 8 * EPS:
+        weights *= 1 + weights.dtype.type(miss)
+    return abs(miss)
 
 
 def above(rule: Rule, log_threshold: float, indices: Array) -> Rule:

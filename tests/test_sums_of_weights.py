@@ -1,0 +1,31 @@
+"""The weights add up to the mass, even where each carries the rounding of a large Q."""
+
+import mpmath
+import numpy as np
+import pytest
+from mpmath import mpf
+
+from rhcore import Weight, gauss, recurrence
+from rhcore._numeric import EXTENDED_EPS
+
+
+def assert_sums_to(weight, n, mass, size_of_q):
+    total, own_mass = gauss(weight, n).weights.sum(), recurrence(weight, 1).b[0]
+    limit = 1e-15 + 2 * EXTENDED_EPS * size_of_q
+    assert abs(total / own_mass - 1) < limit and abs(total / mass - 1) < limit
+    assert abs(gauss(weight, n, normalize=True).weights.sum() - 1) < 5e-16
+
+
+@pytest.mark.parametrize("n", [5, 25, 100, 250])
+@pytest.mark.parametrize("p", [0, 2, 5, 10, 25.5, 50])
+def test_laguerre(p, n):
+    weight = Weight("exp(-x)", support=(0, np.inf), exponents=(p, 0))
+    assert_sums_to(weight, n, mpmath.gamma(p + 1), p * np.log(p + 2) + 4 * p)
+
+
+@pytest.mark.parametrize("n", [25, 250, 2000])
+@pytest.mark.parametrize(("p", "q"), [(658, 1), (511, 511), (300, 2), (8, 9), (47.1, -0.2)])
+def test_jacobi(p, q, n):
+    with mpmath.workdps(30):
+        mass = 2 ** (mpf(p) + q + 1) * mpmath.beta(mpf(p) + 1, mpf(q) + 1)
+    assert_sums_to(Weight("1", support=(-1, 1), exponents=(p, q)), n, mass, p + q)
