@@ -31,9 +31,10 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
             potential[chosen] = density.total_potential(offsets[chosen], origin)
     else:
         potential = density.total_potential(offsets, rows.centre)
-    if (total := potential.sum()) != total:
+    if not (highest := potential.max()) < np.inf:
         potential = with_limits(density, potential, origins, offsets)
-    error += 2 * rows.error + rounding_of_logs(density, potential, rows.log_mass)
+        highest = potential[potential < np.inf].max(initial=-np.inf)
+    error += 2 * rows.error + rounding_of_logs(density, highest, rows.log_mass)
     logs += rows.log_mass
     if not isinstance(weighing, Weighing):
         log_mass = final_log_mass(density, rows.log_mass, weighing)
@@ -51,9 +52,11 @@ def _sharpen_edges(
 ) -> bool:
     """Find again the nodes that crowd at an end, by their distance from it. Returns whether there were any."""
     n, plain, found_any = len(offsets), offsets.copy(), False
+    # An even weight's nodes are accurate relative to their distance from 0 already, so those nearer to it are kept.
+    reach = (plain[-1] - plain[0]) / (4 if discretised.half else 2)
     for side in (1,) if discretised.half else (0, 1):
         end, sign = density.survey.limits[side], -1 if side else 1
-        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= (plain[-1] - plain[0]) / 2))
+        count = int(np.sum(abs(plain + (discretised.rows.centre - end)) <= reach))
         if count and (b := discretised.edge_rows(end, options.workers)) is not None:
             found = spectrum(np.zeros(2 * n), b, options.workers, n, n + count)
             values = np.full(count, end), sign * found.nodes.astype(EXTENDED) ** 2, found.log_weights + LOG_2

@@ -38,7 +38,7 @@ def rule_of_modified_rows(
     if isinstance(measure, Density):
         potential = potential_at_nodes(measure, origins, offsets)
         in_range = logs + potential < LOG_LARGEST  # far out, a scaled weight is infinite whatever its rounding
-        error += rounding_of_logs(measure, potential[in_range], rows.log_mass)
+        error += rounding_of_logs(measure, potential[in_range].max(initial=-np.inf), rows.log_mass)
     if not error <= options.limit:
         raise AccuracyError(
             f"the estimated error is {error:.1e}, above tol={options.limit:g}: this rule magnifies the error of the "

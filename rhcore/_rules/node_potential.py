@@ -34,11 +34,11 @@ def with_limits(density: Density, potential: Array, origins: Array, offsets: Arr
     return potential
 
 
-def rounding_of_logs(density: Density, potential: Array, log_mass: Any) -> float:
-    """The error that the size of Q brings to scaled weights that come from rows.
+def rounding_of_logs(density: Density, highest: Any, log_mass: Any) -> float:
+    """The error that the size of Q brings to scaled weights that come from rows, if it is `highest` at a node.
 
     The weight's range over the nodes magnifies the rows' rounding, and log w_j + Q(x_j) cancels in extended precision.
     """
     lowest = density.survey.lowest
-    spread = max(float(potential[potential < np.inf].max(initial=-np.inf)) - lowest, 0)
+    spread = max(float(highest) - lowest, 0)
     return EPS * spread + EXTENDED_EPS * (spread + abs(lowest) + abs(float(log_mass)))
