@@ -96,7 +96,10 @@ def _step_aside(panels: Panels, offsets: Array, potential: Array, values: Array)
     for row in np.flatnonzero(undefined.any(axis=1)):
         places = x[row, undefined[row]]
         if np.ptp(places) > 2 * np.spacing(abs(places[0])) or undefined[row, :-2].all():
-            raise WeightError(f"the weight is infinite or not a number at x = {places[0]:.6g}; check its support")
+            raise WeightError(
+                f"the weight is infinite or not a number at x = {places[0]:.6g}; check its support, or name the point "
+                "as a breakpoint if it is a singular one"
+            )
     potential[undefined] = values[undefined] = np.inf
 
 

@@ -8,6 +8,7 @@ from rhcore._arguments import Options
 from rhcore._errors import AccuracyError
 from rhcore._kernels.stieltjes import Stieltjes
 from rhcore._numeric import EPS, EXTENDED_EPS, Array
+from rhcore._recurrence.roughness import LOUDEST, noise_above
 from rhcore._recurrence.rows import Rows
 from rhcore._weight.density import Density
 
@@ -46,11 +47,14 @@ def last_width(rows: Rows, scale: float) -> float:
 
 def known_noise(density: Density, offsets: Array, origin: Array | float, potential: Array) -> Array | None:
     """The error of the potential at each node, beyond plain rounding. None if there is none to speak of."""
-    noise = density.potential.noise(offsets, origin)
-    if not noise.max() > EPS / 4:
-        return None
     plain = _PLAIN_ROUNDINGS * EXTENDED_EPS * abs(potential - density.survey.lowest).astype(float)
-    return np.where(potential < np.inf, np.clip(np.nan_to_num(noise - plain, nan=1e3), 0, 1e3), 0)
+    if offsets.ndim == 1:
+        noise = density.potential.noise(offsets, origin) - plain
+    else:
+        noise = noise_above(density, offsets, np.asarray(origin), plain.min(axis=1) + EPS / 4) - plain
+    if not (noise > EPS / 4).any():
+        return None
+    return np.where(potential < np.inf, np.clip(np.nan_to_num(noise, nan=LOUDEST), 0, LOUDEST), 0)
 
 
 def error_of_rows(

@@ -1,6 +1,6 @@
 """How far a weight is from a polynomial on each panel, beyond what the noise in its values explains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +13,8 @@ from rhcore._weight.density import Density
 from rhcore._weight.witnesses import Witnesses
 
 _ROUNDINGS = 64  # of the largest value on a panel, that are taken for noise without asking
+LOUDEST = 1e3  # noise in a potential beyond this says no more than this does
+_FAINT_NOISE = 256  # times smaller than the roughness, it explains none of it
 _NOISE_MARGIN = 4  # a bound on noise is to first order, and a measured one is a mean
 _WITNESS_GAPS = 32  # nodes are at most 1/30 of a panel apart, so a wider gap is sampled anyway
 _DEEPEST_TREND = 40.0  # above the median potential, where the weight is as good as zero
@@ -46,14 +48,24 @@ def roughness_of(
     if not (doubtful := roughness > 0).any():
         return roughness, scatter
     samples, places = _on(samples, doubtful), places[doubtful[samples.owner]]
-    panels, t = panels[doubtful], t[doubtful]
-    noise = _NOISE_MARGIN * density.potential.noise(offsets[doubtful], panels.anchor[:, None])
-    seen_noise = _NOISE_MARGIN * density.potential.noise(places, panels.anchor[samples.owner])
-    samples = _Samples(**{**vars(samples), "noise": np.fmin(noise, 1e9), "seen_noise": np.fmin(seen_noise, 1e9)})
+    panels, t, least = panels[doubtful], t[doubtful], roughness[doubtful] / _FAINT_NOISE
+    noise = _NOISE_MARGIN * noise_above(density, offsets[doubtful], panels.anchor[:, None], least)
+    seen_noise, is_noisy = np.zeros(len(places)), noise.any(axis=1)[samples.owner]
+    seen_noise[is_noisy] = _NOISE_MARGIN * density.potential.noise(places[is_noisy], panels.anchor[samples.owner[is_noisy]])
+    samples = replace(samples, noise=noise, seen_noise=np.fmin(seen_noise, LOUDEST))
     # Where the weight touches zero, as 1 + cos x does, it is smooth although its potential is not.
     found = np.minimum(_misfit(panels, samples), _misfit(panels, _as_weights(samples, t)))
     roughness[doubtful], scatter[doubtful] = found
     return roughness, scatter
+
+
+def noise_above(density: Density, offsets: Array, anchors: Array, least: Array) -> Array:
+    """The known noise at offsets[panel, node]; but 0 on a panel where a few nodes, at its ends too, all have less."""
+    count, noise = offsets.shape[1], np.zeros(offsets.shape)
+    few = offsets[:, np.r_[: count - 3 : count // 4, count - 3 : count]]
+    if (is_noisy := ~(density.potential.noise(few, anchors).max(axis=1) <= least)).any():
+        noise[is_noisy] = np.fmin(density.potential.noise(offsets[is_noisy], anchors[is_noisy]), LOUDEST)
+    return noise
 
 
 def _with_witnesses(panels: Panels, values: Array, witnesses: Witnesses | None) -> tuple[_Samples, Array]:

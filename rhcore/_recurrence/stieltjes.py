@@ -21,8 +21,11 @@ _CHECK_POINTS, _POINTS = 48, 56
 _MOST_ROUNDS = 40
 _NEGLIGIBLE_SHARE = 1e-30
 _GROWTH, _SPARE_PANELS = 16, 4000  # what the first panels may grow to
+_ROUGHLY_RIGHT, _HOPELESS = 0.1, 100
+_BESIDE_NOISE = 1e-2
 _FEW_ROUNDINGS = 64
 _ROUNDING_OF_A_GRID = 4 * EPS  # a panel that is rough by less is left to the difference between the grids
+_MOST_SEARCHES = 3
 _WORTH_A_SECOND_TRY = 1e-13
 _MOST_SPOTS, _SHORT_SPOT = 16, 1e-4  # the latter in widths of the weight
 _HALVES = np.array([0, 0.5, 1])
@@ -58,9 +61,13 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
     if smooth := trapezoid_rows(density, window, n, options):
         return Discretised(replace(smooth, error=smooth.error + 2 * EPS), None, density.is_even)
     attempt = _refined(density, window, n, options)
-    # A function does not say where it is singular, but the panels close in on the place.
-    if attempt.error > _WORTH_A_SECOND_TRY and (potential := density.potential.with_singular_point_near(attempt.spots())):
-        attempt = min(attempt, _refined(density.with_potential(potential), window, n, options), key=lambda a: a.error)
+    for _ in range(_MOST_SEARCHES):  # a function does not say where it is singular, but the panels close in on it
+        spots = attempt.spots() if attempt.error > _WORTH_A_SECOND_TRY else []
+        if not (potential := attempt.density.potential.with_singular_point_near(spots)):
+            break
+        if not (retry := _refined(density.with_potential(potential), window, n, options)).error < attempt.error:
+            break
+        attempt = retry
     return attempt.result(window, options)
 
 
@@ -106,12 +113,12 @@ class _Attempt:
             worst = np.argmax(harm)
             spots.append((float(x[worst] - 4 * width[worst]), float(x[worst] + 4 * width[worst])))
             harm[abs(x - x[worst]) < _SHORT_SPOT * scale] = 0
-        return spots
+        return spots + [(-high, -low) for low, high in spots if self.density.is_even]
 
     def result(self, window: tuple[float, float], options: Options) -> Discretised:
         density, check = self.density, self.check
-        rows = with_far_tails(density, window, check, self.shares, replace(self.rows, error=self.error))
         error_of_rows(density, check.offsets, check.panels.anchor[:, None], self.noise, self.shares, options)
+        rows = with_far_tails(density, window, check, self.shares, replace(self.rows, error=self.error), options.limit)
         if not rows.error <= options.limit:
             raise self._refusal(rows.error, options)
         rows = _with_lost_mass(rows, options) if density.has_unit_mass else rows
@@ -156,11 +163,15 @@ def _refined(density: Density, window: tuple[float, float], n: int, options: Opt
     for _ in range(_MOST_ROUNDS):
         attempt = _attempt(discretiser, panels, n, options)
         check, difference = attempt.check, attempt.difference
-        rough = check.is_rough(attempt.importance, options.target)
+        if difference < _ROUGHLY_RIGHT and not density.potential.is_formula:  # refuse now what refining cannot mend
+            with_far_tails(density, window, check, attempt.shares, attempt.rows, _HOPELESS * options.limit)
+        # Beside the noise that has been found, much smaller errors are not worth chasing.
+        target = max(options.target, _BESIDE_NOISE * float((check.panels.noise * attempt.importance).max()))
+        rough, discretiser = check.is_rough(attempt.importance, target), replace(discretiser, target=target)
         panels = replace(check.panels, importance=attempt.importance)
         if difference <= max(options.target, rounding_level(n), attempt.noise_error) and not rough.any():
             break
-        unresolved = _unresolved(check, attempt.shares, options.target) & panels.can_be_cut()
+        unresolved = _unresolved(check, attempt.shares, target) & panels.can_be_cut()
         if not rough.any():
             is_rounding = difference < (_FEW_ROUNDINGS * rounding_level(n) if unresolved.any() else LOUDEST_NOISE)
             if is_rounding and difference > last_difference / 4:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhcore._errors import WeightError
-from rhcore._numeric import EPS, Array
+from rhcore._errors import AccuracyError, RHCoreError, WeightError
+from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._recurrence.grid import Grid
 from rhcore._recurrence.noise import Shares, last_width
 from rhcore._recurrence.rows import Rows
@@ -17,11 +17,14 @@ from rhcore._weight.survey import too_few_moments
 _RATIO = 2.0**8  # between the three points at which a tail's power is read
 _FAR = 2.0**24  # widths of the weight, from where its polynomials are all but pure powers
 _STEADY = 1e-3  # how little the power may change between the points
+_LOST_DIGITS = 1e-6
 _NEGLIGIBLE = EPS / 64
 
 
-def with_far_tails(density: Density, window: tuple[float, float], grid: Grid, shares: Shares, rows: Rows) -> Rows:
-    """Adds what a tail like |x|^-s holds beyond the last double, and refuses any other tail that matters there.
+def with_far_tails(
+    density: Density, window: tuple[float, float], grid: Grid, shares: Shares, rows: Rows, limit: float
+) -> Rows:
+    """Adds what a tail like |x|^-s holds beyond the last double. Any other tail there is an error, up to the limit.
 
     Only the last a_k can feel it: by the integral of x p_k^2 w from X on, which is X^2 p_k(X)^2 w(X) / (s - 2n).
     """
@@ -30,28 +33,34 @@ def with_far_tails(density: Density, window: tuple[float, float], grid: Grid, sh
         x = grid.measured_from(rows.centre).astype(float).ravel()
         at = np.argmax(x) if side or density.is_even else np.argmin(x)
         reach = min(abs(x[at]), abs(density.support[side] - window[side]))
-        if shares.kernel.flat[at] * (reach / grid.lengths.flat[at]) < n * _NEGLIGIBLE:
+        if (lost := shares.kernel.flat[at] * (reach / grid.lengths.flat[at])) < n * _NEGLIGIBLE:
             continue
         end = window[side] - rows.centre
         powers = _powers(density, end, rows.centre) if np.isinf(density.support[side]) else np.full(2, np.nan)
         if not (abs(powers[1] - powers[0]) < _STEADY and abs(end) > _FAR * survey.scale):
-            raise _out_of_reach(density, window[side], n)
+            if not lost < limit:
+                raise _out_of_reach(density, window[side], n)
+            rows = replace(rows, error=rows.error + lost)
+            continue
         if not (spare := powers[1] - 2 * n) > _STEADY / 1e3:
             raise too_few_moments(powers[1], n)
         local = shares.last.flat[at] ** 2 * (abs(x[at]) / grid.lengths.flat[at])
         moment = math.copysign(local * abs(x[at]) * abs(end / x[at]) ** -spare / spare, end)
-        rows.a[-1] += 0 if density.is_even else moment
+        a = np.append(rows.a[:-1], rows.a[-1] + (0 if density.is_even else moment))
         drift = abs(powers[1] - powers[0]) * (1 + 1 / spare) + EPS * powers[1] * math.log(abs(end))
         doubt = abs(moment) * (drift / spare + n * survey.scale / abs(end)) / last_width(rows, survey.scale)
-        rows = replace(rows, error=rows.error + (0 if density.is_even else doubt) + local)
+        rows = replace(rows, a=a, error=rows.error + (0 if density.is_even else doubt) + local)
     return rows
 
 
-def _out_of_reach(density: Density, end: float, n: int) -> WeightError:
+def _out_of_reach(density: Density, end: float, n: int) -> RHCoreError:
+    if density.potential.is_formula and density.potential.noise(np.array([2 * end], EXTENDED))[0] > _LOST_DIGITS:
+        cause = density.potential.source_of_noise(end, 0.0)
+        return AccuracyError(f"the weight has no digits left beyond x = {end:.6g}, where it still matters: {cause}")
     if abs(end) > FARTHEST / 2 or density.potential.is_formula:
         return WeightError(f"the rows up to n = {n} leave the range of a double: x = {end:.3g} still matters; use fewer")
     return WeightError(
-        f"the weight underflows or is not a number beyond x = {end:.6g}, where it still matters for n = {n}; "
+        f"the weight underflows, cancels or is not a number beyond x = {end:.6g}, where it still matters for n = {n}; "
         + ("ask for fewer rows, or give its density" if density.potential.is_whole_law else "pass its potential as Q, or")
         + " as a formula"
     )

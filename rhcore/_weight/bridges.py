@@ -6,13 +6,15 @@ in the same way, with d = 1 / |x|.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from rhcore._numeric import EPS, Array
 from rhcore._weight.potential import Function
-from rhcore._weight.singularities import simplest
+from rhcore._weight.singularities import apparent_exponents, measured_exponents, simplest
 
 # A stencil is so short that a fourth difference of anything smooth is rounding, and uneven so that it cannot alias.
 _STENCIL = 1.0137 + 2.0**-12 * np.array([0, 0.131, 0.317, 0.463, 0.659, 0.823, 1])
@@ -26,6 +28,7 @@ _MOST_TRIES = 3
 _RADII = 2.0 ** np.arange(8, -7, -1.0)  # times the last distance that is quiet
 _SAMPLES = (1 - np.cos(np.pi * (np.arange(192) + 0.5) / 192)) / 2
 _MOST_TERMS = 20
+_MOST_ROUNDINGS = 4  # between a root and the point that stands for it
 _CONFIDENCE = 3  # standard deviations
 _AGREEMENT = 16  # times its noise: a value further from the fit is a feature, and stays
 
@@ -99,7 +102,18 @@ def bridge_on(potential: Function, approach: Approach, room: float) -> Bridge | 
     starts = np.flatnonzero(is_quiet[:-1] & ~is_quiet[1:] & (noise[1:] < _USELESS))[:_MOST_TRIES].tolist()
     if not is_quiet[0] and noise[0] < _USELESS and d[0] > room / 128:  # it is loud wherever there is room
         starts.insert(0, 0)
-    return next(filter(None, (_bridge(potential, approach, room, float(d[start])) for start in starts)), None)
+    laws = chain((_noise_law(potential, approach, float(d[start])) for start in starts), _law_of_rounding(potential, approach, room))
+    return next(filter(None, (law and _bridge(potential, approach, room, law) for law in laws)), None)
+
+
+def _law_of_rounding(potential: Function, approach: Approach, room: float) -> Iterator[NoiseLaw]:
+    """For a power whose root falls between two doubles, as that of cos x does. The gap acts like noise of order 1."""
+    if 0 < abs(approach.point) < np.inf:
+        where = (lambda d, point: potential(point + d)), np.array([approach.point]), np.array([float(approach.side)])
+        if np.isnan(measured_exponents(*where, False)[0]) and (power := abs(apparent_exponents(*where)[0])) > 0:
+            reach = min(room, abs(approach.point)) / 16
+            floor = EPS * (1 + abs(float(potential(approach.place(np.array([reach])))[0])))
+            yield NoiseLaw(floor, power * math.ulp(approach.point) / reach, reach, 1.0)
 
 
 def _has_power_tail(values: Array) -> bool:
@@ -128,11 +142,9 @@ def _noise_law(potential: Function, approach: Approach, quiet: float) -> NoiseLa
     return NoiseLaw(float(floor[0]), size, quiet, order) if order > 0.4 else None
 
 
-def _bridge(potential: Function, approach: Approach, room: float, quiet: float) -> Bridge | None:
+def _bridge(potential: Function, approach: Approach, room: float, law: NoiseLaw) -> Bridge | None:
     """The most accurate fit over a range of radii."""
-    if (law := _noise_law(potential, approach, quiet)) is None:
-        return None
-    radii = quiet * _RADII[quiet * _RADII < room / 2]
+    radii = law.reach * _RADII[law.reach * _RADII < room / 2]
     x = approach.place(radii[:, None] * _SAMPLES)
     fits = [
         _fit(approach, radius, approach.distance(places), values, law)
@@ -147,13 +159,17 @@ def _fit(approach: Approach, radius: float, d: Array, values: Array, law: NoiseL
     if len(t) < 4 * _MOST_TERMS or not np.isfinite(values).all():
         return None
     noise, basis = law.at(d[usable]) + EPS * abs(values), _chebyshev_basis(t, _MOST_TERMS)
-    if (free := _least_squares(np.column_stack([-np.log(t), basis]), values, noise)) is None:
+    # A root that is a rounding away from the point adds a multiple of 1 / d. It is fitted, and then left out.
+    gap = [1 / t] if 0 < abs(approach.point) < np.inf else []
+    if (free := _least_squares(np.column_stack([-np.log(t), *gap, basis]), values, noise)) is None:
         return None
     doubt = 2 * _CONFIDENCE * float(np.linalg.norm(free[1][0]))
     exponent = simplest(float(free[0][0]), doubt)
-    if (fixed := _least_squares(basis, values + exponent * np.log(t), noise)) is None:
+    if (fixed := _least_squares(np.column_stack([*gap, basis]), values + exponent * np.log(t), noise)) is None:
         return None
-    c, spread = fixed
+    if gap and abs(fixed[0][0]) * radius > _MOST_ROUNDINGS * (1 + abs(exponent)) * math.ulp(approach.point) + _CONFIDENCE * radius * np.linalg.norm(fixed[1][0]):
+        return None
+    c, spread = (part[len(gap) :] for part in fixed)
     error = _CONFIDENCE * float(np.linalg.norm((-1.0) ** np.arange(len(c)) @ spread))
     error += 0 if exponent != free[0][0] else doubt / max(1 + exponent, 1e-3)
     return Bridge(approach, radius, exponent, c, law, error)

@@ -17,6 +17,7 @@ NEITHER: Sides = (False, False)
 
 _PLAIN_ROUNDINGS = 32  # of Q, that a formula without cancellation may gather in doubles
 _LARGEST_MEASURED_EXPONENT = 300  # a zero of higher order is negligible long before it is reached
+_MOST_POLES_SOUGHT = 32  # at first; the panels look at every breakpoint in their window
 _STEP_AT_ZERO = 2.0**-200
 _SAME_LIMIT = 1e-9  # how well the two sides of a removable point agree
 
@@ -45,8 +46,8 @@ class Density:
 
     @cached_property
     def survey(self) -> Survey:
-        if self.breakpoints:  # a pole would pass for a very narrow weight
-            self.exponents_at(np.repeat(self.breakpoints, 2), np.tile([-1.0, 1.0], len(self.breakpoints)), False)
+        if some := sorted(self.breakpoints, key=abs)[:_MOST_POLES_SOUGHT]:  # one would pass for a very narrow weight
+            self.exponents_at(np.repeat(some, 2), np.tile([-1.0, 1.0], len(some)), loosely=False)
         return Survey(self.precise_potential, self.support, self.breakpoints, self.centres, self.potential)
 
     def exponents_at(self, places: Array, directions: Array, loosely: bool = True) -> Array:
@@ -65,7 +66,8 @@ class Density:
             nearest = np.argmin(np.where(found <= -1, abs(places), np.inf))
             refuse_strong_singularity(places[nearest], found[nearest])
         if loosely and (flat := ~(abs(found) > 0) & (places != 0) & np.isin(places, self.breakpoints)).any():
-            found[flat] = apparent_exponents(potential, places[flat], directions[flat])
+            apparent = apparent_exponents(potential, places[flat], directions[flat])
+            found[flat] = np.where(apparent % 1, apparent, 0)  # a whole power is smooth wherever its root lies
         exponents[unknown] = np.where((found > -1) & (found < _LARGEST_MEASURED_EXPONENT), found, 0)
         return exponents
 

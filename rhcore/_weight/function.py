@@ -15,7 +15,7 @@ from rhcore._weight.potential import Function, Potential, Support, between_doubl
 from rhcore._weight.singularities import measured_exponents
 
 _COMPLEX_STEP = 2.0**-70
-_MOST_BRIDGED = 16  # breakpoints
+_MOST_BRIDGED = 32  # breakpoints
 _DEEP_OCTAVES = np.array([-1000.0, -700, -480, -340, -240, -170, -120, -85, -60, -42, -30])
 _COARSE_DOUBLES = 2.0**26  # an offset of fewer doubles than this feels the error of interpolating between them
 _MOST_SCANNED = 2**12  # doubles, in the search for a singular one
@@ -154,7 +154,7 @@ class FunctionPotential(Potential):
                 return None
 
     def with_singular_point_near(self, spots: list[tuple[float, float]]) -> Potential | None:
-        found = {x for spot in spots[:_MOST_BRIDGED] if (x := self._singular_double(*spot)) is not None}
+        found = {x for spot in spots if (x := self._singular_double(*spot)) is not None}
         if not (found := found - {*self.breakpoints, *self.support}):
             return None
         twin = copy.copy(self)

@@ -59,8 +59,8 @@ class Potential:
         """The cause of the noise at this point, and the way out."""
         return "its values are too inexact there; give it as a formula"
 
-    def dips(self, x: Array, lowest: float) -> Array:
-        """Points between the ascending x at which Q is known to be far below its neighbours."""
+    def dips(self, x: Array, values: Array, lowest: float) -> Array:
+        """Points between the ascending x at which Q is known to be far below the values there."""
         return np.empty(0)
 
     def cuts(self, x: Array, tolerance: float, ceiling: float, most: int) -> Array | None:

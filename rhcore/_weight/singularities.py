@@ -59,7 +59,7 @@ def _exponents(potential: PotentialNear, places: Array, first: Array, ratio: flo
     for growth in (ratio, ratio**2):
         slopes = (growth * slopes[:, :-1] - slopes[:, 1:]) / (growth - 1)
     spread, rounding = np.ptp(slopes, axis=1), 4 * EPS * (1 + abs(values).max(axis=1)) / np.log(ratio)
-    exponents = np.where(spread <= agreement * (1 + abs(slopes[:, 0])), slopes[:, 0], np.nan)
+    exponents = np.where(spread / (1 + abs(slopes[:, 0])) <= agreement, slopes[:, 0], np.nan)
     exponents[abs(exponents) <= agreement] = 0
     for i in np.flatnonzero(abs(exponents) > 0):
         exponents[i] = simplest(float(exponents[i]), float(4 * spread[i] + rounding[i]))

@@ -8,7 +8,7 @@ from rhcore._weight.density import Density
 from rhcore._weight.formula.expression import Node, number
 from rhcore._weight.formula.parser import parse
 from rhcore._weight.formula.polynomials import polynomial_tree
-from rhcore._weight.formula.potential import formula_potential
+from rhcore._weight.formula.potential import FormulaPotential
 from rhcore._weight.formula.program import ArrayProgram
 from rhcore._weight.function import FunctionPotential
 from rhcore._weight.potential import Function, Support
@@ -26,8 +26,8 @@ def density_of(
     """The weight with these arguments of `Weight`, its potential multiplied by `factor`."""
     given, name = (w, "w") if Q is None else (Q, "Q")
     if (tree := _tree_of(given, name)) is not None:
-        formula, exponents = formula_potential(tree, Q is None, support, exponents, factor)
-        return Density(formula, support, exponents, breakpoints)
+        formula = FormulaPotential(tree, Q is None, support, exponents, factor)
+        return Density(formula, support, formula.exponents, breakpoints)
     function = _scaled(_function_of(given, name), factor)
     slope = None if dQ is None else _scaled(_function_of(dQ, "dQ"), factor)
     potential = FunctionPotential(function, Q is None, support, breakpoints, slope)

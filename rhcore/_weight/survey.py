@@ -7,7 +7,7 @@ import numpy as np
 
 from rhcore._errors import WeightError
 from rhcore._kernels import survey
-from rhcore._numeric import Array
+from rhcore._numeric import EXTENDED, Array
 from rhcore._weight.ladders import FARTHEST, FORMULA_LADDER, FUNCTION_LADDER, MOST_ANCHORS, fine_ladder
 from rhcore._weight.potential import Potential
 
@@ -20,6 +20,9 @@ _UNRESOLVED_RISE = 2.0
 _FADED = 300.0  # a weight that stops after falling by e^-300 has underflowed or overflowed, not ended
 _SUBNORMAL = 700.0
 _IN_THE_TAIL, _SMOOTH_STEP = 10.0, 0.01  # rises of the potential
+_JUST_BESIDE = 2.0**-20
+_LAST_DIGIT, _RELATIVE_NOISE = 1e-4, 1e-9
+_LAST_STEPS, _STEP_HEIGHT, _STAIR_SAMPLES = 1.5, 0.2, 256  # its last steps are log 2, log 3/2, log 4/3
 _STEADY_POWER = 0.01
 _FAR_TAIL = 2.0**58
 _NO_POWER = 1e30  # no power of x that could limit a degree rises this far
@@ -51,6 +54,9 @@ class Survey:
             self._add(self._first_points(centres))
         else:
             self.x, self.values = self._ladder, potential(self._ladder)
+        if source.is_opaque or source.is_whole_law:
+            self._drop_lone_gaps()
+        self._drop_noisy_tails()
         self._find_dips()
         self._find_limits()
         self.tail_power = min(self._tail_power(0), self._tail_power(1))
@@ -65,7 +71,9 @@ class Survey:
     def _first_points(self, centres: list[float]) -> Array:
         lo, hi = self._support
         ends = [end for end in (lo, hi) if np.isfinite(end)]
-        anchors = [*{0.0, *ends, *centres, *self._breakpoints[:MOST_ANCHORS]}]
+        # What lies between the many breakpoints of a formula is enclosed, and needs no ladders.
+        is_crowded = self._source.is_formula and len(self._breakpoints) > _MOST_WELLS
+        anchors = [*{0.0, *ends, *centres, *([] if is_crowded else self._breakpoints[:MOST_ANCHORS])}]
         if self._source.hides_nothing and self._breakpoints:  # the pieces themselves are sampled
             anchors = [*ends]
         points = [np.add.outer(anchors, self._ladder).ravel(), self._source.landmarks]
@@ -90,9 +98,33 @@ class Survey:
         self.x, order = np.unique(x, return_index=True)
         self.values = values[order]
 
+    def _drop_lone_gaps(self) -> None:
+        """A sample may fall on the very point at which a function is infinite or 0/0."""
+        bad = np.flatnonzero(~(self.values[1:-1] > -np.inf) & np.isfinite(self.values[:-2] + self.values[2:])) + 1
+        if bad.size:
+            beside = self._potential(np.multiply.outer(self.x[bad], [1 - _JUST_BESIDE, 1 + _JUST_BESIDE]))
+            lone = bad[np.isfinite(beside).all(axis=1)]
+            self.x, self.values = np.delete(self.x, lone), np.delete(self.values, lone)
+
+    def _drop_noisy_tails(self) -> None:
+        """Far out, a formula that cancels may give anything. It then counts as ending where it has a digit left."""
+        for side, direction in enumerate((-1, 1)):
+            x, values = self.x[::direction], self.values[::direction]
+            if not self._source.is_formula or np.isfinite(self._support[side]) or _NO_POWER < values[-1] < np.inf:
+                continue
+            noise = self._source.noise(x.astype(EXTENDED))
+            is_lost = np.isfinite(values) & ~(noise < _LAST_DIGIT + _RELATIVE_NOISE * abs(values))
+            for point in self._breakpoints[:: len(self._breakpoints) - 1 or 1]:  # a true zero has no digits either
+                is_lost &= abs(x - point) > _JUST_BESIDE * abs(point)
+            lowest = int(np.argmin(np.where(np.isfinite(values) & ~is_lost, values, np.inf)))
+            lost = lowest + np.flatnonzero(is_lost[lowest:])
+            if lost.size and (is_lost | ~np.isfinite(values))[lost[0] :].mean() > 0.5 and lost[0] > lowest:
+                self.x, self.values = x[: lost[0]][::direction], values[: lost[0]][::direction]
+                self.limits[side], self.blind[side] = float(x[lost[0] - 1]), True
+
     def _find_dips(self) -> None:
         lowest = float(self.values[np.isfinite(self.values)].min(initial=np.inf))
-        if (dips := self._source.dips(self.x, lowest if lowest < np.inf else 0.0)).size:
+        if (dips := self._source.dips(self.x, self.values, lowest if lowest < np.inf else 0.0)).size:
             self.x, order = np.unique(np.append(self.x, dips), return_index=True)
             self.values = np.append(self.values, self._potential(dips))[order]
 
@@ -161,12 +193,20 @@ class Survey:
                 break
         self._add(np.concatenate(seen))
         has_faded = edge_value - self.values.min() > _FADED or edge_value > _SUBNORMAL
-        self.blind[side] = has_faded or has_given_up or abs(good) > _FAR_TAIL
+        has_cancelled = self._source.is_opaque and rise > _IN_THE_TAIL and self._is_staircase(side)
+        self.blind[side] = has_faded or has_given_up or has_cancelled or abs(good) > _FAR_TAIL
         self.limits[side] = bad if bad in self._breakpoints else good
         if _SUBNORMAL < edge_value < 746 and (normal := np.flatnonzero(self.values < _SUBNORMAL)).size:
             kept = slice(0, normal[-1] + 1) if side else slice(normal[0], None)
             self.x, self.values = self.x[kept], self.values[kept]
             self.limits[side] = self.x[-side]
+
+    def _is_staircase(self, side: int) -> bool:
+        """Whether its last values are a few roundings of something else, as those of 1 - tanh x are before 19."""
+        x, values = (self.x[::-1], self.values[::-1]) if side else (self.x, self.values)
+        before = x[np.argmax(values < values[0] - _LAST_STEPS)]
+        steps = abs(np.diff(self._potential(np.linspace(before, x[0], _STAIR_SAMPLES))))
+        return bool((steps > _STEP_HEIGHT).sum() >= 2 and np.median(steps) < steps.mean() / 4)
 
     def ends_abruptly(self, side: int) -> bool:
         """Whether the weight stops at its limit, and has not merely become too small to evaluate."""
@@ -178,7 +218,7 @@ class Survey:
         if np.isfinite(self._support[side]) or (x[0] > 0) != side:
             return np.inf
         if abs(x[0]) < _FAR_TAIL:
-            return self._power_before_cliff(x[0]) if self.blind[side] and self._source.is_whole_law else np.inf
+            return self._power_before_cliff(x[0]) if self.blind[side] and not self._source.is_opaque else np.inf
         if np.isinf(self.limits[side]):
             self.limits[side], self.blind[side] = x[0], True
         if values[0] > _NO_POWER:

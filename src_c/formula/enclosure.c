@@ -1,40 +1,42 @@
 /* What a program can do between two samples.
  *
- * A function f(g) is resolved on a cell if g moves by less than the scale on which f changes its shape: about 1, or
+ * A function f(g) is resolved on a cell if g moves by at most a few of the scales on which f changes its shape: about 1, or
  * the distance to a singularity. It then hides no more than g does. If it is not resolved it may do anything within
  * its range, and that whole range counts as hidden. Polynomials hide nothing.
  *
  * Ranges come from interval arithmetic. That overstates a sum whose terms cancel, so a sum is also held to the
  * control polygon of the cubic through its values and slopes at the ends, widened by what it hides.
+ * The samples have every digit, but for the ranges doubles will do, and are several times faster.
  */
-#include <tgmath.h>
+#include <math.h>
 
 #include "program.h"
 
-typedef rh_extended real;
+static const double PI = 3.141592653589793;
+static const double GAMMA_MINIMUM_AT = 1.4616321449683623;
 
-static const real PI = 3.14159265358979323846264338327950288L;
-static const real GAMMA_MINIMUM_AT = 1.46163214496836234126L;
+static const double REACH = 3; /* scales: about half a wave, over which a sine is still all but a cubic */
 
-static real least(real a, real b) { return a < b || b != b ? a : b; }
-static real most(real a, real b) { return a > b || b != b ? a : b; }
-static real times(real a, real b) { return a && b ? a * b : 0; }
-static real width(rh_enclosure e) { return e.low == e.high ? 0 : e.high - e.low; }
-static real size(rh_enclosure e) { return most(fabs(e.low), fabs(e.high)); }
-static real distance(rh_enclosure e, real point) { return most(0, most(e.low - point, point - e.high)); }
-static int straddles(rh_enclosure e, real point) { return e.low < point && point < e.high; }
-static void include(rh_enclosure *e, real value) { e->low = least(e->low, value), e->high = most(e->high, value); }
+static double least(double a, double b) { return a < b || b != b ? a : b; }
+static double most(double a, double b) { return a > b || b != b ? a : b; }
+static double times(double a, double b) { return a && b ? a * b : 0; }
+static double width(rh_enclosure e) { return e.low == e.high ? 0 : e.high - e.low; }
+static double size(rh_enclosure e) { return most(fabs(e.low), fabs(e.high)); }
+static double distance(rh_enclosure e, double point) { return most(0, most(e.low - point, point - e.high)); }
+static int straddles(rh_enclosure e, double point) { return e.low < point && point < e.high; }
+static void include(rh_enclosure *e, double value) { e->low = least(e->low, value), e->high = most(e->high, value); }
 static rh_enclosure negated(rh_enclosure e) { return (rh_enclosure){-e.high, -e.low, e.hidden}; }
 
 /* From the points first + k period. */
-static real distance_from_lattice(rh_enclosure e, real first, real period) {
-    real below = first + floor((e.high - first) / period) * period;
+static double distance_from_lattice(rh_enclosure e, double first, double period) {
+    if (!(width(e) < period)) return 0;
+    double below = first + floor((e.high - first) / period) * period;
     return most(0, least(e.low - below, below + period - e.high));
 }
 
-/* How far the argument may move on a cell on which the function still counts as resolved. */
-static real scale_of(int operation, rh_enclosure g, real exponent) {
-    real from_zero = distance(g, 0);
+/* The change in its argument over which a function keeps its shape. */
+static double scale_of(int operation, rh_enclosure g, double exponent) {
+    double from_zero = distance(g, 0);
     switch (operation) {
     case RH_power: return exponent >= 0 && exponent == floor(exponent) ? INFINITY : from_zero * least(1, 4 / fabs(exponent));
     case RH_log: case RH_log_abs: case RH_sqrt: case RH_log_sinh: case RH_log_expm1: return from_zero;
@@ -42,20 +44,20 @@ static real scale_of(int operation, rh_enclosure g, real exponent) {
     case RH_log1p: return distance(g, -1);
     case RH_asin: case RH_acos: case RH_acosh: case RH_atanh: return least(distance(g, -1), distance(g, 1));
     case RH_atan: case RH_asinh: case RH_log_cosh: case RH_log_half_erfc: return most(1, from_zero);
-    case RH_tanh: case RH_erf: case RH_erfc: return 1;
+    case RH_tanh: case RH_erf: case RH_erfc: return 0.5;
     case RH_tan: return distance_from_lattice(g, PI / 2, PI);
     case RH_lgamma: return g.low > 0 ? from_zero : distance_from_lattice(g, 0, 1);
     case RH_gamma: return g.low > 0 ? least(1, from_zero) : distance_from_lattice(g, 0, 1);
-    default: return 2;
+    default: return 1;
     }
 }
 
 /* Adds the values at the turning points and poles within the argument's range. */
-static void include_turns(rh_enclosure *y, int operation, rh_enclosure g, real exponent) {
+static void include_turns(rh_enclosure *y, int operation, rh_enclosure g, double exponent) {
     int has_pole = 0;
     switch (operation) {
     case RH_sin: case RH_cos: {
-        real crest = operation == RH_sin ? PI / 2 : 0;
+        double crest = operation == RH_sin ? PI / 2 : 0;
         if (!distance_from_lattice(g, crest, 2 * PI)) include(y, 1);
         if (!distance_from_lattice(g, crest + PI, 2 * PI)) include(y, -1);
         break;
@@ -78,12 +80,12 @@ static void include_turns(rh_enclosure *y, int operation, rh_enclosure g, real e
 }
 
 /* `y` starts as the range of the two samples, at which the argument is g0 and g1. */
-static rh_enclosure of_function(rh_enclosure y, int operation, rh_enclosure g, real g0, real g1, real exponent) {
+static rh_enclosure of_function(rh_enclosure y, int operation, rh_enclosure g, double g0, double g1, double exponent) {
     if (g.low != g0 && g.low != g1) include(&y, rh_apply(operation, g.low, exponent, 0, 0));
     if (g.high != g0 && g.high != g1) include(&y, rh_apply(operation, g.high, exponent, 0, 0));
     if (!width(g)) return y;
     include_turns(&y, operation, g, exponent);
-    int is_resolved = width(g) <= scale_of(operation, g, exponent) && g.hidden < width(g);
+    int is_resolved = width(g) <= REACH * scale_of(operation, g, exponent) && g.hidden < width(g);
     y.hidden = times(width(y), is_resolved ? least(1, 4 * g.hidden / width(g)) : 1);
     return y;
 }
@@ -112,9 +114,11 @@ static rh_enclosure of_extremum(int operation, rh_enclosure f, rh_enclosure g, r
 /* log |e^f + sign e^g|, which is the larger term plus a function of the gap between them. */
 static rh_enclosure of_log_sum(rh_enclosure f, rh_enclosure g, rh_enclosure sign, rh_enclosure gap) {
     if (g.high == -INFINITY || f.high == -INFINITY) return g.high == -INFINITY ? f : g;
-    real apart = distance(gap, 0), share = exp(-apart), scale = sign.low < 0 ? least(1, apart) : 1;
-    rh_enclosure y = {most(f.low, g.low), most(f.high, g.high) + share, 0};
+    double apart = distance(gap, 0), share = exp(-apart), scale = REACH * (sign.low < 0 ? least(0.5, apart) : 0.5);
+    rh_enclosure y = {most(f.low, g.low), most(f.high, g.high), 0};
+    if (sign.low > 0) y.low = rh_apply(RH_log_sum, f.low, g.low, 1, 0);
     if (sign.low < 0) y.low += log1p(-share), share /= 1 - share;
+    y.high = sign.high < 0 ? y.high + log1p(-exp(-size(gap))) : rh_apply(RH_log_sum, f.high, g.high, 1, 0);
     if (!apart)
         y.hidden = width(gap) <= scale ? f.hidden + g.hidden : width(y);
     else {
@@ -131,7 +135,7 @@ static rh_enclosure of_choice(rh_enclosure condition, rh_enclosure yes, rh_enclo
     return yes;
 }
 
-static rh_enclosure within_polygon(rh_enclosure y, real y0, real slope0, real y1, real slope1, real length) {
+static rh_enclosure within_polygon(rh_enclosure y, double y0, double slope0, double y1, double slope1, double length) {
     rh_enclosure polygon = {least(y0, y1), most(y0, y1), 0};
     if (!isfinite(y0 + y1 + slope0 + slope1 + y.hidden)) return y;
     include(&polygon, y0 + slope0 * length / 3), include(&polygon, y1 - slope1 * length / 3);
@@ -140,8 +144,8 @@ static rh_enclosure within_polygon(rh_enclosure y, real y0, real slope0, real y1
 }
 
 void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures) {
-    const real *v0 = left->values, *v1 = right->values, *s0 = left->slopes, *s1 = right->slopes;
-    real length = (real)right->x - left->x;
+    const rh_extended *v0 = left->values, *v1 = right->values, *s0 = left->slopes, *s1 = right->slopes;
+    double length = right->x - left->x;
     for (size_t i = 0; i < program->count; i++) {
         int operation = program->steps[i].operation;
         const int *at = program->steps[i].argument;
@@ -155,7 +159,7 @@ void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sampl
             break;
         case RH_multiply: y = of_product(y, f, g); break;
         case RH_divide: {
-            real r0 = 1 / v0[at[1]], r1 = 1 / v1[at[1]];
+            double r0 = 1 / v0[at[1]], r1 = 1 / v1[at[1]];
             rh_enclosure reciprocal = {least(r0, r1), most(r0, r1), 0};
             y = of_product(y, f, of_function(reciprocal, RH_power, g, v0[at[1]], v1[at[1]], -1));
             break;
@@ -167,6 +171,7 @@ void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sampl
             y = operation == RH_log_sum       ? of_log_sum(f, g, enclosures[at[2]], gap)
                 : operation == RH_sign_of_sum ? of_choice(gap, enclosures[at[2]], enclosures[at[3]])
                                               : of_extremum(operation, f, g, gap);
+            if (operation == RH_log_sum) y = within_polygon(y, v0[i], s0[i], v1[i], s1[i], length);
             break;
         default: y = of_function(y, operation, f, v0[at[0]], v1[at[0]], operation == RH_power ? g.low : 0);
         }

@@ -28,6 +28,18 @@ static real power(real base, real exponent) {
 
 static real sign(real f) { return f > 0 ? 1 : f < 0 ? -1 : f; }
 
+/* sin(f + turns pi / 2), for turns >= 0. The C library reduces an x87 argument by a method for any size, which takes
+ * ten times as long as the sine. Here pi / 2 has two parts of 32 bits, whose multiples are exact, and a rest. */
+static real turned_sine(real f, int turns) {
+    if (RH_EXTENDED_EPSILON == 0x1p-63 && fabs(f) < 0x1p30) {
+        int count = (int)((double)f * (2 / (double)PI) + copysign(0.5, (double)f));
+        f = ((f - count * 0x1.921fb54400000p+0L) - count * 0x1.0b4611a000000p-34L) - count * 8.333742918520878328295864e-20L;
+        turns += count % 4 + 4;
+    }
+    real value = turns % 2 ? cos(f) : sin(f);
+    return turns % 4 < 2 ? value : -value;
+}
+
 /* log |1 + sign e^-gap| for gap >= 0, to relative accuracy. */
 static real log_of_one_and(real sign, real gap) {
     if (sign < 0 && gap < LOG_2) return log(-expm1(-gap));
@@ -75,8 +87,8 @@ real rh_apply(int operation, real f, real g, real third, real fourth) {
     case RH_sqrt: return sqrt(f);
     case RH_abs: return fabs(f);
     case RH_sign: return sign(f);
-    case RH_sin: return sin(f);
-    case RH_cos: return cos(f);
+    case RH_sin: return turned_sine(f, 0);
+    case RH_cos: return turned_sine(f, 1);
     case RH_tan: return tan(f);
     case RH_sinh: return sinh(f);
     case RH_cosh: return cosh(f);
@@ -111,8 +123,8 @@ static real derivative(int operation, real f, real y) {
     case RH_log1p: return 1 / (1 + f);
     case RH_sqrt: return 1 / (2 * y);
     case RH_abs: return sign(f);
-    case RH_sin: return cos(f);
-    case RH_cos: return -sin(f);
+    case RH_sin: return turned_sine(f, 1);
+    case RH_cos: return turned_sine(f, 2);
     case RH_tan: return 1 + y * y;
     case RH_sinh: return hypot(1, y);
     case RH_cosh: return sinh(f);

@@ -48,7 +48,7 @@ typedef struct {
 
 /* On a cell a step lies in [low, high], and within `hidden` of a function that its two ends give away. */
 typedef struct {
-    rh_extended low, high, hidden;
+    double low, high, hidden;
 } rh_enclosure;
 
 void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures);

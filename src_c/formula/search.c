@@ -11,6 +11,7 @@ enum {
     DEEPEST = 96,            /* halvings: enough for the octaves of a cell, and then for the bits of a double */
     MOST_BISECTIONS = 2200,  /* those between any two doubles */
     DIP_SAMPLES = 256,       /* for one cell: twice what it takes to reach a single double */
+    DIP_SAMPLES_IN_ALL = 1 << 15,
     ZERO_SAMPLES = 256,      /* for each zero that there is room for */
     SHALLOWEST_DIP = 4       /* a shallower well does not move the window, and is found within it */
 };
@@ -106,7 +107,6 @@ static real well_below(const search *s, real level) {
 
 /* Branch and bound on the least value. */
 static void find_dips(search *s, const rh_sample *left, const rh_sample *right, int depth) {
-    if (!depth) s->ceiling = well_below(s, fmin(value(s, left), value(s, right))), s->samples_left = DIP_SAMPLES;
     const rh_sample *middle = enclose(s, left, right).low < s->ceiling ? halve(s, left, right, depth) : NULL;
     if (!middle) return;
     if (value(s, middle) < s->ceiling && isfinite(value(s, middle)))
@@ -114,9 +114,17 @@ static void find_dips(search *s, const rh_sample *left, const rh_sample *right, 
     find_dips(s, left, middle, depth + 1), find_dips(s, middle, right, depth + 1);
 }
 
+static void find_dips_in_cell(search *s, const rh_sample *left, const rh_sample *right, int depth) {
+    ptrdiff_t spare = s->samples_left > DIP_SAMPLES ? s->samples_left - DIP_SAMPLES : 0;
+    s->ceiling = well_below(s, fmin(value(s, left), value(s, right))), s->samples_left -= spare;
+    find_dips(s, left, right, depth);
+    s->samples_left += spare;
+}
+
 ptrdiff_t rh_find_dips(const rh_program *program, rh_cells cells, double lowest, size_t room, double *points) {
     search s = {program, .points = points, .room = room, .lowest = lowest};
-    return visit_cells(&s, cells, find_dips);
+    s.samples_left = 2 * cells.count + DIP_SAMPLES_IN_ALL;
+    return visit_cells(&s, cells, find_dips_in_cell);
 }
 
 /* The double nearest to where the value, or the slope, changes sign. */

@@ -1,6 +1,8 @@
 """The potential of a formula, and the steps that lead to it from the tree as typed."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,44 +19,30 @@ from rhcore._weight.formula.local_forms import with_local_forms
 from rhcore._weight.formula.logarithm import expand_logs, signed_log
 from rhcore._weight.formula.program import ArrayProgram, CompiledProgram
 from rhcore._weight.formula.steps import switched_by_steps
-from rhcore._weight.formula.zeros import singular_points
+from rhcore._weight.formula.zeros import distinct, singular_points
 from rhcore._weight.ladders import MOST_ANCHORS
 from rhcore._weight.potential import Function, Potential, Support, between_doubles, negative_weight
 
 _LARGEST_DERIVED = 6  # the tree grows with each derivative
+_MOST_SHARED_POINTS = 8
 _MOST_DIPS = 4096
+_LOW_CELLS = 1e4
 _HIGHEST_PLAIN_DEGREE = 5  # such a polynomial cannot have a well that the survey's samples do not show
 _WORTH_NUMPY = 4096  # points; this matters only where extended precision is that of a double
 
 
-def formula_potential(
-    typed: Node, is_weight: bool, support: Support, exponents: tuple[float, float], factor: float = 1.0
-) -> tuple["FormulaPotential", tuple[float, float]]:
-    """From the tree of w, or of Q / factor. Returns the potential without its end factors, and their exponents."""
-    even, tree, sign = is_even(typed), about_roots(typed), ONE
-    centres = [x for x in centres_of(tree) if support[0] < x < support[1]][:MOST_ANCHORS]
-    breakpoints: list[float] = []
-    if is_weight and tree.op == "exp":
-        tree, is_weight = -tree.args[0], False
-    if is_weight or tree.degree is None:
-        tree = without_cancellation(shared(tree))
-        singular = singular_points(tree, is_weight, support, centres, even)
-        points = [*filter(math.isfinite, support), *singular.delicate]
-        points += [x for x in (0.0, *centres) if support[0] < x < support[1] and not _is_among(x, points)]
-        tree = switched_by_steps(with_local_forms(tree, is_weight, support, points))
-        tree, breakpoints = expand_logs(tree, support), singular.places
-    if is_weight:
-        size, sign = signed_log(tree, support)
-        tree = -size
-    even = even and support[0] == -support[1] and exponents[0] == exponents[1]
-    tree, exponents, cancelled = take_end_factors(number(factor) * tree, support, exponents)
-    if 0.0 in cancelled and 0.0 in breakpoints and not any(map(_may_break, walk(typed))):
-        breakpoints.remove(0.0)
-    return FormulaPotential(tree, sign, support, breakpoints, centres, even), exponents
+@dataclass(frozen=True)
+class _Form:
+    """The potential without its end factors, their exponents, the weight's sign, and whether 0 is now regular."""
 
+    potential: Node
+    exponents: tuple[float, float]
+    sign: Node
+    has_lost_pole: bool
 
-def _is_among(x: float, points: list[float]) -> bool:
-    return any(abs(x - point) <= 4 * EPS * abs(x) for point in points)
+    @cached_property
+    def compiled(self) -> CompiledProgram:
+        return CompiledProgram(self.potential) if self.sign.equals(1) else CompiledProgram(self.potential, self.sign)
 
 
 def _may_break(node: Node) -> bool:
@@ -64,21 +52,61 @@ def _may_break(node: Node) -> bool:
 
 
 class FormulaPotential(Potential):
-    """Q from a tree. `sign` is the tree of the weight's sign."""
+    """From the tree of w, or of Q / factor, and without the algebraic factors at the ends, which have `exponents`.
+
+    The tree is rewritten in these steps, each of which keeps the function: its linear parts about their roots, sums
+    that cancel by identities, parts that vanish at a special point by their series, and w by its logarithm.
+    """
 
     is_formula = resolves_offsets = True
 
     def __init__(
-        self, tree: Node, sign: Node, support: Support, breakpoints: list[float], centres: list[float], even: bool
+        self, typed: Node, is_weight: bool, support: Support, exponents: tuple[float, float], factor: float = 1.0
     ) -> None:
-        self.support, self.breakpoints, self.centres = support, breakpoints, centres
-        self._tree, self._sign, self._is_even = tree, None if sign.equals(1) else sign, even
-        self._compiled = CompiledProgram(tree) if self._sign is None else CompiledProgram(tree, sign)
-        self.hides_nothing = tree.degree is not None
+        self.support, self._given_exponents, self._factor = support, exponents, factor
+        self._is_typed_even = support[0] == -support[1] and exponents[0] == exponents[1] and is_even(typed)
+        tree = about_roots(typed)
+        self.centres = [x for x in centres_of(tree) if support[0] < x < support[1]][:MOST_ANCHORS]
+        self._source, self._is_weight = (-tree.args[0], False) if is_weight and tree.op == "exp" else (tree, is_weight)
+        self._points: list[float] = []  # at which every form has the series that it needs
+        self._delicate: set[float] = set()  # each of these gets a form of its own, as there may be hundreds
+        if self._is_weight or self._source.degree is None:
+            self._source = without_cancellation(shared(self._source))
+            singular = singular_points(self._source, self._is_weight, support, self.centres, self._is_typed_even)
+            self.breakpoints, self._points = singular.places, [*filter(math.isfinite, support)]
+            self._points += distinct([0.0, *self.centres], support)
+            self._delicate = {*singular.delicate} - {*self._points}
+            if len(self._delicate) <= _MOST_SHARED_POINTS:
+                self._points, self._delicate = [*self._points, *sorted(self._delicate)], set()
+        self._form, self._own_forms = self._form_at(self._points), dict[float, _Form]()
+        self.exponents, self.hides_nothing = self._form.exponents, self._form.potential.degree is not None
+        if self._form.has_lost_pole and not any(map(_may_break, walk(typed))):
+            self.breakpoints = [x for x in self.breakpoints if x]
+
+    def _form_at(self, points: list[float]) -> _Form:
+        tree, sign, support = self._source, ONE, self.support
+        if self._is_weight or tree.degree is None:
+            tree = expand_logs(switched_by_steps(with_local_forms(tree, self._is_weight, support, points)), support)
+        if self._is_weight:
+            size, sign = signed_log(tree, support)
+            tree = -size
+        tree, exponents, cancelled = take_end_factors(number(self._factor) * tree, support, self._given_exponents)
+        return _Form(tree, exponents, sign, 0.0 in cancelled)
+
+    def _by_form(self, run: Callable[[_Form, Array, Any], Array], offsets: Array, origin: Any) -> Array:
+        """Each point in the form that belongs to its origin."""
+        values = run(self._form, offsets, origin)
+        for point in self._delicate.intersection(np.unique(origin).tolist()) if self._delicate else ():
+            if point not in self._own_forms:
+                self._own_forms[point] = self._form_at([*self._points, point])
+            chosen = np.broadcast_to(origin == point, offsets.shape)
+            values[..., chosen] = run(self._own_forms[point], offsets[chosen], point)
+        return values
 
     @cached_property
-    def _on_arrays(self) -> tuple[ArrayProgram, ArrayProgram | None]:
-        return ArrayProgram(self._tree), self._sign and ArrayProgram(self._sign)
+    def _on_arrays(self) -> list[ArrayProgram]:
+        """Of the potential, and of the sign unless that is 1."""
+        return [ArrayProgram(self._form.potential), *[ArrayProgram(self._form.sign)] * (not self._form.sign.equals(1))]
 
     @property
     def continuation(self) -> Function:  # type: ignore[override]
@@ -86,17 +114,21 @@ class FormulaPotential(Potential):
 
     @cached_property
     def given_slope(self) -> Function | None:  # type: ignore[override]
-        tree = derivative(self._tree)
+        tree = derivative(self._form.potential)
         return None if tree is None else ArrayProgram(tree)
 
     def at(self, offsets: Array, origin: Any = 0.0) -> Array:
-        if offsets.dtype == EXTENDED and (EXTENDED_EPS < EPS or offsets.size < _WORTH_NUMPY):
-            values, *signs = self._compiled(offsets, origin)
-        else:
-            potential, sign = self._on_arrays
-            values = self.shifted(potential, offsets, origin)
-            signs = [] if sign is None else [sign(origin + offsets, origin, offsets)]
-        return values if not signs or (signs[0] >= 0).all() else self._signed(values, signs[0], offsets, origin)
+        if offsets.dtype == EXTENDED and (EXTENDED_EPS < EPS or offsets.size < _WORTH_NUMPY or np.ndim(origin)):
+            return self._by_form(self._in_the_kernel, offsets, origin)
+        potential, *signs = self._on_arrays
+        values = self.shifted(potential, offsets, origin)
+        if signs:
+            return self._signed(self._form, values, signs[0](origin + offsets, origin, offsets), offsets, origin)
+        return values
+
+    def _in_the_kernel(self, form: _Form, offsets: Array, origin: Any) -> Array:
+        values, *signs = form.compiled(offsets, origin)
+        return self._signed(form, values, signs[0], offsets, origin) if signs else values
 
     def shifted(self, function: Any, offsets: Array, origin: Any) -> Array:
         if isinstance(origin, float) and not origin:
@@ -105,41 +137,45 @@ class FormulaPotential(Potential):
             return function(origin + offsets, origin, offsets)
         return between_doubles(function, offsets, origin, self.support)
 
-    def _signed(self, values: Array, sign: Array, offsets: Array, origin: Any) -> Array:
+    def _signed(self, form: _Form, values: Array, sign: Array, offsets: Array, origin: Any) -> Array:
         """Refuses a negative weight, unless the sign is rounding: next to an end, or where a sum is all but zero."""
+        if (sign >= 0).all():
+            return values
         origins = np.broadcast_to(origin, offsets.shape)
         x = origins + offsets
         at_an_end = (abs(x - self.support[0]) <= 8 * EPS * abs(x)) | (abs(x - self.support[1]) <= 8 * EPS * abs(x))
         if (negative := (sign < 0) & ~at_an_end).any():
-            is_sure = EPS * self._compiled.error_bound(offsets[negative].astype(EXTENDED), origins[negative]) < 0.25
+            is_sure = EPS * form.compiled.error_bound(offsets[negative].astype(EXTENDED), origins[negative]) < 0.25
             is_sure |= EPS * abs(values[negative]) > 2.0**-10  # the bound is then that of a large logarithm
             if is_sure.any():
                 raise negative_weight(x[negative][is_sure])
         return np.where(np.isnan(sign) & ~at_an_end, np.nan, values)
 
     def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
-        return EXTENDED_EPS / 2 * self._compiled.error_bound(offsets, origin)
+        return EXTENDED_EPS / 2 * self._by_form(lambda form, *point: form.compiled.error_bound(*point), offsets, origin)
 
     def source_of_noise(self, offset: Any, origin: float) -> str:
-        text = self._compiled.cancelling_sum(offset, origin)
+        text = self._form.compiled.cancelling_sum(offset, origin)
         if not text:
             return "the formula loses too many digits to rounding; shift or scale x, or simplify it"
         return f"the terms of {text!r} cancel; write that part in a form that does not"
 
-    def dips(self, x: Array, lowest: float) -> Array:
-        if self.hides_nothing and (self._tree.degree or 0) <= _HIGHEST_PLAIN_DEGREE:
+    def dips(self, x: Array, values: Array, lowest: float) -> Array:
+        if self.hides_nothing and (self._form.potential.degree or 0) <= _HIGHEST_PLAIN_DEGREE:
             return np.empty(0)
-        return self._compiled.steps.dips(x[:-1], x[1:], lowest, _MOST_DIPS)
+        # The lowest cells first, in case the search runs out of samples, as it does on a row of poles.
+        order = np.argsort(np.fmin(values[:-1], values[1:]) > lowest + _LOW_CELLS, kind="stable")
+        return self._form.compiled.steps.dips(x[:-1][order], x[1:][order], lowest, _MOST_DIPS)
 
     def cuts(self, x: Array, tolerance: float, ceiling: float, most: int) -> Array | None:
-        points = self._compiled.steps.subdivide(x[:-1], x[1:], tolerance, ceiling, most)
+        points = self._form.compiled.steps.subdivide(x[:-1], x[1:], tolerance, ceiling, most)
         return points if len(points) < most else None
 
     def is_even(self) -> bool:
-        return self._is_even or (any(map(math.isfinite, self.support)) and is_even(self._tree))
+        return self._is_typed_even or (any(map(math.isfinite, self.support)) and is_even(self._form.potential))
 
     def derivatives(self, order: int) -> list[Function]:
-        trees: list[Node] = [self._tree]
+        trees: list[Node] = [self._form.potential]
         while len(trees) <= order:
             tree = derivative(trees[-1]) if len(trees) <= _LARGEST_DERIVED else None
             if tree is None:

@@ -1,6 +1,7 @@
 """Finds where a formula is not analytic: the zeros of what stands under abs, a root, a logarithm or a division."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from rhcore._weight.potential import Support
 from rhcore._weight.ladders import FARTHEST, FORMULA_LADDER, MOST_ANCHORS
 
 MOST_ZEROS = 256  # of a periodic part, those where the weight is largest; the panels find the others themselves
-_MOST_DELICATE = 64
+_MANY_ZEROS = 64
 _VANISH_WITH_ARGUMENT = {
     "negative", "abs", "sign", "sqrt", "power", "sinh", "tanh", "expm1", "log1p", "erf", "asin", "atan", "asinh", "atanh",
 }  # fmt: skip
@@ -40,8 +41,8 @@ def singular_points(root: Node, is_weight: bool, support: Support, centres: list
     places = [root_of_line(factor) for factor in factors if factor.degree == 1]
     searched = [factor for factor in factors if factor.degree != 1]
     if not searched:
-        places = _distinct(places, support)
-        return SingularPoints(places, places[:_MOST_DELICATE])
+        places = distinct(places, support)
+        return SingularPoints(places, places)
     whole, mirrored = CompiledProgram(root), is_even and support[0] == -support[1]
     anchors = [*{0.0, *filter(math.isfinite, support), *centres[:MOST_ANCHORS]}]
     x = _samples(anchors, (0.0, support[1]) if mirrored else support)
@@ -58,7 +59,7 @@ def singular_points(root: Node, is_weight: bool, support: Support, centres: list
             heights = log_weight(x)
             order = np.argsort(-np.fmax(heights[:-1], heights[1:]), kind="stable")
             zeros = program.steps.zeros(x[:-1][order], x[1:][order], MOST_ZEROS)
-            has_waves |= len(zeros) > _MOST_DELICATE
+            has_waves |= len(zeros) > _MANY_ZEROS
         found.append(zeros)
         at_anchors = np.array(anchors, EXTENDED)
         vanishes = ~(abs(program(at_anchors)[0]) > EPS * program.error_bound(at_anchors))
@@ -66,13 +67,12 @@ def singular_points(root: Node, is_weight: bool, support: Support, centres: list
     zeros = np.concatenate(found)
     logs = log_weight(np.multiply.outer(zeros, [*_PROBES, *-_PROBES]), zeros[:, None])
     exponents = np.fmin(logs[:, 1] - logs[:, 0], logs[:, 3] - logs[:, 2]) / np.log(_PROBES[1] / _PROBES[0])
-    by_height = np.argsort(-np.fmax(logs[:, 0], logs[:, 2]), kind="stable")
-    delicate = zeros[by_height][exponents[by_height] < _BOUNDED][:_MOST_DELICATE]
+    delicate = zeros[~(exponents > _BOUNDED)]
     kept = zeros[~(exponents > _SMOOTH_ENOUGH)] if has_waves else zeros
     if mirrored:
         kept, delicate = np.append(kept, -kept), np.append(delicate, -delicate)
-    every = _distinct(places + kept.tolist(), support)
-    return SingularPoints(every, sorted({*places[:_MOST_DELICATE], *delicate.tolist()} & {*every}))
+    every = distinct(places + kept.tolist(), support)
+    return SingularPoints(every, sorted({*places, *delicate.tolist()} & {*every}))
 
 
 def _singular_parts(root: Node) -> list[Node]:
@@ -139,11 +139,11 @@ def _samples(anchors: list[float], support: Support) -> Array:
     return np.unique(x[(x > support[0]) & (x < support[1]) & (abs(x) <= FARTHEST) & ~np.isin(x, anchors)])
 
 
-def _distinct(points: list[float], support: Support) -> list[float]:
+def distinct(points: list[float], support: Support) -> list[float]:
     """Those inside the support, ascending. Of several within rounding of each other or of an end, the first stays."""
-    kept = [end for end in support if math.isfinite(end)]
-    count = len(kept)
-    for x in points:
-        if support[0] < x < support[1] and all(abs(x - other) > 4 * EPS * abs(x) for other in kept):
-            kept.append(x + 0.0)
-    return sorted(kept[count:])
+    kept = list(support)
+    for x in (x for x in points if support[0] < x < support[1]):
+        place = bisect(kept, x)
+        if min(x - kept[place - 1], kept[place] - x) > 4 * EPS * abs(x):
+            kept.insert(place, x + 0.0)
+    return kept[1:-1]
