@@ -8,7 +8,7 @@ import pytest
 import rhcore
 from rhcore import Weight
 from rhcore._weight.formula.calculus import derivative, is_even
-from rhcore._weight.formula.expression import Program
+from rhcore._weight.formula.program import ArrayProgram
 from rhcore._weight.formula.operations import FUNCTIONS
 from rhcore._weight.formula.parser import parse
 
@@ -52,7 +52,7 @@ def test_spellings_give_the_same_rule(text):
     ],
 )
 def test_precedence_and_implied_products(text, value):
-    np.testing.assert_allclose(Program(parse(text))(X), value, rtol=4e-15, atol=0)
+    np.testing.assert_allclose(ArrayProgram(parse(text))(X), value, rtol=4e-15, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -84,8 +84,8 @@ def test_errors_name_the_cause(text, message):
 )
 def test_derivatives_match_differences(text):
     tree, h = parse(text), 1e-5
-    difference = (Program(tree)(X + h) - Program(tree)(X - h)) / (2 * h)
-    np.testing.assert_allclose(Program(derivative(tree))(X), difference, rtol=1e-8, atol=0)
+    difference = (ArrayProgram(tree)(X + h) - ArrayProgram(tree)(X - h)) / (2 * h)
+    np.testing.assert_allclose(ArrayProgram(derivative(tree))(X), difference, rtol=1e-8, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -122,6 +122,7 @@ def random_formula(rng, depth):
     return rng.choice([f"{rng.choice(list(FUNCTIONS))}({left})", f"-{left}", f"({left}{rng.choice('+-*/^')}{right})"])
 
 
+@pytest.mark.filterwarnings("ignore::rhcore.RHCoreWarning")
 def test_any_text_gives_a_weight_or_a_library_error():
     rng, accepted, start = random.Random(5), 0, time.process_time()
     for _ in range(3000):

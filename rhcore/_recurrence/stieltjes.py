@@ -16,6 +16,7 @@ from rhcore._recurrence.rows import Rows, distance_between
 from rhcore._recurrence.tails import with_far_tails
 from rhcore._recurrence.trapezoid import trapezoid_rows
 from rhcore._weight.density import Density
+from rhcore._weight.potential import Spot
 
 _CHECK_POINTS, _POINTS = 48, 56
 _MOST_ROUNDS = 40
@@ -27,7 +28,8 @@ _FEW_ROUNDINGS = 64
 _ROUNDING_OF_A_GRID = 4 * EPS  # a panel that is rough by less is left to the difference between the grids
 _MOST_SEARCHES = 3
 _WORTH_A_SECOND_TRY = 1e-13
-_MOST_SPOTS, _SHORT_SPOT = 16, 1e-4  # the latter in widths of the weight
+_SHORT_SPOT = 1e-6  # in widths of the weight
+_MOST_SPOTS, _SPOTS_APART = 16, 1000
 _HALVES = np.array([0, 0.5, 1])
 
 
@@ -104,16 +106,17 @@ class _Attempt:
     def error(self) -> float:
         return self.difference + self.noise_error + float(self.leftover.sum()) + self.unseen + 2 * EPS
 
-    def spots(self) -> list[tuple[float, float]]:
-        """Short intervals that the panels have closed in on without the weight becoming smooth, the worst first."""
-        panels, scale = self.check.panels, self.density.survey.scale
+    def spots(self) -> list[Spot]:
+        """Where the panels have closed in on a point without the weight becoming smooth, the roughest first."""
+        panels, reach = self.check.panels, _SHORT_SPOT * self.density.survey.scale
         x, width = panels.anchor + (panels.near + panels.far) / 2, abs(panels.far - panels.near)
-        harm, spots = self.check.scatter * self.importance * (width < _SHORT_SPOT * scale), []
-        while len(spots) < _MOST_SPOTS and harm.max() > EPS:
-            worst = np.argmax(harm)
-            spots.append((float(x[worst] - 4 * width[worst]), float(x[worst] + 4 * width[worst])))
-            harm[abs(x - x[worst]) < _SHORT_SPOT * scale] = 0
-        return spots + [(-high, -low) for low, high in spots if self.density.is_even]
+        is_near_harm = (width < reach) & (self.shares.kernel.sum(axis=1) * reach > EPS * width)
+        scatter, spots = np.where(is_near_harm | (self.check.scatter == 1), self.check.scatter, 0) * (width < reach), []
+        while len(spots) < _MOST_SPOTS and scatter.max() > LOUDEST_NOISE:
+            worst = np.argmax(scatter)
+            spots.append(Spot(float(x[worst]), 4 * float(width[worst]), reach))
+            scatter[abs(x - x[worst]) < _SPOTS_APART * reach] = 0
+        return spots + [spot._replace(place=-spot.place) for spot in spots if self.density.is_even]
 
     def result(self, window: tuple[float, float], options: Options) -> Discretised:
         density, check = self.density, self.check
@@ -169,7 +172,7 @@ def _refined(density: Density, window: tuple[float, float], n: int, options: Opt
         target = max(options.target, _BESIDE_NOISE * float((check.panels.noise * attempt.importance).max()))
         rough, discretiser = check.is_rough(attempt.importance, target), replace(discretiser, target=target)
         panels = replace(check.panels, importance=attempt.importance)
-        if difference <= max(options.target, rounding_level(n), attempt.noise_error) and not rough.any():
+        if difference <= max(target, rounding_level(n), attempt.noise_error) and not rough.any():
             break
         unresolved = _unresolved(check, attempt.shares, target) & panels.can_be_cut()
         if not rough.any():

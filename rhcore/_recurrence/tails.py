@@ -38,6 +38,7 @@ def with_far_tails(
         end = window[side] - rows.centre
         powers = _powers(density, end, rows.centre) if np.isinf(density.support[side]) else np.full(2, np.nan)
         if not (abs(powers[1] - powers[0]) < _STEADY and abs(end) > _FAR * survey.scale):
+            lost *= min(1, _decay_length(density, end, rows.centre, n) / reach)
             if not lost < limit:
                 raise _out_of_reach(density, window[side], n)
             rows = replace(rows, error=rows.error + lost)
@@ -64,6 +65,13 @@ def _out_of_reach(density: Density, end: float, n: int) -> RHCoreError:
         + ("ask for fewer rows, or give its density" if density.potential.is_whole_law else "pass its potential as Q, or")
         + " as a formula"
     )
+
+
+def _decay_length(density: Density, end: float, centre: float, n: int) -> float:
+    """Twice the length over which x^2n w falls by e, at the mean rate of its last quarter; infinite if it does not."""
+    inner, outer = density.total_potential(end * np.array([0.75, 0.99]), centre)
+    rate = (outer - inner) / 0.24 - 2 * n / 0.75
+    return float(2 * abs(end) / rate) if 0 < rate < np.inf else np.inf
 
 
 def _powers(density: Density, end: float, centre: float) -> Array:

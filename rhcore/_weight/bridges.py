@@ -24,9 +24,9 @@ _OCTAVES = np.arange(60, -121, -_OCTAVE_STEP)  # of the distances that are tried
 _FEWEST_DOUBLES = 2.0**18  # between the point and a stencil, so that the stencil's points are distinct
 _AUDIBLE = 200  # roundings of 1 + |Q|
 _USELESS = 1e-5  # louder noise is a staircase whose steps a stencil no longer spans
-_MOST_TRIES = 3
-_RADII = 2.0 ** np.arange(8, -7, -1.0)  # times the last distance that is quiet
-_SAMPLES = (1 - np.cos(np.pi * (np.arange(192) + 0.5) / 192)) / 2
+_MOST_TRIES = 2
+_RADII = 2.0 ** np.arange(8, -7, -2.0)  # times the last distance that is quiet
+_SAMPLES = (1 - np.cos(np.pi * (np.arange(128) + 0.5) / 128)) / 2
 _MOST_TERMS = 20
 _MOST_ROUNDINGS = 4  # between a root and the point that stands for it
 _CONFIDENCE = 3  # standard deviations
@@ -131,7 +131,7 @@ def _measured_noise(potential: Function, approach: Approach, d: Array) -> tuple[
 
 
 def _noise_law(potential: Function, approach: Approach, quiet: float) -> NoiseLaw | None:
-    d = approach.resolvable(quiet * 2.0 ** -np.arange(0, 40, 0.5))
+    d = approach.resolvable(quiet * 2.0 ** -np.arange(0, 16, 0.5))
     noise, floor = _measured_noise(potential, approach, d)
     heard = (noise > 8 * floor) & np.logical_and.accumulate(noise < _USELESS)
     if heard.sum() < 4:
@@ -143,20 +143,22 @@ def _noise_law(potential: Function, approach: Approach, quiet: float) -> NoiseLa
 
 
 def _bridge(potential: Function, approach: Approach, room: float, law: NoiseLaw) -> Bridge | None:
-    """The most accurate fit over a range of radii."""
-    radii = law.reach * _RADII[law.reach * _RADII < room / 2]
-    x = approach.place(radii[:, None] * _SAMPLES)
-    fits = [
-        _fit(approach, radius, approach.distance(places), values, law)
-        for radius, places, values in zip(radii.tolist(), x, potential(x), strict=True)
-    ]
-    return min(filter(None, fits), key=lambda bridge: bridge.error, default=None)
+    """A wide fit rests on quiet values but needs many terms, so the radius shrinks for as long as that helps."""
+    radii = _RADII / _RADII[0] * min(law.reach * _RADII[0], room / 2)
+    best = None
+    for radius in radii.tolist():
+        x = approach.place(radius * _SAMPLES)
+        fit = _fit(approach, radius, approach.distance(x), potential(x), law)
+        if best and not (fit and fit.error < best.error):
+            break
+        best = fit
+    return best
 
 
 def _fit(approach: Approach, radius: float, d: Array, values: Array, law: NoiseLaw) -> Bridge | None:
     usable = law.at(d) < _USELESS
     t, values = d[usable] / radius, values[usable]
-    if len(t) < 4 * _MOST_TERMS or not np.isfinite(values).all():
+    if len(t) < 3 * _MOST_TERMS or not np.isfinite(values).all():
         return None
     noise, basis = law.at(d[usable]) + EPS * abs(values), _chebyshev_basis(t, _MOST_TERMS)
     # A root that is a rounding away from the point adds a multiple of 1 / d. It is fitted, and then left out.

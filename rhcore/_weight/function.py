@@ -11,13 +11,14 @@ import numpy as np
 from rhcore._errors import WeightError, filtered_warnings
 from rhcore._numeric import EPS, Array
 from rhcore._weight.bridges import Approach, Bridge, bridge_on
-from rhcore._weight.potential import Function, Potential, Support, between_doubles, negative_weight
+from rhcore._weight.potential import Function, Potential, Spot, Support, between_doubles, negative_weight
 from rhcore._weight.singularities import measured_exponents
 
 _COMPLEX_STEP = 2.0**-70
 _MOST_BRIDGED = 32  # breakpoints
 _DEEP_OCTAVES = np.array([-1000.0, -700, -480, -340, -240, -170, -120, -85, -60, -42, -30])
 _COARSE_DOUBLES = 2.0**26  # an offset of fewer doubles than this feels the error of interpolating between them
+_LEAST_PEAK = 1e-3
 _MOST_SCANNED = 2**12  # doubles, in the search for a singular one
 
 
@@ -153,29 +154,32 @@ class FunctionPotential(Potential):
             except Exception:
                 return None
 
-    def with_singular_point_near(self, spots: list[tuple[float, float]]) -> Potential | None:
-        found = {x for spot in spots if (x := self._singular_double(*spot)) is not None}
-        if not (found := found - {*self.breakpoints, *self.support}):
+    def with_singular_point_near(self, spots: list[Spot]) -> Potential | None:
+        known = [0.0, *self.breakpoints, *self.support]
+        found = {x for spot in spots if (x := self._singular_double(spot)) is not None} - {*known[1:]}
+        # A bridge spans far more than the noise's loudest part, so it need not start at the very point.
+        vague = {spot.place for spot in spots if all(abs(spot.place - x) > spot.reach for x in (*known, *found))}
+        found |= {x for x in vague if bridge_on(self._as_given, Approach(x, 1), np.inf)}
+        if not found:
             return None
         twin = copy.copy(self)
         twin.breakpoints = sorted({*self.breakpoints, *found})
-        twin._bridges = [bridge for bridge in self._bridges if bridge.approach.point not in found] + twin._bridges_at([*found])
+        twin._bridges = [bridge for bridge in self._bridges if bridge.approach.point not in found]
+        twin._bridges += twin._bridges_at([*found])
         return twin
 
-    def _singular_double(self, low: float, high: float) -> float | None:
-        """The shortest decimal in the interval at which the function is undefined, or else its highest peak."""
-        middle = low / 2 + high / 2
-        x = np.array([0.0, *(float(f"{middle:.{digits}e}") for digits in range(17))])
-        x = x[(x >= low) & (x <= high)]
+    def _singular_double(self, spot: Spot) -> float | None:
+        """The shortest decimal close by at which the function is undefined, or else the top of a peak."""
+        x = np.array([0.0, *(float(f"{spot.place:.{digits}e}") for digits in range(17))])
+        x = x[abs(x - spot.place) <= spot.reach]
         if (undefined := ~(self._as_given(x) > -np.inf)).any():
             return float(x[undefined][0])
-        count = (high - low) / np.spacing(min(abs(low), abs(high)))
-        if count > _MOST_SCANNED:
+        if (count := 2 * spot.width / math.ulp(spot.place)) > _MOST_SCANNED:
             return None
-        x = np.unique(np.linspace(low, high, 2 * int(count) + 3))
+        x = np.unique(spot.place + spot.width * np.linspace(-1, 1, 4 * int(count) + 3))
         values = np.nan_to_num(self._as_given(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
         peak = int(np.argmin(values))
-        if not 0 < peak < len(x) - 1:
+        if not values[peak] < min(values[0], values[-1]) - _LEAST_PEAK:
             return None
         # A function that is zero on one side often gives 0 at the singular point too.
         is_zero = [np.isfinite(values[peak]) and values[peak + step] == np.inf for step in (-1, 1)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ Function = Callable[[Array], Array]
 Support = tuple[float, float]
 
 _CLOSE_TO_ORIGIN = 1 / 8  # nearer than this, rounding origin + offset costs over three bits of the offset
+
+
+class Spot(NamedTuple):
+    """A singularity may lie within `width` of the place, and a point at which a function cancels within `reach`."""
+
+    place: float
+    width: float
+    reach: float
 
 
 def negative_weight(places: Array) -> WeightError:
@@ -74,8 +82,8 @@ class Potential:
         """None if only samples can tell."""
         return None
 
-    def with_singular_point_near(self, spots: list[tuple[float, float]]) -> "Potential | None":
-        """The same potential with a breakpoint in those of these short intervals that hold a singular point."""
+    def with_singular_point_near(self, spots: list[Spot]) -> "Potential | None":
+        """The same potential with a breakpoint at those of the spots that hold a singular point."""
         return None
 
 

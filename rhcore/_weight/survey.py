@@ -218,13 +218,14 @@ class Survey:
         if np.isfinite(self._support[side]) or (x[0] > 0) != side:
             return np.inf
         if abs(x[0]) < _FAR_TAIL:
-            return self._power_before_cliff(x[0]) if self.blind[side] and not self._source.is_opaque else np.inf
+            goes_on = self._source.is_whole_law or self._source.is_formula
+            return self._power_before_cliff(x[0]) if self.blind[side] and goes_on else np.inf
         if np.isinf(self.limits[side]):
             self.limits[side], self.blind[side] = x[0], True
         if values[0] > _NO_POWER:
             return np.inf
         inner, lowest = int((abs(x) < abs(x[0]) / 2**18).argmax()), int(values.argmin())
-        if lowest < inner or inner == 0:  # the weight itself sits out there
+        if lowest < inner or inner == 0 or values[1:inner].min(initial=np.inf) < values[inner] - NEGLIGIBLE:  # a peak sits out there
             return np.inf if lowest else -np.inf
         return float(values[0] - values[inner]) / math.log(abs(x[0] / x[inner]))
 

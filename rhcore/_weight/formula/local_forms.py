@@ -85,10 +85,11 @@ def _only_within(part: Node, root: Node) -> set[Node]:
 
 
 def _nearly_zero(parts: list[Node], points: list[float]) -> Array:
-    """Whether each part is, at each point, undefined or far smaller than what it is made from; as [part, point]."""
+    """Whether each part is, at each point, singular or far smaller than what it is made from; as [part, point]."""
     sources = [part.args[0] if part.args else number(part.value) for part in parts]
     values = CompiledProgram(*parts, *sources)(np.array(points, EXTENDED))
-    return ~(abs(values[: len(parts)]) > _NEARLY_ZERO * abs(values[len(parts) :]))
+    sizes, has_poles = abs(values[: len(parts)]), np.array([[part.op == "tan"] for part in parts])
+    return ~(np.where(has_poles, np.minimum(sizes, 1 / sizes), sizes) > _NEARLY_ZERO * abs(values[len(parts) :]))
 
 
 def _local_form(part: Node, series: Series, point: float, support: Support) -> _LocalForm | None:

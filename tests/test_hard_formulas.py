@@ -1,0 +1,143 @@
+"""Formulas that cancel, hide a feature or look singular where they are not."""
+
+import json
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special
+from truth import HALF_LINE, ROOT, error_against, hermite, moment_error, row_error
+
+import rhcore
+from rhcore import Weight, gauss, recurrence
+from rhcore._numeric import EPS, EXTENDED_EPS
+
+CASES = json.loads((ROOT / "tests" / "data" / "moments.json").read_text())
+HAS_EXTRA_DIGITS = EXTENDED_EPS < EPS
+
+
+@pytest.mark.parametrize("n", [4, 140])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["w"])
+def test_moments(case, n):
+    support = tuple(map(float, case["support"]))
+    n = min(n, 5) if "atan" in case["w"] or "sin(1/x)" in case["w"] else n  # these have few moments
+    rule = gauss(Weight(case["w"], support=support), n)
+    assert moment_error(rule, case["moments"]) < max(2 * rule.error, 1e-14)
+    assert rule.error < (2e-11 if HAS_EXTRA_DIGITS else 1e-9)
+    assert n > 5 or not HAS_EXTRA_DIGITS or moment_error(rule, case["moments"]) < 3e-14
+
+
+@pytest.mark.parametrize(
+    ("w", "support", "exponents"),
+    [
+        ("sin(x)/x", (0, 2), (0, 0)),
+        ("sin(x)^1.5/x", (0, np.pi), (0.5, 1.5)),
+        ("exp(-log(x)^2)/x", HALF_LINE, (0, 0)),
+        ("1/(x^5*(exp(1/x)-1))", (0, 1), (0, 0)),
+        ("(1-cos(x))/x^2.5", (0, 1), (-0.5, 0)),
+        ("sin(sqrt(x))/x", (0, 1), (-0.5, 0)),
+        ("1+(x-60)^8", (60, 61), (0, 0)),
+        ("(1-x^3)^(1/3)", (0, 1), (0, 1 / 3)),
+    ],
+)
+def test_the_exponent_is_that_of_the_whole_weight(w, support, exponents):
+    assert Weight(w, support=support).exponents == exponents
+
+
+def test_given_exponents_count_towards_the_whole():
+    rule = gauss(Weight("sin(x)^2", support=(0, 1), exponents=(-2, 0)), 8)
+    assert rule.weights.sum() == pytest.approx(special.sici(2)[0] - np.sin(1) ** 2, rel=4e-15, abs=0)
+
+
+@pytest.mark.parametrize(
+    "w", ["1/sin(x)", "sin(x)/x^2", "exp(1/x)", "x^5*exp(log(x)^2)", "1/(x*log(2/x))", "1/(1-cos(x))", "1/abs(x^3-0.2)",
+          "tan(3*x)^2", "gamma(x-0.5)^2"],
+)  # fmt: skip
+def test_what_is_not_integrable_is_called_so(w):
+    with pytest.raises(rhcore.WeightError, match="not integrable"):
+        gauss(Weight(w, support=(0, 1)), 3)
+
+
+def test_what_is_barely_integrable_is_not():
+    with pytest.raises(rhcore.AccuracyError, match="integrable at x = 0 only through a logarithm"):
+        gauss(Weight("1/(x*log(2/x)^2)", support=(0, 1)), 3)
+
+
+def test_a_removable_point_keeps_the_fast_path():
+    rule = gauss(Weight("sin(x)/x", support=(-2, 2)), 10**5)
+    assert rule.method == "series" and rule.weights.sum() == pytest.approx(2 * special.sici(2)[0], rel=1e-14, abs=0)
+    assert Weight("sin(x)/x", support=(-2, 2))(0.0) == 1
+
+
+@pytest.mark.parametrize(("w", "bad"), [("1-tanh(x)", "2/(exp(2*x)+1)"), ("1-erf(x)", "erfc(x)")])
+def test_a_tail_keeps_its_digits_at_high_degree(w, bad):
+    found, same = (recurrence(Weight(text, support=HALF_LINE), 2000) for text in (w, bad))
+    assert row_error(*found, *same) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("w", "term"),
+    [("exp(-(x^2-2e6*x+1e12))", r"x\^2-2e6\*x\+1e12"), ("exp(-x^2)*((1e13+cos(x))-1e13+2)", r"1e13\+cos\(x\)"),
+     ("cosh(x)-sqrt(cosh(x)^2-1)", r"cosh\(x\)-sqrt")],
+)  # fmt: skip
+def test_other_cancellation_is_refused_with_its_term(w, term):
+    with pytest.raises(rhcore.AccuracyError, match=f"the terms of '.*{term}.*' cancel"):
+        gauss(w, 40)
+
+
+@pytest.mark.parametrize("size", [1e2, 1e3])
+def test_cancellation_that_is_let_pass_is_in_the_error(size):
+    found = recurrence(f"exp(-((x+{size})^2-{2 * size}*x-{size**2}))", 300)
+    assert error_against(found, hermite) < 2 * found.error
+
+
+@pytest.mark.parametrize("place", [0.7, 39.9, 42.6])  # inside, close to the edge, and beyond it
+def test_a_faint_bump_on_the_fast_path(place):
+    """To first order a change dw moves log h_n = log(b_0 ... b_n) by the integral of p_n^2 dw."""
+    n, size, width = 900, 1e-8, 0.003
+    found = recurrence(f"exp(-x^2)*(1+{size}*exp(-((x-{place})/{width})^2))", n + 1)
+    t, w = special.roots_hermite(20)
+    x = np.longdouble(place + width * t)
+    before, p, scale = 0 * x, np.pi**-0.25 + 0 * x, -x * x / 2
+    for k in range(1, n + 1):
+        before, p = p, (x * p - np.sqrt((k - 1) / 2) * before) / np.sqrt(k / 2)
+        size_now = abs(p) + abs(before)
+        before, p, scale = before / size_now, p / size_now, scale + np.log(size_now)
+    change = size * width * w @ ((p * p - before * before) * np.exp(2 * scale))
+    assert found.b[n] / (n / 2) - 1 == pytest.approx(float(change), rel=1e-3, abs=1e-14)
+
+
+@pytest.mark.parametrize("name", ["Chebyshev", "Legendre", "Laguerre", "Hermite", "HermiteE", "Polynomial"])
+def test_a_series_is_evaluated_in_its_own_basis(name):
+    x, c = np.linspace(1000, 1002, 9), np.random.default_rng(3).normal(size=61) / 61
+    c = c / np.sqrt(special.factorial(np.arange(61)) * 2.0 ** np.arange(61)) if "Hermite" in name else c
+    series = getattr(np.polynomial, name)(c, domain=[1000, 1002], window=[0, 1] if name == "Laguerre" else [-1, 1])
+    np.testing.assert_allclose(-np.log(Weight(Q=series, support=(1000, 1002))(x)), series(x), rtol=0, atol=2e-14)
+
+
+def test_an_orthopoly1d_is_evaluated_by_its_roots():
+    x = np.linspace(-0.99, 0.99, 7)
+    true = [float(mpmath.jacobi(50, 0.5, 0, t)) for t in x]
+    found = -np.log(Weight(Q=special.jacobi(50, 0.5, 0), support=(-1, 1))(x))
+    np.testing.assert_allclose(found, true, rtol=0, atol=2e-13)
+
+
+def test_a_constant_below_the_doubles_is_kept():
+    assert recurrence("1e-200*1e-200*1e300*exp(-x^2)", 1).b[0] == pytest.approx(1e-100 * np.pi**0.5, rel=2e-13, abs=0)
+
+
+def test_a_narrow_negative_stretch_is_found():
+    with pytest.raises(rhcore.WeightError, match="negative"):
+        gauss(Weight("1-1.001*exp(-((sin(x)-0.4)/1e-5)^2)", support=(0, 1)), 3)
+
+
+def test_an_endless_oscillation_is_refused():
+    with pytest.raises(rhcore.AccuracyError, match="oscillates too fast"):
+        gauss(Weight("2+sin(1e9*x)", support=(0, 1)), 3)
+
+
+def test_strict_special_functions_do_not_leak():
+    with special.errstate(all="raise"):
+        rule = gauss(Weight("erfc(x)", support=HALF_LINE), 200)
+        same = gauss(Weight(special.erfc, support=HALF_LINE), 5)
+    assert [rule.weights.sum(), same.weights.sum()] == pytest.approx([np.pi**-0.5] * 2, rel=1e-14, abs=0)
