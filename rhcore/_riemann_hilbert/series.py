@@ -21,7 +21,8 @@ _LARGEST_RADIUS = 0.8
 _RADIUS_MARGIN = 1.1
 _MOST_ENLARGEMENTS = 5
 _HARMLESS_GROWTH = 3.0
-_LOCAL_POINTS = 32
+_LOCAL_POINTS, _MORE_LOCAL_POINTS = 32, 48
+_STILL_FALLING = 16  # over eight terms of a series; noise is level
 _LARGEST_ERROR, _LARGEST_ROW_ERROR = 1e-13, 5e-15
 # Degrees this close in log n are samples of a row that needs several to each wiggle; one in ten is verified.
 _CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 10
@@ -139,24 +140,40 @@ def _disc(measures: Measures, side: int) -> tuple[Array, Array]:
 def _local_rate(measures: Measures, side: int, radius: Array) -> Array:
     """The Taylor series of d phi / d eta at a soft end, from real samples on both sides of it.
 
-    Beyond the end it is sinh(eta) (W' - sum c[k] exp(-k eta)) and a linear term, in which nothing grows.
+    A singularity close to the disc needs more samples. A fit that it leaves unresolved would move the outermost nodes,
+    and nothing later would show that.
     """
-    frame, t, sign = measures.frame, points(_LOCAL_POINTS), 1 if side else -1
-    span = 1.5 * radius
+    frame, span = measures.frame, 1.5 * radius
     if (span >= measures.room(side)).any() or span.max() > 1:
         raise _no_disc(measures)
     around = replace(frame, left=frame.end(side) - span * frame.alpha, right=frame.end(side) + span * frame.alpha)
     local = fit_slope(measures.density, around, _LOCAL_POINTS, 8 * _LOCAL_POINTS)
-    inner, outer = np.split(span[:, None] * t, 2, axis=1)
+    for count in (_LOCAL_POINTS, _MORE_LOCAL_POINTS):
+        fit = chebyshev.transform(_rate_across_end(measures, side, span, local.c, frame.alpha / around.alpha, count))
+        sizes = abs(fit)
+        largest, last = sizes.max(axis=1), sizes[:, -4:].max(axis=1)
+        if not (sizes[:, -12:-8].max(axis=1) > _STILL_FALLING * last)[last > 8 * EPS * largest].any():
+            break
+    else:
+        raise _no_disc(measures)
+    noise = np.maximum(tail(fit), EPS * largest)
+    if (noise > 1e-7 * largest).any():
+        raise _no_disc(measures)
+    fit *= np.arange(count) < terms_above(fit, 4 * noise)[:, None]
+    rate = np.zeros((len(radius), series.LAURENT_TERMS))
+    rate[:, :count] = fit @ to_taylor(count) / 1.5 ** np.arange(count)
+    return rate
+
+
+def _rate_across_end(measures: Measures, side: int, span: Array, local: Array, stretch: Array, count: int) -> Array:
+    """d phi / d eta at Chebyshev points of |u| < span, where W' is `stretch` times the series `local`.
+
+    Beyond the end it is sinh(eta) (W' - sum c[k] exp(-k eta)) and a linear term, in which nothing grows.
+    """
+    sign = 1 if side else -1
+    inner, outer = np.split(span[:, None] * points(count), 2, axis=1)
     eta = eta_of(outer)
-    slope = chebyshev.evaluate(local.c, sign * outer / span[:, None]) * (frame.alpha / around.alpha)[:, None]
+    slope = chebyshev.evaluate(local, sign * outer / span[:, None]) * stretch[:, None]
     beyond = sign * np.sinh(eta) * (slope - chebyshev.power_sum(measures.series.c, sign * np.exp(-eta)).real)
     beyond -= measures.edge_rate[:, 1 - side, None] * outer / 2
-    fit = chebyshev.transform(np.hstack([measures.rate(side, inner), beyond]))
-    noise = np.maximum(tail(fit), EPS * abs(fit).max(axis=1))
-    if (noise > 1e-7 * abs(fit).max(axis=1)).any():
-        raise _no_disc(measures)
-    fit *= np.arange(_LOCAL_POINTS) < terms_above(fit, 4 * noise)[:, None]
-    rate = np.zeros((len(radius), series.LAURENT_TERMS))
-    rate[:, :_LOCAL_POINTS] = fit @ to_taylor(_LOCAL_POINTS) / 1.5 ** np.arange(_LOCAL_POINTS)
-    return rate
+    return np.hstack([measures.rate(side, inner), beyond])
