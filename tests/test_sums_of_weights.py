@@ -29,3 +29,12 @@ def test_jacobi(p, q, n):
     with mpmath.workdps(30):
         mass = 2 ** (mpf(p) + q + 1) * mpmath.beta(mpf(p) + 1, mpf(q) + 1)
     assert_sums_to(Weight("1", support=(-1, 1), exponents=(p, q)), n, mass, p + q)
+
+
+@pytest.mark.parametrize("n", [10**4, 10**5])
+@pytest.mark.parametrize(("p", "q"), [(-0.99, 0.5), (0, -0.95), (-0.9, -0.999)])
+def test_mass_that_crowds_at_an_end_other_than_zero(p, q, n):
+    with mpmath.workdps(30):
+        mass = 6 ** (mpf(p) + q + 1) * mpmath.beta(mpf(p) + 1, mpf(q) + 1)
+    rule = gauss(Weight("1", support=(-2, 4), exponents=(p, q)), n, threshold=1e-300)  # so it is not scaled to the mass
+    assert abs(rule.weights.sum() / mass - 1) < min(rule.error, 5e-15 + 4 * EXTENDED_EPS / (1 + min(p, q)))

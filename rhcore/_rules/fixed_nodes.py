@@ -17,11 +17,9 @@ from rhcore._rules.golub_welsch import spectrum, whole_spectrum
 from rhcore._rules.modified_rows import rule_of_modified_rows
 from rhcore._rules.node_potential import potential_at_nodes
 from rhcore._rules.rule import Rule, Weighing, rule_from_logs
-from rhcore._rules.sensitivity import distance_between_spectra, perturbed
+from rhcore._rules.sensitivity import TRIALS, distance_between_spectra, perturbed
 from rhcore._weight.density import Density
 from rhcore._weight.weight import Measure, measure_of
-
-_TRIALS = 2  # the last row is one number, which a single perturbation may happen to leave in place
 
 
 @quiet
@@ -128,7 +126,7 @@ def _by_last_row(measure: Measure, n: int, fixed: list[float], options: Options,
                     f"with {n - 1} nodes already; take that rule, or move the node"
                 )
     found, error = whole_spectrum(*_with_last_row(rows.a, rows.b, offsets, fixed), options.workers)
-    trials = (_with_last_row(*perturbed(rows.a, rows.b, noise, seed), offsets, fixed) for seed in range(_TRIALS))
+    trials = (_with_last_row(*perturbed(rows.a, rows.b, noise, seed), offsets, fixed) for seed in range(TRIALS))
     error += max(distance_between_spectra(found, whole_spectrum(a, b, options.workers)[0]) for a, b in trials)
     return rule_of_modified_rows(measure, rows, found, error + 2 * rows.error, options, normalize, fixed)
 

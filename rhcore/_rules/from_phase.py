@@ -4,7 +4,7 @@ import numpy as np
 
 from rhcore._arguments import Options, require_memory
 from rhcore._errors import WeightError
-from rhcore._numeric import EPS, EXTENDED, Array, runs_of
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, runs_of
 from rhcore._riemann_hilbert.series import SeriesSolution
 from rhcore._rules.edge_nodes import edge_nodes
 from rhcore._rules.inverse_phase import CENTRE, LEFT, RIGHT, invert_phase
@@ -17,6 +17,7 @@ _WORTH_A_THREAD = 2**17
 _SAFE_POTENTIAL = 600.0
 _LARGE_POTENTIAL = 32.0  # from here the rounding of Q in doubles would show in the weights that count
 _FAR_FROM_ZERO = 64  # in widths of the weight; from here rounding a node would show in its weight
+_FAR_FROM_END = 4  # likewise, in distances of the centre from the nearer end
 _UNDERFLOW = -746.0
 _THRESHOLD_MARGIN = 8.0  # how far the log weight may rise between two samples
 
@@ -43,8 +44,11 @@ class PhaseRule:
         frame, self.shifts = measures.frame, inverse.anchors.copy()
         self.origins = [frame.origin] * 3
         places = {LEFT: self.density.support[0], RIGHT: self.density.support[1]}
-        if abs(self.density.centre) > _FAR_FROM_ZERO * self.density.survey.scale:
-            places[CENTRE] = self.density.centre
+        centre = self.density.centre
+        # The centre of a singular weight can lie next to its end, where the distance from that end must not be rounded.
+        to_an_end = min(abs(centre - end) for end in self.density.support)
+        if abs(centre) > min(_FAR_FROM_ZERO * self.density.survey.scale, _FAR_FROM_END * to_an_end):
+            places[CENTRE] = centre
         for region, place in places.items():
             if place - frame.origin == inverse.anchors[region]:
                 self.origins[region], self.shifts[region] = place, 0.0
@@ -57,6 +61,8 @@ class PhaseRule:
             self.density.potential.is_formula and abs(self.density.survey.lowest) > _LARGE_POTENTIAL
         )
         noise = float(measures.endpoint_noise()[0]) * 2 * measures.series.c.shape[1] ** 0.75
+        # As an exponent p nears -1, the first node nears its end, and its weight feels the model function's rounding.
+        noise += 4 * EXTENDED_EPS / (1 + min(measures.exponents))
         self.error = (
             inverse.error + float(solution.error[0]) + noise + EPS * (4 + max(map(abs, measures.exponents)) / 2) ** 2
         )

@@ -7,10 +7,12 @@ from rhcore._numeric import EPS, EXTENDED, LOG_2, Array
 from rhcore._recurrence.centred import ROWS_WORTH_PLANNING, centred_rows
 from rhcore._recurrence.plan import checked_mass
 from rhcore._recurrence.public import final_log_mass
+from rhcore._recurrence.rows import Rows
 from rhcore._recurrence.stieltjes import Discretised, stieltjes_rows
 from rhcore._rules.golub_welsch import spectrum, whole_spectrum
 from rhcore._rules.node_potential import rounding_of_logs, with_limits
 from rhcore._rules.rule import Rule, Weighing, rule_from_logs
+from rhcore._rules.sensitivity import TRIALS, perturbed
 from rhcore._weight.density import Density
 
 
@@ -34,6 +36,7 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
     if not (highest := potential.max()) < np.inf:
         potential = with_limits(density, potential, origins, offsets)
         highest = potential[potential < np.inf].max(initial=-np.inf)
+        error += _error_in_gaps(rows, np.flatnonzero(potential == np.inf))
     error += 2 * rows.error + rounding_of_logs(density, highest, rows.log_mass)
     logs += rows.log_mass
     if not isinstance(weighing, Weighing):
@@ -45,6 +48,15 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
             log_factor = power * np.log(density.distance(side, origins, offsets))
             logs, potential = logs - log_factor, potential + log_factor
     return rule_from_logs(origins + offsets, logs, potential, error, weighing.shift)
+
+
+def _error_in_gaps(rows: Rows, indices: Array) -> float:
+    """A node where the weight is zero has a weight that falls exponentially with n, and as steeply with its place."""
+    if not len(indices):
+        return 0.0
+    both = [(rows.a, rows.b), *(perturbed(rows.a, rows.b, rows.error / 2, seed) for seed in range(TRIALS))]
+    logs = np.array([[spectrum(a, b, 1, j, j + 1).log_weights[0] for j in indices] for a, b in both])
+    return float(abs(logs - logs[0]).max())
 
 
 def _sharpen_edges(

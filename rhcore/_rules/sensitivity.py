@@ -5,6 +5,8 @@ import numpy as np
 from rhcore._numeric import Array
 from rhcore._rules.golub_welsch import Spectrum
 
+TRIALS = 2  # where one number is at stake, which a single perturbation may happen to leave in place
+
 
 def perturbed(a: Array, b: Array, noise: float, seed: int = 0) -> tuple[Array, Array]:
     """Each b_k moved by `noise` times b_k, and each a_k by `noise` times |a_k| + sqrt(b_k), up or down.
