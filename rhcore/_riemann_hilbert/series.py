@@ -73,9 +73,8 @@ class SeriesSolution:
 
 def solve_by_series(measures: Measures, rows_only: bool = False) -> SeriesSolution:
     """The rows see R only from afar, where an error on a circle is damped by its radius."""
-    radius, zeta = (
-        np.array(pair).swapaxes(0, 1).copy() for pair in zip(_disc(measures, 0), _disc(measures, 1), strict=True)
-    )
+    discs = _disc(measures, 0, rows_only), _disc(measures, 1, rows_only)
+    radius, zeta = (np.array(pair).swapaxes(0, 1).copy() for pair in zip(*discs, strict=True))
     stride = (
         _DENSE_SAMPLES if len(radius) > 1 and np.ptp(np.log(measures.degrees)) < _CLOSE_DEGREES * len(radius) else 1
     )
@@ -111,7 +110,7 @@ def _no_disc(measures: Measures) -> MethodError:
     )
 
 
-def _disc(measures: Measures, side: int) -> tuple[Array, Array]:
+def _disc(measures: Measures, side: int, rows_only: bool) -> tuple[Array, Array]:
     """The radius on whose circle |zeta| is large enough, and the series of zeta there."""
     hard, terms = measures.frame.hard[side], measures.rate_terms[side]
     wanted = _LEAST_ZETA + 2 * measures.exponents[side] ** 2  # Hankel's series goes in powers of order^2 / zeta
@@ -124,7 +123,7 @@ def _disc(measures: Measures, side: int) -> tuple[Array, Array]:
         if not radius.max() < _LARGEST_RADIUS or measures.exponents[side] > _LARGEST_HARD_EXPONENT:
             break
         if growth > _HARMLESS_GROWTH and terms.shape[1] > FIRST_SIZE:
-            rate = _local_rate(measures, side, radius)
+            rate = _local_rate(measures, side, radius, rows_only)
         else:
             rate = chebyshev.edge_taylor(terms, radius, series.LAURENT_TERMS)
         rate[:, 0] = measures.edge_rate[:, side]
@@ -137,11 +136,11 @@ def _disc(measures: Measures, side: int) -> tuple[Array, Array]:
     raise _no_disc(measures)
 
 
-def _local_rate(measures: Measures, side: int, radius: Array) -> Array:
+def _local_rate(measures: Measures, side: int, radius: Array, rows_only: bool) -> Array:
     """The Taylor series of d phi / d eta at a soft end, from real samples on both sides of it.
 
     A singularity close to the disc needs more samples. A fit that it leaves unresolved would move the outermost nodes,
-    and nothing later would show that.
+    and nothing later would show that. The rows do not feel it.
     """
     frame, span = measures.frame, 1.5 * radius
     if (span >= measures.room(side)).any() or span.max() > 1:
@@ -152,7 +151,7 @@ def _local_rate(measures: Measures, side: int, radius: Array) -> Array:
         fit = chebyshev.transform(_rate_across_end(measures, side, span, local.c, frame.alpha / around.alpha, count))
         sizes = abs(fit)
         largest, last = sizes.max(axis=1), sizes[:, -4:].max(axis=1)
-        if not (sizes[:, -12:-8].max(axis=1) > _STILL_FALLING * last)[last > 8 * EPS * largest].any():
+        if rows_only or not (sizes[:, -12:-8].max(axis=1) > _STILL_FALLING * last)[last > 8 * EPS * largest].any():
             break
     else:
         raise _no_disc(measures)
