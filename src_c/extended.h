@@ -4,12 +4,15 @@
 #define RH_EXTENDED_H
 
 #include <float.h>
+#include <math.h>
 
 #ifdef RH_EXTENDED_IS_DOUBLE
 typedef double rh_extended;
+#define RH_EXTENDED(function) function
 #define RH_EXTENDED_EPSILON DBL_EPSILON
 #else
 typedef long double rh_extended;
+#define RH_EXTENDED(function) function##l
 #define RH_EXTENDED_EPSILON LDBL_EPSILON
 #endif
 

@@ -20,15 +20,16 @@ loops = static_library('loops', 'vector/dispatch.c', c_args: dispatch_args, link
 directives = 'language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False'
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
 kernels = [
-  'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'golub_welsch', 'phase', 'polynomials', 'series', 'stieltjes',
-  'survey',
+  'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'formula', 'golub_welsch', 'phase', 'polynomials', 'series',
+  'stieltjes', 'survey',
 ]
 # Only these include extended.pxi, so only they are compiled again when the option changes.
-extended_kernels = ['golub_welsch', 'phase', 'stieltjes']
+extended_kernels = ['formula', 'golub_welsch', 'phase', 'stieltjes']
 extended_args = get_option('extended') == 'double' ? ['-DRH_EXTENDED_IS_DOUBLE'] : []
+c_sources = {'formula': files('formula/enclosure.c', 'formula/evaluation.c', 'formula/operations.c', 'formula/search.c')}
 foreach name : kernels
   py.extension_module(
-    name, name + '.pyx',
+    name, name + '.pyx', c_sources.get(name, []),
     cython_args: ['--module-name', 'rhcore._kernels.' + name, '-I', meson.project_source_root(), '-X', directives],
     c_args: kernel_args + (name in extended_kernels ? extended_args : []),
     link_with: loops, dependencies: libm,

@@ -81,7 +81,11 @@ KINDS = {
         ("exp(-x)+exp(-(log(x/300)/1e-4)^2)", (0, INF), [*TAIL[:-1], *around(300, 0.03)]),
         ("heaviside(1e-2-abs(sin(x)-0.3))", (0, 1), [mp.asin(mp.mpf(0.3) - 1e-2), mp.asin(mp.mpf(0.3) + 1e-2)]),
         ("1+tanh(1e4*(sin(x)-0.3))-tanh(1e4*(sin(x)-0.301))", None, [0, *mp.linspace(0.3, 0.31, 41), 1]),
-        ("1+1/(1+((x^3-0.2)/1e-6)^2)", None, [0, *sorted(mp.cbrt(0.2) + s * 0.1**k for s in (-1, 1) for k in range(1, 8)), 1]),
+        (
+            "1+1/(1+((x^3-0.2)/1e-6)^2)",
+            None,
+            [0, *sorted(mp.cbrt(0.2) + s * 0.1**k for s in (-1, 1) for k in range(1, 8)), 1],
+        ),
         ("1+1e-7*exp(-((sqrt(x)-0.6)/1e-4)^2)", None, [0, *around(0.36, 1.2e-4), 1]),
         ("exp(-x^2-1e4*sin(3*x)^2)", (-INF, INF), [x for k in range(-7, 8) for x in around(k * PI / 3, 0.004)]),
     ],

@@ -71,7 +71,9 @@ def test_a_weighted_kernel_estimate(bandwidth):
 
 def test_a_kernel_estimate_can_be_cut():
     kde = stats.gaussian_kde([0.0, 1, 3])
-    assert gauss(Weight(kde, support=(0, 2)), 3).weights.sum() == pytest.approx(kde.integrate_box_1d(0, 2), rel=1e-14, abs=0)
+    assert gauss(Weight(kde, support=(0, 2)), 3).weights.sum() == pytest.approx(
+        kde.integrate_box_1d(0, 2), rel=1e-14, abs=0
+    )
     with pytest.raises(rhcore.InputError, match="2 dimensions"):
         Weight(stats.gaussian_kde(np.random.default_rng(0).normal(size=(2, 9))))
 

@@ -8,9 +8,9 @@ import pytest
 import rhcore
 from rhcore import Weight
 from rhcore._weight.formula.calculus import derivative, is_even
-from rhcore._weight.formula.program import ArrayProgram
 from rhcore._weight.formula.operations import FUNCTIONS
 from rhcore._weight.formula.parser import parse
+from rhcore._weight.formula.program import ArrayProgram
 
 X = np.array([0.3, 0.7])
 

@@ -49,7 +49,9 @@ def test_the_sine_keeps_its_digits_next_to_its_zeros():
             assert max(errors) < max(4 * EXTENDED_EPS, EPS / 16)
 
 
-@pytest.mark.parametrize("text", ["(x+1e5)^2-1e10", "exp(x/1e4)-1", "cosh(9*x)-sinh(9*x)", "log(1+x/1e6)/x", "1-cos(x/99)"])
+@pytest.mark.parametrize(
+    "text", ["(x+1e5)^2-1e10", "exp(x/1e4)-1", "cosh(9*x)-sinh(9*x)", "log(1+x/1e6)/x", "1-cos(x/99)"]
+)
 def test_the_error_bound_holds_and_is_sharp(text):
     program, x = CompiledProgram(parse(text)), np.random.default_rng(0).uniform(1, 2, 200)
     with mpmath.workdps(60):

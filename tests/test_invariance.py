@@ -55,7 +55,11 @@ def test_a_shift_a_scaling_or_a_mirror_image(seed, shift, scale):
 def test_all_rules_share_their_first_moments(seed):
     (text, _), support, n = draw(seed)
     weight, ends = Weight(text, support=support), np.isfinite(support).sum()
-    rules = [gauss(weight, n), gauss(weight, 150), *(kind(weight, n + 2) for kind in (rhcore.radau, rhcore.lobatto)[:ends])]
+    rules = [
+        gauss(weight, n),
+        gauss(weight, 150),
+        *(kind(weight, n + 2) for kind in (rhcore.radau, rhcore.lobatto)[:ends]),
+    ]
     for k in range(5):
         moments, size = [w @ x**k for x, w in rules], rules[0].weights @ abs(rules[0].nodes) ** k
         np.testing.assert_allclose(moments, moments[0], rtol=0, atol=4 * max(rule.error for rule in rules) * size)

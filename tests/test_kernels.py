@@ -20,6 +20,7 @@ from rhcore._kernels import (
     stieltjes,
     survey,
 )
+from rhcore._numeric import EXTENDED
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 17, 64, 66, 131, 640])
@@ -109,8 +110,8 @@ def test_awkward_arrays_never_crash(v):
         lambda: polynomials.second_kind_ratios(v, v, v + 1j, np.empty((len(v), len(v)), complex)),
         lambda: series.integrate_rate(m, ones, False),
         lambda: series.solve(np.array([[v, v]]), pair / 9, (0, 1), (0, 0), False),
-        lambda: stieltjes.Stieltjes(v, v, v.astype(np.longdouble), 3, False).advance(5),
-        lambda: stieltjes.add_points(v, v.astype(np.longdouble), *np.zeros((2, 3), np.longdouble)),
+        lambda: stieltjes.Stieltjes(v, v, v.astype(EXTENDED), 3, False).advance(5),
+        lambda: stieltjes.add_points(v, v.astype(EXTENDED), *np.zeros((2, 3), EXTENDED)),
         lambda: survey.LevelSets(v, v).reach(3, 45),
         lambda: survey.unresolved_minima(v, 1),
     ]

@@ -20,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [m.name for m in pkgutil.walk_packages(rhcore.__path__, "rhcore.") if not m.name.endswith("__main__")]
 LAYERS = [
     "_errors",
+    "_kernels",
     "_cached",
     "_numeric",
     "_installation",
@@ -27,7 +28,6 @@ LAYERS = [
     "_arguments",
     "_threads",
     "_figures",
-    "_kernels",
     "_chebyshev",
     "_weight",
     "_equilibrium",

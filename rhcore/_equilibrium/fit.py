@@ -59,11 +59,15 @@ class Frame:
 
 @dataclass(frozen=True)
 class SlopeSeries:
-    """W' = sum c[k] T_k, the error of a low coefficient, and the number of samples that resolved it."""
+    """W' = sum c[k] T_k, the error of a low coefficient, and the number of samples that resolved it.
+
+    `excess_noise` is that in one value of a function Q, as far as it exceeds plain rounding.
+    """
 
     c: Array
     noise: Array
     size: int
+    excess_noise: float = 0.0
 
 
 def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> SlopeSeries:
@@ -86,7 +90,8 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
             terms = max(int(np.count_nonzero(envelope > max(2.5 * plateau, EPS / 4))), 3)
             noise = (EPS / 2 + plateau) * scale
             if slope is None:
-                return SlopeSeries(differentiate(series[:, :terms]), noise * terms**1.25, size)
+                excess = float(plateau * scale.max()) * (size**0.5 / 4 if plateau > _ROUNDING else 0)
+                return SlopeSeries(differentiate(series[:, :terms]), noise * terms**1.25, size, excess)
             return SlopeSeries(series[:, :terms], noise, size)
         size *= 2
     raise MethodError(

@@ -12,7 +12,8 @@ from rhcore._recurrence.roughness import LOUDEST, noise_above
 from rhcore._recurrence.rows import Rows
 from rhcore._weight.density import Density
 
-_PLAIN_ROUNDINGS = 16  # in the rise of Q above its minimum. These are independent, so that two grids show them
+_PLAIN_ROUNDINGS = 16  # of Q itself. These are independent, so that two grids show them
+_LARGEST_PLAIN_ROUNDING = 1e-9  # a constant in Q that rounds away more may have flattened the weight
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,9 @@ def last_width(rows: Rows, scale: float) -> float:
 
 def known_noise(density: Density, offsets: Array, origin: Array | float, potential: Array) -> Array | None:
     """The error of the potential at each node, beyond plain rounding. None if there is none to speak of."""
-    plain = _PLAIN_ROUNDINGS * EXTENDED_EPS * abs(potential - density.survey.lowest).astype(float)
+    lowest = density.survey.lowest
+    size = abs(potential - lowest).astype(float) + min(abs(lowest), _LARGEST_PLAIN_ROUNDING / EXTENDED_EPS)
+    plain = _PLAIN_ROUNDINGS * EXTENDED_EPS * size
     if offsets.ndim == 1:
         noise = density.potential.noise(offsets, origin) - plain
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rhcore._arguments import Options
-from rhcore._errors import AccuracyError, MethodError, warn
+from rhcore._errors import MethodError, warn
 from rhcore._numeric import EPS, Array
 from rhcore._recurrence.discrete import discrete_rows
 from rhcore._recurrence.interpolation import Stretch, descend

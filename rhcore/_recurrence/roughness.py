@@ -51,7 +51,9 @@ def roughness_of(
     panels, t, least = panels[doubtful], t[doubtful], roughness[doubtful] / _FAINT_NOISE
     noise = _NOISE_MARGIN * noise_above(density, offsets[doubtful], panels.anchor[:, None], least)
     seen_noise, is_noisy = np.zeros(len(places)), noise.any(axis=1)[samples.owner]
-    seen_noise[is_noisy] = _NOISE_MARGIN * density.potential.noise(places[is_noisy], panels.anchor[samples.owner[is_noisy]])
+    seen_noise[is_noisy] = _NOISE_MARGIN * density.potential.noise(
+        places[is_noisy], panels.anchor[samples.owner[is_noisy]]
+    )
     samples = replace(samples, noise=noise, seen_noise=np.fmin(seen_noise, LOUDEST))
     # Where the weight touches zero, as 1 + cos x does, it is smooth although its potential is not.
     found = np.minimum(_misfit(panels, samples), _misfit(panels, _as_weights(samples, t)))

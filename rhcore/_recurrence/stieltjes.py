@@ -62,6 +62,8 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
     window = survey.window(2 * n - 1)
     if smooth := trapezoid_rows(density, window, n, options):
         return Discretised(replace(smooth, error=smooth.error + 2 * EPS), None, density.is_even)
+    if potential := density.potential.with_breakpoints_in(window):
+        density = density.with_potential(potential)
     attempt = _refined(density, window, n, options)
     for _ in range(_MOST_SEARCHES):  # a function does not say where it is singular, but the panels close in on it
         spots = attempt.spots() if attempt.error > _WORTH_A_SECOND_TRY else []
@@ -99,7 +101,9 @@ class _Attempt:
     def leftover(self) -> Array:
         """The error from each panel that is still rough, and not merely noisy."""
         check = self.check
-        is_left = check.roughness > np.maximum(check.panels.noise, _ROUNDING_OF_A_GRID / np.maximum(self.importance, EPS))
+        is_left = check.roughness > np.maximum(
+            check.panels.noise, _ROUNDING_OF_A_GRID / np.maximum(self.importance, EPS)
+        )
         return np.where(is_left, check.roughness * self.shares.largest.sum(axis=1), 0)
 
     @property
@@ -137,7 +141,9 @@ class _Attempt:
             return AccuracyError(f"{start}, and that is the rounding of doubles at this n; pass a larger tol")
         worst = np.argmax(self.check.scatter * self.importance)
         place = float(self.check.panels.anchor[worst] + self.check.panels.far[worst])
-        way_out = "restrict its support" if self.density.potential.is_formula else "name its singular points as breakpoints"
+        way_out = (
+            "restrict its support" if self.density.potential.is_formula else "name its singular points as breakpoints"
+        )
         if self.density.potential.is_opaque:
             way_out += ", give it as a formula"
         return AccuracyError(
@@ -198,7 +204,9 @@ def _attempt(discretiser: Discretiser, panels: Panels, n: int, options: Options)
     shares = Shares.of(runs[0][0], check.measured_from(centre), check.lengths, check.potential, width)
     noise = known_noise(density, check.offsets, check.panels.anchor[:, None], check.potential)
     unseen = discretiser.witnesses.unseen if discretiser.witnesses else 0.0
-    return _Attempt(density, fine, grid, check, shares, noise, distance_between(fine, coarse, density.survey.scale), unseen)
+    return _Attempt(
+        density, fine, grid, check, shares, noise, distance_between(fine, coarse, density.survey.scale), unseen
+    )
 
 
 def _unresolved(grid: Grid, shares: Shares, target: float) -> Array:

@@ -59,10 +59,16 @@ def _out_of_reach(density: Density, end: float, n: int) -> RHCoreError:
         cause = density.potential.source_of_noise(end, 0.0)
         return AccuracyError(f"the weight has no digits left beyond x = {end:.6g}, where it still matters: {cause}")
     if abs(end) > FARTHEST / 2 or density.potential.is_formula:
-        return WeightError(f"the rows up to n = {n} leave the range of a double: x = {end:.3g} still matters; use fewer")
+        return WeightError(
+            f"the rows up to n = {n} leave the range of a double: x = {end:.3g} still matters; use fewer"
+        )
     return WeightError(
         f"the weight underflows, cancels or is not a number beyond x = {end:.6g}, where it still matters for n = {n}; "
-        + ("ask for fewer rows, or give its density" if density.potential.is_whole_law else "pass its potential as Q, or")
+        + (
+            "ask for fewer rows, or give its density"
+            if density.potential.is_whole_law
+            else "pass its potential as Q, or"
+        )
         + " as a formula"
     )
 

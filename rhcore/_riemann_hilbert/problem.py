@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rhcore._arguments import Options, finite_array, whole_number
+from rhcore._arguments import Options, finite_array, refuse_missing, whole_number
 from rhcore._chebyshev import points
 from rhcore._errors import AccuracyError, InputError, InputTypeError
 from rhcore._kernels import chebyshev
@@ -118,6 +118,7 @@ def solve(segments: Iterable[tuple[complex, complex, Callable[[Array], Any]]], *
 
 
 def _checked_segment(item: Any) -> Segment:
+    refuse_missing(item, "a segment")
     try:
         first, last, given = item
         start, end = complex(first), complex(last)

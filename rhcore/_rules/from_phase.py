@@ -63,6 +63,7 @@ class PhaseRule:
         noise = float(measures.endpoint_noise()[0]) * 2 * measures.series.c.shape[1] ** 0.75
         # As an exponent p nears -1, the first node nears its end, and its weight feels the model function's rounding.
         noise += 4 * EXTENDED_EPS / (1 + min(measures.exponents))
+        noise += measures.series.excess_noise
         self.error = (
             inverse.error + float(solution.error[0]) + noise + EPS * (4 + max(map(abs, measures.exponents)) / 2) ** 2
         )
@@ -125,7 +126,7 @@ class PhaseRule:
 
         in_parallel = self.density.potential.is_formula and count >= _WORTH_A_THREAD
         run_tasks(write, tasks, options.workers if in_parallel else 1, "nodes")
-        return Rule(arrays[0], arrays[1], arrays[2], arrays[3], self.error, "series"), mirrored
+        return Rule(arrays[0], arrays[1], arrays[2], arrays[3], self.error + weighing.error, "series"), mirrored
 
     def _write(
         self, region: int, first: int, weighing: Weighing, x: Array, weights: Array, logs: Array, scaled: Array

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rhcore._arguments import Options
-from rhcore._numeric import EPS, EXTENDED, LOG_2, Array
+from rhcore._errors import AccuracyError
+from rhcore._numeric import EPS, EXTENDED, LOG_2, LOG_LARGEST, Array
 from rhcore._recurrence.centred import ROWS_WORTH_PLANNING, centred_rows
-from rhcore._recurrence.plan import checked_mass
 from rhcore._recurrence.public import final_log_mass
 from rhcore._recurrence.rows import Rows
 from rhcore._recurrence.stieltjes import Discretised, stieltjes_rows
@@ -15,6 +15,8 @@ from rhcore._rules.rule import Rule, Weighing, rule_from_logs
 from rhcore._rules.sensitivity import TRIALS, perturbed
 from rhcore._weight.density import Density
 
+_ROWS_AT_ROUNDING = 1e-13
+
 
 def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighing | bool) -> Rule:
     """`weighing` is either given, or says whether to normalize."""
@@ -23,22 +25,29 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
         rows = centred_rows(density, n, options)
     else:
         discretised = stieltjes_rows(density, n, options)
-        rows = checked_mass(density, discretised.rows)
+        rows = discretised.rows
     found, error = whole_spectrum(rows.a, rows.b, options.workers)
     origins, offsets, logs = np.full(n, rows.centre), found.nodes.astype(EXTENDED), found.log_weights
-    if discretised and discretised.grid and _sharpen_edges(density, discretised, options, origins, offsets, logs):
-        error, potential = EPS * (4 + n / 4), np.empty(n, EXTENDED)
-        for origin in set(origins.tolist()):
-            chosen = origins == origin
-            potential[chosen] = density.total_potential(offsets[chosen], origin)
+    is_rough = discretised is not None and discretised.grid is not None
+    if discretised and is_rough and _sharpen_edges(density, discretised, options, origins, offsets, logs):
+        gaps = np.diff(origins) + np.diff(offsets)
+        closeness = np.maximum(abs(offsets[1:]), abs(offsets[:-1])) / np.maximum(gaps, 1e-300)
+        error = min(1.0, EPS * (4 + float(closeness.max(initial=n / 4))))
+        potential = density.total_potential(offsets, origins)
     else:
         potential = density.total_potential(offsets, rows.centre)
-    if not (highest := potential.max()) < np.inf:
+    if not potential.max() < np.inf:
         potential = with_limits(density, potential, origins, offsets)
-        highest = potential[potential < np.inf].max(initial=-np.inf)
-        error += _error_in_gaps(rows, np.flatnonzero(potential == np.inf))
-    error += 2 * rows.error + rounding_of_logs(density, highest, rows.log_mass)
     logs += rows.log_mass
+    in_gap = ~(logs + potential < LOG_LARGEST)  # the weight is as good as zero there, and the scaled one infinite
+    highest = potential[~in_gap].max(initial=-np.inf) if in_gap.any() else potential.max()
+    error += _error_in_gaps(rows, np.flatnonzero(in_gap)) + rounding_of_logs(density, highest, rows.log_mass)
+    if is_rough and not (density.potential.hides_nothing and density.potential.is_formula):
+        error += _error_on_slopes(density, origins[~in_gap], offsets[~in_gap], potential[~in_gap])
+    inherited = 2 * rows.error + (discretised.weight_error if discretised else 0)
+    if error + inherited > options.limit:
+        raise _refusal(density, error, inherited, options)
+    error += inherited
     if not isinstance(weighing, Weighing):
         log_mass = final_log_mass(density, rows.log_mass, weighing)
         return rule_from_logs(origins + offsets, logs, potential, error, log_mass - rows.log_mass, log_mass)
@@ -48,6 +57,26 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
             log_factor = power * np.log(density.distance(side, origins, offsets))
             logs, potential = logs - log_factor, potential + log_factor
     return rule_from_logs(origins + offsets, logs, potential, error, weighing.shift)
+
+
+def _refusal(density: Density, own: float, inherited: float, options: Options) -> AccuracyError:
+    if own > inherited:
+        cause = "the rows do not fix the weights any better, as nodes crowd or lie where the weight is steep; ask for fewer nodes"
+    elif inherited < _ROWS_AT_ROUNDING:
+        cause = "that is the rounding of doubles at this n; ask for fewer nodes"
+    else:
+        source = "the distribution's density" if density.has_unit_mass else "the weight"
+        cause = f"{source} is evaluated that inexactly; give it as a formula in which nothing cancels"
+    return AccuracyError(
+        f"the estimated error is {own + inherited:.1e}, above tol={options.limit:g}: {cause}, or pass a larger tol"
+    )
+
+
+def _error_on_slopes(density: Density, origins: Array, offsets: Array, potential: Array) -> float:
+    """What the rounding of a node does to the w(x_j) in its scaled weight. It shows in the flank of a narrow peak."""
+    moved = density.total_potential(offsets * (1 + 2 * EXTENDED(EPS)), origins)
+    change = abs(moved - potential)
+    return float(change[change < 1].max(initial=0))  # a larger one is a jump on which the node sits
 
 
 def _error_in_gaps(rows: Rows, indices: Array) -> float:

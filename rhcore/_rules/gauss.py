@@ -95,6 +95,6 @@ def _own_weighing(density: Density, normalize: bool, is_whole: bool, options: Op
     is_wanted = normalize or density.has_unit_mass or (is_whole and size_of_potential(density) > _SMALL_POTENTIAL)
     if not is_wanted and LOG_SMALLEST / 2 < rough_mass < LOG_LARGEST / 2:
         return Weighing(density, 0.0)
-    own_mass = direct_rows(density, 1, options).log_mass
-    log_mass = final_log_mass(density, own_mass, normalize)
-    return Weighing(density, log_mass - own_mass, log_mass)
+    own = direct_rows(density, 1, options)
+    log_mass = final_log_mass(density, own.log_mass, normalize)
+    return Weighing(density, log_mass - own.log_mass, log_mass, abs(float(own.log_mass)) * density.has_unit_mass)

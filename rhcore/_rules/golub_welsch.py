@@ -20,6 +20,7 @@ _CLUSTER_GAP = 1e-7  # closer than this, two weights are each uncertain and only
 _LARGEST_CLUSTER = 10**7  # entries of its eigenvectors
 _SUM_TOLERANCE = 1e-6
 _PROBED_NODES = 8
+_ROWS_THAT_DRIFT = 128  # in fewer, roundings of one sign add up to little more than random ones
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,17 @@ def sensitivity(a: Array, b: Array, found: Spectrum, noise: float) -> float:
     """How much the outermost weights change when the rows move by `noise`. Nodes that crowd at an end magnify it."""
     n, signs = len(a), np.random.default_rng(0).choice([-noise, noise], (2, len(a)))
     ranges = (0, min(_PROBED_NODES, n)), (max(n - _PROBED_NODES, 0), n)
-    moved = [spectrum(a * (1 + signs[0]), b * (1 + signs[1]), 1, *each).log_weights for each in ranges]
-    return min(
-        1.0, max(float(abs(new - found.log_weights[slice(*r)]).max()) for new, r in zip(moved, ranges, strict=True))
-    )
+
+    def change(a: Array, b: Array) -> float:
+        moved = [spectrum(a, b, 1, *each).log_weights - found.log_weights[slice(*each)] for each in ranges]
+        return float(abs(np.concatenate(moved)).max())
+
+    largest = change(a * (1 + signs[0]), b * (1 + signs[1]))
+    if n > _ROWS_THAT_DRIFT and a.any():
+        # a[k] - x is rounded alike for all k within a power of two, by about EPS / 4, which adds up where random
+        # signs cancel. So small a move cannot be made in doubles; a larger one is scaled down.
+        largest = max(largest, change(a * (1 + 8 * EPS), b) / 32)
+    return min(1.0, largest)
 
 
 def mirrored(upper: Spectrum, n: int) -> Spectrum:

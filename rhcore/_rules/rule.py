@@ -68,12 +68,14 @@ class Weighing:
     """Makes weights as scaled weights times this density times exp(shift).
 
     The free nodes of a Radau or Lobatto rule are those of one density, weighed by another, which lacks its
-    factors at the fixed ends. `log_mass` is that of all the weights together, if it is known.
+    factors at the fixed ends. `log_mass` is that of all the weights together, if it is known, and `error` is what
+    finding it has shown.
     """
 
     density: Density
     shift: Any
     log_mass: Any = None
+    error: float = 0.0
 
 
 def sample(f: Callable[[Any], Any], x: Array) -> Array:

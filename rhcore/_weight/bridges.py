@@ -94,7 +94,7 @@ class Bridge:
 
 def bridge_on(potential: Function, approach: Approach, room: float) -> Bridge | None:
     """If one is needed. `room` is the distance of the next special point."""
-    d = approach.resolvable(2.0 ** _OCTAVES[2.0**_OCTAVES < room / 2])
+    d = approach.resolvable(2.0 ** _OCTAVES[room / 2 > 2.0**_OCTAVES])
     if not d.size or (math.isinf(approach.point) and not _has_power_tail(potential(approach.place(d)))):
         return None
     noise, floor = _measured_noise(potential, approach, d)
@@ -102,7 +102,10 @@ def bridge_on(potential: Function, approach: Approach, room: float) -> Bridge | 
     starts = np.flatnonzero(is_quiet[:-1] & ~is_quiet[1:] & (noise[1:] < _USELESS))[:_MOST_TRIES].tolist()
     if not is_quiet[0] and noise[0] < _USELESS and d[0] > room / 128:  # it is loud wherever there is room
         starts.insert(0, 0)
-    laws = chain((_noise_law(potential, approach, float(d[start])) for start in starts), _law_of_rounding(potential, approach, room))
+    laws = chain(
+        (_noise_law(potential, approach, float(d[start])) for start in starts),
+        _law_of_rounding(potential, approach, room),
+    )
     return next(filter(None, (law and _bridge(potential, approach, room, law) for law in laws)), None)
 
 
@@ -169,7 +172,9 @@ def _fit(approach: Approach, radius: float, d: Array, values: Array, law: NoiseL
     exponent = simplest(float(free[0][0]), doubt)
     if (fixed := _least_squares(np.column_stack([*gap, basis]), values + exponent * np.log(t), noise)) is None:
         return None
-    if gap and abs(fixed[0][0]) * radius > _MOST_ROUNDINGS * (1 + abs(exponent)) * math.ulp(approach.point) + _CONFIDENCE * radius * np.linalg.norm(fixed[1][0]):
+    if gap and abs(fixed[0][0]) * radius > _MOST_ROUNDINGS * (1 + abs(exponent)) * math.ulp(
+        approach.point
+    ) + _CONFIDENCE * radius * np.linalg.norm(fixed[1][0]):
         return None
     c, spread = (part[len(gap) :] for part in fixed)
     error = _CONFIDENCE * float(np.linalg.norm((-1.0) ** np.arange(len(c)) @ spread))

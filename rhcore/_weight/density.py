@@ -97,7 +97,9 @@ class Density:
     @cached_property
     def slope(self) -> Function | None:
         """Q', if it can be had to full accuracy."""
-        return self.potential.slope(*self.survey.test_points()) if self.potential.is_opaque else self.potential.given_slope
+        return (
+            self.potential.slope(*self.survey.test_points()) if self.potential.is_opaque else self.potential.given_slope
+        )
 
     @cached_property
     def needs_extended(self) -> bool:
@@ -116,7 +118,11 @@ class Density:
         return Density(self.potential, self.support, exponents, self.breakpoints) if sides else self
 
     def with_potential(self, potential: Potential) -> "Density":
-        return Density(potential, self.support, self.exponents, self.breakpoints, self.has_unit_mass)
+        """The same weight, by a potential that knows other breakpoints. It is not surveyed again."""
+        named = {*self.breakpoints} - {*self.potential.breakpoints}
+        twin = Density(potential, self.support, self.exponents, [*named], self.has_unit_mass)
+        twin.survey = self.survey
+        return twin
 
     def distance(self, side: int, origin: Any, offsets: Array) -> Array:
         """From the lower (0) or upper (1) end. It keeps its relative accuracy if the origin is that end."""

@@ -17,6 +17,7 @@ from rhcore._weight.potential import Support
 from rhcore._weight.table import histogram
 
 _DOUBLES_AT_A_CLIFF = 8
+_ENDLESS_TRIALS = 2.0**100  # the binomial law is then Poisson's to rounding
 
 
 def is_distribution(value: Any) -> bool:
@@ -53,9 +54,22 @@ def law_of(distribution: Any) -> Density | Lattice | Points:
         return Points.merged(family.xk + (lo - family.xk[0]), family.pk, has_unit_mass=True)
     if _is_a(family, "rv_discrete", "DiscreteDistribution"):
         standard, shift, _ = _standard_form(distribution)  # a fractional loc would miss the lattice by rounding
-        log_pmf = _silenced(standard.logpmf)
-        return Lattice(lambda x: log_pmf(np.rint(x - shift)), (lo, hi), float(_silenced(standard.median)()) + shift)
+        log_pmf, pmf, median = _silenced(standard.logpmf), _mass_function(standard), _silenced(standard.median)
+        return Lattice(
+            lambda x: log_pmf(np.rint(x - shift)),
+            (lo, hi),
+            float(median()) + shift,
+            pmf=lambda x: pmf(np.rint(x - shift)),
+        )
     return _continuous_law(distribution)
+
+
+def _mass_function(distribution: Any) -> Callable[[Array], Array]:
+    """SciPy takes Poisson's from a logarithm that cancels for a large mean, and the binomial one more carefully."""
+    if not _is_a(getattr(distribution, "dist", None), "poisson_gen"):
+        return _silenced(distribution.pmf)
+    binomial, mean = sys.modules["scipy.stats"].binom, float(distribution.mean())
+    return _silenced(lambda k: binomial.pmf(k, _ENDLESS_TRIALS, mean / _ENDLESS_TRIALS))
 
 
 def _support_of(distribution: Any) -> tuple[float, float]:

@@ -52,8 +52,16 @@ class FunctionPotential(Potential):
 
     def _bridges_at(self, points: list[float]) -> list[Bridge]:
         edges = sorted({*self.support, *self.breakpoints, *[0.0] * (self.support[0] < 0 < self.support[1])})
-        ways = [(Approach(x, side), other) for pair in pairwise(edges) for side, (x, other) in zip((1, -1), (pair, pair[::-1]), strict=True)]
-        found = (bridge_on(self._as_given, way, float(abs(way.distance(np.float64(other))))) for way, other in ways if way.point in points)
+        ways = [
+            (Approach(x, side), other)
+            for pair in pairwise(edges)
+            for side, (x, other) in zip((1, -1), (pair, pair[::-1]), strict=True)
+        ]
+        found = (
+            bridge_on(self._as_given, way, float(abs(way.distance(np.float64(other)))))
+            for way, other in ways
+            if way.point in points
+        )
         return [bridge for bridge in found if bridge]
 
     def _flat_range_at_zero(self) -> list[float]:
@@ -72,7 +80,9 @@ class FunctionPotential(Potential):
         ends, directions = np.array([self.support[side] for side in sides]), 1.0 - 2 * np.array(sides)
         if sides:
             found = measured_exponents(lambda d, end: self._mended(end + d), ends, directions, False)
-            for side, end, direction, exponent in zip(sides, ends, directions, np.nan_to_num(found), strict=True):
+            for side, end, direction, exponent in zip(
+                sides, ends, directions, np.where(np.isfinite(found), found, 0), strict=True
+            ):
                 self.exponents[side] = float(exponent)
                 if exponent:  # what is left is constant from here to the end, and the power may leave the doubles
                     self._inside[side] = end + direction * (np.spacing(abs(end)) if end else self._depth(direction))
@@ -89,7 +99,11 @@ class FunctionPotential(Potential):
         values = self._as_given(x)
         for bridge in self._bridges:
             bridge.mend(x, values)
-        if self._is_weight and (undefined := np.isnan(values)).any() and (negative := self._function(x[undefined]) < 0).any():
+        if (
+            self._is_weight
+            and (undefined := np.isnan(values)).any()
+            and (negative := self._function(x[undefined]) < 0).any()
+        ):
             raise negative_weight(x[undefined][negative])
         return values
 

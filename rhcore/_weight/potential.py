@@ -82,6 +82,10 @@ class Potential:
         """None if only samples can tell."""
         return None
 
+    def with_breakpoints_in(self, window: Support) -> "Potential | None":
+        """The same potential with the breakpoints in this window, if there are too many to name them all at first."""
+        return None
+
     def with_singular_point_near(self, spots: list[Spot]) -> "Potential | None":
         """The same potential with a breakpoint at those of the spots that hold a singular point."""
         return None

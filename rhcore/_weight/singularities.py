@@ -9,6 +9,7 @@ from rhcore._numeric import EPS, Array
 
 _AGREEMENT = 1e-9  # a logarithm's apparent exponent drifts by a thousand times this between the samples
 _LOOSE_AGREEMENT, _LOOSE_DISTANCE = 1e-6, 2.0**-24  # for a zero that is only within a rounding of its place
+_CLEARLY_STEEPER = 1.05  # than the exponent -1, by more than a logarithm could make it look
 _STEPS = np.arange(6)
 _TINY_OFFSETS = 2.0**-400, 2.0**-110  # the second for a function that underflows at the first
 
@@ -16,6 +17,8 @@ PotentialNear = Callable[[Array, Array], Array]  # of offsets, and a column of o
 
 
 def refuse_strong_singularity(place: float, exponent: float) -> None:
+    if exponent == -np.inf:
+        raise WeightError(f"the weight is not integrable at x = {place:g}: it grows faster than 1 / distance there")
     if exponent <= -1:
         raise WeightError(
             f"the weight is not integrable at x = {place:g}: it has the exponent {exponent:g} there, and needs one "
@@ -34,7 +37,10 @@ def simplest(value: float, doubt: float) -> float:
 
 
 def measured_exponents(potential: PotentialNear, places: Array, directions: Array, resolves_offsets: bool) -> Array:
-    """The p of a weight like |offset|^p on one side of each place, or NaN where it is not a pure power."""
+    """The p of a weight like |offset|^p on one side of each place, or NaN where it is not a pure power.
+
+    Any other growth that cannot be integrated gives -inf.
+    """
     is_exact = resolves_offsets | (places == 0)
     exponents = np.full(len(places), np.nan)
     if not is_exact.all():
@@ -61,6 +67,9 @@ def _exponents(potential: PotentialNear, places: Array, first: Array, ratio: flo
     spread, rounding = np.ptp(slopes, axis=1), 4 * EPS * (1 + abs(values).max(axis=1)) / np.log(ratio)
     exponents = np.where(spread / (1 + abs(slopes[:, 0])) <= agreement, slopes[:, 0], np.nan)
     exponents[abs(exponents) <= agreement] = 0
-    for i in np.flatnonzero(abs(exponents) > 0):
+    if ratio > 4:  # so close in, only a pole of some kind outgrows 1 / d
+        outgrows = (np.diff(values) > _CLEARLY_STEEPER * np.log(ratio)).all(axis=1) | (values[:, 0] < -1 / EPS**2)
+        exponents[np.isnan(exponents) & outgrows & (values > -np.inf).all(axis=1)] = -np.inf
+    for i in np.flatnonzero((abs(exponents) > 0) & np.isfinite(exponents)):
         exponents[i] = simplest(float(exponents[i]), float(4 * spread[i] + rounding[i]))
     return exponents

@@ -225,7 +225,9 @@ class Survey:
         if values[0] > _NO_POWER:
             return np.inf
         inner, lowest = int((abs(x) < abs(x[0]) / 2**18).argmax()), int(values.argmin())
-        if lowest < inner or inner == 0 or values[1:inner].min(initial=np.inf) < values[inner] - NEGLIGIBLE:  # a peak sits out there
+        if (
+            lowest < inner or inner == 0 or values[1:inner].min(initial=np.inf) < values[inner] - NEGLIGIBLE
+        ):  # a peak sits out there
             return np.inf if lowest else -np.inf
         return float(values[0] - values[inner]) / math.log(abs(x[0] / x[inner]))
 

@@ -4,8 +4,8 @@
  * the distance to a singularity. It then hides no more than g does. If it is not resolved it may do anything within
  * its range, and that whole range counts as hidden. Polynomials hide nothing.
  *
- * Ranges come from interval arithmetic. That overstates a sum whose terms cancel, so a sum is also held to the
- * control polygon of the cubic through its values and slopes at the ends, widened by what it hides.
+ * Ranges come from interval arithmetic. That overstates a sum or product of terms that move together, so those are
+ * also held to the control polygon of the cubic through its values and slopes at the ends, widened by what it hides.
  * The samples have every digit, but for the ranges doubles will do, and are several times faster.
  */
 #include <math.h>
@@ -154,9 +154,8 @@ void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sampl
         rh_enclosure f = enclosures[at[0]], g = enclosures[at[1]], gap;
         switch (operation) {
         case RH_negative: y = negated(f); break;
-        case RH_add: case RH_subtract:
-            y = within_polygon(of_sum(f, operation == RH_add ? g : negated(g)), v0[i], s0[i], v1[i], s1[i], length);
-            break;
+        case RH_add: y = of_sum(f, g); break;
+        case RH_subtract: y = of_sum(f, negated(g)); break;
         case RH_multiply: y = of_product(y, f, g); break;
         case RH_divide: {
             double r0 = 1 / v0[at[1]], r1 = 1 / v1[at[1]];
@@ -171,10 +170,11 @@ void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sampl
             y = operation == RH_log_sum       ? of_log_sum(f, g, enclosures[at[2]], gap)
                 : operation == RH_sign_of_sum ? of_choice(gap, enclosures[at[2]], enclosures[at[3]])
                                               : of_extremum(operation, f, g, gap);
-            if (operation == RH_log_sum) y = within_polygon(y, v0[i], s0[i], v1[i], s1[i], length);
             break;
         default: y = of_function(y, operation, f, v0[at[0]], v1[at[0]], operation == RH_power ? g.low : 0);
         }
+        if ((RH_add <= operation && operation <= RH_divide) || operation == RH_log_sum)
+            y = within_polygon(y, v0[i], s0[i], v1[i], s1[i], length);
         include(&y, v0[i]), include(&y, v1[i]);
         y.hidden = least(y.hidden, width(y));
         enclosures[i] = y;

@@ -17,6 +17,7 @@ enum {
 };
 static const double OFF_CENTRE = 0.4917; /* so that a cut does not fall on a round number, where formulas are 0/0 */
 static const double DIP_OF_LEVEL = 1e-3; /* far up the slope, a well must also be deep beside its height */
+static const double DEEPEST_COUNTED_DIP = 20; /* a deeper one is a pole, or has been found by its own search */
 static const double BEYOND_ANY_DEGREE = 1e19;
 
 typedef struct search {
@@ -88,7 +89,7 @@ static void subdivide(search *s, const rh_sample *left, const rh_sample *right, 
     if (!(y.hidden > 0 && y.low < s->ceiling)) return;
     /* The result is a potential, so one that may dip below its samples may hold exponentially more mass. */
     real dip = fmin(fmin(value(s, left), value(s, right)), s->ceiling) - y.low;
-    if ((fmin(y.hidden, 1) * (dip > 1 ? exp(dip) : 1)) * (right->x - left->x) <= s->tolerance) return;
+    if ((fmin(y.hidden, 1) * (dip > 1 ? exp(fmin(dip, DEEPEST_COUNTED_DIP)) : 1)) * (right->x - left->x) <= s->tolerance) return;
     const rh_sample *middle = halve(s, left, right, depth);
     if (!middle) return;
     subdivide(s, left, middle, depth + 1), record(s, middle->x), subdivide(s, middle, right, depth + 1);

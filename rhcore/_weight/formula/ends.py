@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rhcore._errors import AccuracyError, WeightError
+from rhcore._errors import AccuracyError
 from rhcore._numeric import EXTENDED
 from rhcore._weight.formula.expression import ZERO, Node, apply, combine, number, shift
 from rhcore._weight.formula.logarithm import signed_log
@@ -82,7 +82,7 @@ def _exponent_at(rest: CompiledProgram | None, end: float, direction: int, shown
         elif abs(drift[1]) < abs(drift[0]) < _SLOW_DRIFT:
             return _exponent_beside_logarithm(slopes, end, shown)
         elif values[-1] == -np.inf or (drift[1] < 0 and shown + slopes[-1] <= -1):
-            raise WeightError(f"the weight is not integrable at x = {end:g}: it grows faster than any power there")
+            exponent = -np.inf
         elif shown <= -1 or values[-1] == np.inf or drift[1] > 0:
             return 0.0
     refuse_strong_singularity(end, exponent)

@@ -7,7 +7,19 @@ from math import factorial
 from typing import Any
 
 from rhcore._numeric import EXTENDED, EXTENDED_EPS
-from rhcore._weight.formula.expression import HALF, ONE, TWO, ZERO, Node, apply, choice, combine, horner, number, rewrite
+from rhcore._weight.formula.expression import (
+    HALF,
+    ONE,
+    TWO,
+    ZERO,
+    Node,
+    apply,
+    choice,
+    combine,
+    horner,
+    number,
+    rewrite,
+)
 
 _MOST_TERMS = 40  # of one sum, as each pair is tried
 _SINE_TERMS = 11  # 1/25! is below any rounding
@@ -144,7 +156,7 @@ def _one_plus_function(ratio: _Product, f: Node, power: int) -> Node | None:
 def _one_less_sine_ratio(f: Node) -> Node:
     """1 - sin(g) / g = g^2 (1/3! - g^2/5! + ...), and likewise for sinh."""
     g, sign = f.args[0], -1 if f.op == "sin" else 1
-    series = horner([-EXTENDED(sign) ** (k + 1) / factorial(2 * k + 3) for k in range(_SINE_TERMS)], g**TWO)
+    series = horner([-(EXTENDED(sign) ** (k + 1)) / factorial(2 * k + 3) for k in range(_SINE_TERMS)], g**TWO)
     return g**TWO * choice(g, 1.0, series, (g - f) / g ** number(3))
 
 

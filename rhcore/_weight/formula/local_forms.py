@@ -14,12 +14,26 @@ import numpy as np
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
 from rhcore._weight.formula.expression import ONE, Node, choice, combine, horner, number, rewrite, shift, walk
 from rhcore._weight.formula.program import CompiledProgram
-from rhcore._weight.potential import Support
 from rhcore._weight.formula.taylor import Expansions, Series
+from rhcore._weight.potential import Support
 
 _SUMS = ("add", "subtract")
 _WAVES = ("sin", "cos", "tan")
-_CAN_VANISH = {*_SUMS, *_WAVES, "shift", "log", "log1p", "expm1", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf"}
+_CAN_VANISH = {
+    *_SUMS,
+    *_WAVES,
+    "shift",
+    "log",
+    "log1p",
+    "expm1",
+    "sinh",
+    "tanh",
+    "asin",
+    "atan",
+    "asinh",
+    "atanh",
+    "erf",
+}
 _FORGIVING = {"exp", "cos", "cosh", "erfc", "log_sum", "log_cosh"}  # they need their argument to absolute accuracy
 _NEARLY_ZERO = 1e-9  # of its terms: below this a part is worth expanding
 _FEWEST_TERMS = 8

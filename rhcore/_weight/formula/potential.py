@@ -1,5 +1,6 @@
 """The potential of a formula, and the steps that lead to it from the tree as typed."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from rhcore._weight.potential import Function, Potential, Support, between_doubl
 
 _LARGEST_DERIVED = 6  # the tree grows with each derivative
 _MOST_SHARED_POINTS = 8
+_MOST_ZEROS = 2**13  # the panels find any others themselves
 _MOST_DIPS = 4096
 _LOW_CELLS = 1e4
 _HIGHEST_PLAIN_DEGREE = 5  # such a polynomial cannot have a well that the survey's samples do not show
@@ -68,6 +70,7 @@ class FormulaPotential(Potential):
         tree = about_roots(typed)
         self.centres = [x for x in centres_of(tree) if support[0] < x < support[1]][:MOST_ANCHORS]
         self._source, self._is_weight = (-tree.args[0], False) if is_weight and tree.op == "exp" else (tree, is_weight)
+        self._has_more_zeros = False
         self._points: list[float] = []  # at which every form has the series that it needs
         self._delicate: set[float] = set()  # each of these gets a form of its own, as there may be hundreds
         if self._is_weight or self._source.degree is None:
@@ -75,13 +78,24 @@ class FormulaPotential(Potential):
             singular = singular_points(self._source, self._is_weight, support, self.centres, self._is_typed_even)
             self.breakpoints, self._points = singular.places, [*filter(math.isfinite, support)]
             self._points += distinct([0.0, *self.centres], support)
-            self._delicate = {*singular.delicate} - {*self._points}
+            self._delicate, self._has_more_zeros = {*singular.delicate} - {*self._points}, not singular.is_complete
             if len(self._delicate) <= _MOST_SHARED_POINTS:
                 self._points, self._delicate = [*self._points, *sorted(self._delicate)], set()
         self._form, self._own_forms = self._form_at(self._points), dict[float, _Form]()
         self.exponents, self.hides_nothing = self._form.exponents, self._form.potential.degree is not None
         if self._form.has_lost_pole and not any(map(_may_break, walk(typed))):
             self.breakpoints = [x for x in self.breakpoints if x]
+
+    def with_breakpoints_in(self, window: Support) -> Potential | None:
+        if not self._has_more_zeros:
+            return None
+        if self._is_typed_even:
+            window = min(window[0], -window[1]), max(window[1], -window[0])
+        centres = [x for x in self.centres if window[0] < x < window[1]]
+        singular = singular_points(self._source, self._is_weight, window, centres, self._is_typed_even, _MOST_ZEROS)
+        twin = copy.copy(self)
+        twin.breakpoints, twin._delicate = singular.places, {*singular.delicate} - {*self._points}
+        return twin
 
     def _form_at(self, points: list[float]) -> _Form:
         tree, sign, support = self._source, ONE, self.support

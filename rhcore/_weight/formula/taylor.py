@@ -81,7 +81,9 @@ class Expansions:
             case "sqrt":
                 return _power(self._of(f), 0.5)
             case "power":
-                return _power(self._of(f), g.precise) if g.op == "number" else self._of(apply("exp", g * apply("log", f)))
+                return (
+                    _power(self._of(f), g.precise) if g.op == "number" else self._of(apply("exp", g * apply("log", f)))
+                )
             case "tan" | "tanh":
                 return self._of(apply("sin" + node.op[3:], f) / apply("cos" + node.op[3:], f))
             case "log_cosh":

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,10 @@ from rhcore._weight.formula.calculus import PI
 from rhcore._weight.formula.expression import HALF, ONE, Node, apply, walk
 from rhcore._weight.formula.linear import root_of_line
 from rhcore._weight.formula.program import CompiledProgram
-from rhcore._weight.potential import Support
 from rhcore._weight.ladders import FARTHEST, FORMULA_LADDER, MOST_ANCHORS
+from rhcore._weight.potential import Support
 
-MOST_ZEROS = 256  # of a periodic part, those where the weight is largest; the panels find the others themselves
-_MANY_ZEROS = 64
+_FIRST_ZEROS = 64  # of a periodic part, before it is known how far the polynomials reach
 _VANISH_WITH_ARGUMENT = {
     "negative", "abs", "sign", "sqrt", "power", "sinh", "tanh", "expm1", "log1p", "erf", "asin", "atan", "asinh", "atanh",
 }  # fmt: skip
@@ -27,52 +27,54 @@ _BOUNDED, _SMOOTH_ENOUGH = 0.05, 1.5  # exponents
 
 @dataclass(frozen=True)
 class SingularPoints:
-    """`delicate` are those at which the weight does not vanish, so that its relative accuracy there counts."""
+    """`delicate` are those at which the weight does not vanish, so that its relative accuracy there counts.
+
+    If there are too many for all to be found, they are those where the weight is largest.
+    """
 
     places: list[float]
     delicate: list[float]
+    is_complete: bool = True
 
 
-def singular_points(root: Node, is_weight: bool, support: Support, centres: list[float], is_even: bool) -> SingularPoints:
-    """For the tree of w, or of Q."""
+def singular_points(
+    root: Node, is_weight: bool, support: Support, centres: list[float], is_even: bool, most: int = _FIRST_ZEROS
+) -> SingularPoints:
+    """For the tree of w, or of Q. `most` is for each part."""
     factors = {factor: None for part in _singular_parts(root) for factor in _vanishing_factors(part)}
     if is_weight:  # zeros of its own that a wave makes are many, and no trouble to the panels
         factors |= {factor: None for factor in _vanishing_factors(root) if factor.degree is not None}
     places = [root_of_line(factor) for factor in factors if factor.degree == 1]
-    searched = [factor for factor in factors if factor.degree != 1]
-    if not searched:
+    if not (searched := [CompiledProgram(factor) for factor in factors if factor.degree != 1]):
         places = distinct(places, support)
         return SingularPoints(places, places)
-    whole, mirrored = CompiledProgram(root), is_even and support[0] == -support[1]
     anchors = [*{0.0, *filter(math.isfinite, support), *centres[:MOST_ANCHORS]}]
-    x = _samples(anchors, (0.0, support[1]) if mirrored else support)
-
-    def log_weight(offsets: Array, origin: Array | float = 0.0) -> Array:
-        values = whole(offsets.astype(EXTENDED), origin)[0]
-        return np.log(abs(values)) if is_weight else -values
-
-    found, has_waves = [np.empty(0)], False
-    for factor in searched:
-        program = CompiledProgram(factor)
-        zeros = program.steps.zeros(x[:-1], x[1:], MOST_ZEROS)
-        if len(zeros) == MOST_ZEROS or any(node.op in ("sin", "cos", "tan") for node in walk(factor)):
-            heights = log_weight(x)
-            order = np.argsort(-np.fmax(heights[:-1], heights[1:]), kind="stable")
-            zeros = program.steps.zeros(x[:-1][order], x[1:][order], MOST_ZEROS)
-            has_waves |= len(zeros) > _MANY_ZEROS
-        found.append(zeros)
-        at_anchors = np.array(anchors, EXTENDED)
-        vanishes = ~(abs(program(at_anchors)[0]) > EPS * program.error_bound(at_anchors))
-        places += [x for x, is_zero in zip(anchors, vanishes, strict=True) if is_zero]
-    zeros = np.concatenate(found)
+    places += [x for program in searched for x in _zeros_among(program, anchors)]
+    log_weight = partial(_log_weight, CompiledProgram(root), is_weight)
+    x = _samples(anchors, (0.0, support[1]) if is_even else support)
+    heights = log_weight(x, 0.0)
+    order = np.argsort(-np.fmax(heights[:-1], heights[1:]), kind="stable")
+    found = [program.steps.zeros(x[:-1][order], x[1:][order], most) for program in searched]
+    zeros, has_waves = np.concatenate(found), max(map(len, found)) >= _FIRST_ZEROS
     logs = log_weight(np.multiply.outer(zeros, [*_PROBES, *-_PROBES]), zeros[:, None])
     exponents = np.fmin(logs[:, 1] - logs[:, 0], logs[:, 3] - logs[:, 2]) / np.log(_PROBES[1] / _PROBES[0])
-    delicate = zeros[~(exponents > _BOUNDED)]
-    kept = zeros[~(exponents > _SMOOTH_ENOUGH)] if has_waves else zeros
-    if mirrored:
+    kept, delicate = zeros[~(has_waves & (exponents > _SMOOTH_ENOUGH))], zeros[~(exponents > _BOUNDED)]
+    if is_even:
         kept, delicate = np.append(kept, -kept), np.append(delicate, -delicate)
     every = distinct(places + kept.tolist(), support)
-    return SingularPoints(every, sorted({*places, *delicate.tolist()} & {*every}))
+    is_complete = max(map(len, found)) < most or not kept.size
+    return SingularPoints(every, sorted({*places, *delicate.tolist()} & {*every}), is_complete)
+
+
+def _log_weight(program: CompiledProgram, is_weight: bool, offsets: Array, origin: Array | float) -> Array:
+    values = program(offsets.astype(EXTENDED), origin)[0]
+    return np.log(abs(values)) if is_weight else -values
+
+
+def _zeros_among(program: CompiledProgram, points: list[float]) -> list[float]:
+    """The search between samples keeps clear of these."""
+    x = np.array(points, EXTENDED)
+    return x[~(abs(program(x)[0]) > EPS * program.error_bound(x))].astype(float).tolist()
 
 
 def _singular_parts(root: Node) -> list[Node]:
