@@ -114,7 +114,7 @@ def test_lost_mass_is_in_the_error():
 
     assert 3e-11 * 0.99 < recurrence(Leaky(a=0, b=1)(3e-11), 4).error < 1e-10
     assert gauss(Leaky(a=0, b=1)(3e-11), 1000).error > 3e-11 * 0.99
-    with pytest.raises(rhcore.AccuracyError, match="integrates to 0.9999999"):
+    with pytest.raises(rhcore.AccuracyError, match=r"integrates to 0\.9999999"):
         gauss(Leaky(a=0, b=1)(1e-7), 4)
 
 

@@ -39,8 +39,8 @@ def test_a_doubtful_exponent_keeps_its_meaning_and_warns(text, read):
 
 @pytest.mark.parametrize(
     "text",
-    ["exp(-x^2/2)", "e^(-x^2/2)", "e^(-x^2)/2", "e^-x^2 / 2", "e^-x/x", "e^-x^2/sqrt(pi)", "x^2/2", "x^3/2+1", "exp(-x^3/2)",
-     "10^-3*x", "x^(1/2)", "e^-x*x"],
+    ["exp(-x^2/2)", "e^(-x^2/2)", "e^(-x^2)/2", "e^-x^2 / 2", "e^-x/x", "e^-x^2/sqrt(pi)", "x^2/2", "x^3/2+1",
+     "exp(-x^3/2)", "10^-3*x", "x^(1/2)", "e^-x*x"],
 )  # fmt: skip
 def test_a_plain_exponent_does_not(text):
     assert Weight(text, support=(1, 2))(1.5) > 0

@@ -50,7 +50,7 @@ def roughness_of(
     samples, places = _on(samples, doubtful), places[doubtful[samples.owner]]
     panels, t, least = panels[doubtful], t[doubtful], roughness[doubtful] / _FAINT_NOISE
     noise = _NOISE_MARGIN * noise_above(density, offsets[doubtful], panels.anchor[:, None], least)
-    seen_noise, is_noisy = np.zeros(len(places)), noise.any(axis=1)[samples.owner]
+    seen_noise, is_noisy = np.zeros(len(places)), noise.max(axis=1)[samples.owner] > 0
     seen_noise[is_noisy] = _NOISE_MARGIN * density.potential.noise(
         places[is_noisy], panels.anchor[samples.owner[is_noisy]]
     )
@@ -122,7 +122,7 @@ def _misfit(panels: Panels, samples: _Samples) -> tuple[Array, Array]:
         np.maximum.at(excess, samples.owner, _witness_excess(panels, samples, slack[:, 0]))
     roughness, scatter = np.fmin(np.maximum(excess, 0), 1), np.fmin(misfit[:, :2].max(axis=1), 1)
     if not np.isfinite(size).all():
-        is_empty = np.isposinf(values).all(axis=1)
+        is_empty = values.min(axis=1) == np.inf
         is_empty[samples.owner[samples.seen < np.inf]] = False
         roughness[is_empty] = scatter[is_empty] = 0
     return roughness, scatter

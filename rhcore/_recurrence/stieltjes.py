@@ -115,7 +115,8 @@ class _Attempt:
         panels, reach = self.check.panels, _SHORT_SPOT * self.density.survey.scale
         x, width = panels.anchor + (panels.near + panels.far) / 2, abs(panels.far - panels.near)
         is_near_harm = (width < reach) & (self.shares.kernel.sum(axis=1) * reach > EPS * width)
-        scatter, spots = np.where(is_near_harm | (self.check.scatter == 1), self.check.scatter, 0) * (width < reach), []
+        scatter = np.where(is_near_harm | (self.check.scatter == 1), self.check.scatter, 0) * (width < reach)
+        spots: list[Spot] = []
         while len(spots) < _MOST_SPOTS and scatter.max() > LOUDEST_NOISE:
             worst = np.argmax(scatter)
             spots.append(Spot(float(x[worst]), 4 * float(width[worst]), reach))
@@ -147,7 +148,8 @@ class _Attempt:
         if self.density.potential.is_opaque:
             way_out += ", give it as a formula"
         return AccuracyError(
-            f"{start}: the weight is too rough or noisy, most of all near x = {place:.6g}; {way_out}, or pass a larger tol"
+            f"{start}: the weight is too rough or noisy, most of all near x = {place:.6g}; {way_out}, or pass a "
+            "larger tol"
         )
 
 

@@ -61,7 +61,7 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
 
 def _refusal(density: Density, own: float, inherited: float, options: Options) -> AccuracyError:
     if own > inherited:
-        cause = "the rows do not fix the weights any better, as nodes crowd or lie where the weight is steep; ask for fewer nodes"
+        cause = "nodes crowd, or lie where the weight is steep, so the rows fix the weights no better; ask for fewer"
     elif inherited < _ROWS_AT_ROUNDING:
         cause = "that is the rounding of doubles at this n; ask for fewer nodes"
     else:

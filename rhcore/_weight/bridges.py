@@ -106,7 +106,7 @@ def bridge_on(potential: Function, approach: Approach, room: float) -> Bridge | 
         (_noise_law(potential, approach, float(d[start])) for start in starts),
         _law_of_rounding(potential, approach, room),
     )
-    return next(filter(None, (law and _bridge(potential, approach, room, law) for law in laws)), None)
+    return next(filter(None, (_bridge(potential, approach, room, law) for law in laws if law)), None)
 
 
 def _law_of_rounding(potential: Function, approach: Approach, room: float) -> Iterator[NoiseLaw]:

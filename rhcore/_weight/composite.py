@@ -42,9 +42,9 @@ class _Rescaled(Potential):
 
 def rescaled(standard: Density, loc: float, scale: float) -> Density:
     """The law of loc + scale Y."""
-    order = slice(None, None, 1 if scale > 0 else -1)
-    lo, hi = [loc + scale * end for end in standard.support][order]
-    return Density(_Rescaled(standard, loc, scale), (lo, hi), standard.exponents[order], has_unit_mass=True)
+    way = 1 if scale > 0 else -1
+    lo, hi = [loc + scale * end for end in standard.support][::way]
+    return Density(_Rescaled(standard, loc, scale), (lo, hi), standard.exponents[::way], has_unit_mass=True)
 
 
 class _Mixed(Potential):

@@ -53,7 +53,7 @@ class Density:
     def exponents_at(self, places: Array, directions: Array, loosely: bool = True) -> Array:
         """The weight's exponent on one side of each place, and 0 where it is no pure power. A pole is refused."""
         known = sum(p * (places == end) for p, end in zip(self.exponents, self.support, strict=True))
-        exponents, unknown = np.array(known, float), known == 0
+        exponents, unknown = np.array(known, float), np.equal(known, 0)
         if self.potential.hides_nothing or not unknown.any():
             return exponents
         places, directions = places[unknown], directions[unknown]

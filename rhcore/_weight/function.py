@@ -25,7 +25,8 @@ _MOST_SCANNED = 2**12  # doubles, in the search for a singular one
 class FunctionPotential(Potential):
     """From Q, or from w if `is_weight`, and without the algebraic factors that it shows at the ends.
 
-    It is called on the calling thread alone. Where it cancels next to 0, an end or a breakpoint, or far out, it is bridged.
+    It is called on the calling thread alone. Where it cancels next to 0, an end or a breakpoint, or far
+    out, it is bridged.
     """
 
     is_opaque = True
@@ -58,7 +59,7 @@ class FunctionPotential(Potential):
             for side, (x, other) in zip((1, -1), (pair, pair[::-1]), strict=True)
         ]
         found = (
-            bridge_on(self._as_given, way, float(abs(way.distance(np.float64(other)))))
+            bridge_on(self._as_given, way, float(abs(way.distance(np.array(other)))))
             for way, other in ways
             if way.point in points
         )
@@ -110,7 +111,7 @@ class FunctionPotential(Potential):
     def _value(self, x: Array, *_: Any) -> Array:
         if not any(self.exponents):
             return self._mended(x)
-        x = np.clip(x, *self._inside)
+        x = np.clip(x, self._inside[0], self._inside[1])
         factors = (p * np.log(abs(x - end)) for p, end in zip(self.exponents, self.support, strict=True) if p)
         return self._mended(x) + sum(factors)
 
@@ -128,7 +129,9 @@ class FunctionPotential(Potential):
         x, spacing = (origins + offsets).astype(float), np.copysign(np.spacing(abs(origins)), offsets).astype(float)
         if (coarse := (abs(offsets) < _COARSE_DOUBLES * abs(spacing)) & (origins != 0)).any():
             counts = np.maximum(np.floor(offsets / spacing)[coarse].astype(float), 1)
-            values = self._value(np.clip(origins[coarse] + (counts + [[0], [1], [2]]) * spacing[coarse], *self.support))
+            values = self._value(
+                np.clip(origins[coarse] + (counts + np.arange(3)[:, None]) * spacing[coarse], *self.support)
+            )
             rounding = 4 * EPS * (1 + abs(values[0]))
             between = (abs(values[0] - 2 * values[1] + values[2]) - rounding) / 4
             # Short of the first double, a power that is still changing may hold 1 / (1 + p) times the mass guessed.

@@ -17,7 +17,8 @@ from rhcore._weight.potential import Support
 
 _FIRST_ZEROS = 64  # of a periodic part, before it is known how far the polynomials reach
 _VANISH_WITH_ARGUMENT = {
-    "negative", "abs", "sign", "sqrt", "power", "sinh", "tanh", "expm1", "log1p", "erf", "asin", "atan", "asinh", "atanh",
+    "negative", "abs", "sign", "sqrt", "power", "sinh", "tanh", "expm1", "log1p", "erf", "asin", "atan", "asinh",
+    "atanh",
 }  # fmt: skip
 _POSITIVE = {"exp", "cosh", "erfc"}
 _OFF_ROUND_NUMBERS = 1.0137  # a sample on a multiple zero would hide it
