@@ -42,6 +42,12 @@ def runs_of(mask: Array) -> Array:
     return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
+def noise_up_close(function: Callable[[Array], Array], middles: Array, lengths: Array | float) -> Array:
+    """The largest fifth difference on a stretch about each middle. On a short one, only noise has any."""
+    offsets = middles[:, None] + np.multiply.outer(lengths, np.linspace(-0.5, 0.5, 12))
+    return abs(np.diff(function(offsets), 5)).max(axis=-1).astype(float)
+
+
 def split_exponential(logarithm: Array) -> tuple[Array, Array]:
     """exp(logarithm) as mantissa * 2^exponent, both in doubles."""
     exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -1e15, 1e15))

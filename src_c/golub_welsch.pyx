@@ -130,9 +130,9 @@ cdef double advance(Bracket *bracket, size_t index, double x, double below, doub
     if bracket.low < following < bracket.high and (ratio < 0.9 or bracket.last_step == 0):
         bracket.last_step = step
         return following
-    if step < 4 * rounding:
+    if step < 4 * rounding:  # the root is at an end of the bracket
         bracket.done = True
-        return x
+        return fmin(fmax(following, bracket.low), bracket.high)
     bracket.last_step = 0
     return (bracket.low + bracket.high) / 2
 

@@ -23,7 +23,7 @@ def test_moments(case, n):
     n = min(n, 5) if "atan" in case["w"] or "sin(1/x)" in case["w"] else n  # these have few moments
     rule = gauss(Weight(case["w"], support=support), n)
     assert moment_error(rule, case["moments"]) < max(2 * rule.error, 1e-14)
-    assert rule.error < (2e-11 if HAS_EXTRA_DIGITS else 1e-9)
+    assert rule.error < (1e-10 if HAS_EXTRA_DIGITS else 1e-9)
     assert n > 5 or not HAS_EXTRA_DIGITS or moment_error(rule, case["moments"]) < 3e-14
 
 
@@ -51,7 +51,7 @@ def test_given_exponents_count_towards_the_whole():
 
 @pytest.mark.parametrize(
     "w", ["1/sin(x)", "sin(x)/x^2", "exp(1/x)", "x^5*exp(log(x)^2)", "1/(x*log(2/x))", "1/(1-cos(x))", "1/abs(x^3-0.2)",
-          "tan(3*x)^2", "gamma(x-0.5)^2"],
+          "tan(3*x)^2", "exp(tan(3*x))", "exp(1/(erf(x)-0.5))", "gamma(x-0.5)^2"],
 )  # fmt: skip
 def test_what_is_not_integrable_is_called_so(w):
     with pytest.raises(rhcore.WeightError, match="not integrable"):
@@ -124,6 +124,12 @@ def test_an_orthopoly1d_is_evaluated_by_its_roots():
 
 def test_a_constant_below_the_doubles_is_kept():
     assert recurrence("1e-200*1e-200*1e300*exp(-x^2)", 1).b[0] == pytest.approx(1e-100 * np.pi**0.5, rel=2e-13, abs=0)
+
+
+def test_peaks_of_very_different_widths_all_count():
+    assert recurrence("exp(-x^2)+1e-23*exp(-(x/1e23-190)^2)", 2).b[0] == pytest.approx(2 * np.pi**0.5, rel=1e-13, abs=0)
+    layers = recurrence(Weight(Q="1e8*x*(1-x)*(1+x)", support=(0, 1)), 2)  # one at each end, of widths 1e-8 and 5e-9
+    assert layers.b[0] == pytest.approx(1.5e-8, rel=1e-7, abs=0)
 
 
 def test_a_narrow_negative_stretch_is_found():

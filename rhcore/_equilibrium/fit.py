@@ -1,7 +1,7 @@
 """The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta)."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from rhcore._cached import cached_property
 from rhcore._chebyshev import differentiate
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev, equilibrium
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, Array, noise_up_close
 from rhcore._weight.density import Density, Sides
 
 FIRST_SIZE = 32
 _ROUNDING = 4 * EPS
 _LEAST_SIZE_FOR_NOISE = 256  # a shorter flat tail may still be on its way down
-_LOUDEST_NOISE = 1e-10
+_DOUBTFUL_NOISE, _LOUDEST_NOISE = 16 * EPS, 1e-10
 
 
 @lru_cache(maxsize=16)
@@ -73,19 +73,25 @@ class SlopeSeries:
 def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> SlopeSeries:
     """Sample Q', or failing that Q, on more and more points until the series reaches its noise."""
     slope = density.slope
+
+    def sample(offsets: Array, alpha: Array | float) -> Array:
+        if slope is None:
+            return density.total_potential(offsets, frame.origin, frame.hard)
+        return alpha * density.total_slope(slope, offsets, frame.origin, frame.hard)
+
     while size <= largest_size:
         offsets = frame.chebyshev_points(size)
-        if slope is None:
-            values = density.total_potential(offsets, frame.origin, frame.hard)
-        else:
-            values = density.total_slope(slope, offsets, frame.origin, frame.hard)
-            values *= frame.alpha[:, None]
+        values = sample(offsets, frame.alpha[:, None])
         series = chebyshev.transform(values)
         scale, envelope = equilibrium.envelope(values, series)
         if not scale.max() < np.inf:
             raise MethodError("Q is not finite on the whole support of the equilibrium measure")
         plateau = envelope[-size // 8]
         is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2] < min(3 * plateau, _LOUDEST_NOISE)
+        if is_noise and plateau > _DOUBTFUL_NOISE:  # a faint wave that is sampled too coarsely looks the same
+            middles, alpha = offsets[-1, size // 16 :: size // 8], float(frame.alpha[-1])
+            heard = noise_up_close(partial(sample, alpha=alpha), middles, max(alpha / size / 64, alpha * 64 * _LOUDEST_NOISE))
+            is_noise = heard.max() > plateau * scale[-1]
         if plateau <= _ROUNDING or is_noise:
             terms = max(int(np.count_nonzero(envelope > max(2.5 * plateau, EPS / 4))), 3)
             noise = (EPS / 2 + plateau) * scale

@@ -1,12 +1,13 @@
 """The discretisation of a weight on panels, which are split until it is smooth on each."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from rhcore._errors import WeightError
 from rhcore._kernels import survey
-from rhcore._numeric import EXTENDED, Array
+from rhcore._numeric import EXTENDED, Array, noise_up_close
 from rhcore._recurrence.panels import Panels
 from rhcore._recurrence.roughness import roughness_of
 from rhcore._weight.density import Density
@@ -15,6 +16,7 @@ from rhcore._weight.witnesses import Witnesses
 DEEPEST_UNSEEN_WELL = 2.0  # a potential that dips less between nodes has enough mass on them for two grids to differ
 LOUDEST_NOISE = 1e-7  # anything rougher is taken to be the weight's own shape
 _GRADING = np.append(0, 4.0 ** np.arange(-12, 1))  # towards a singular anchor
+_SHORT_STRETCH, _FAINTER_UP_CLOSE = 2.0**-11, 4
 _QUARTERS = np.arange(5) / 4
 
 
@@ -33,13 +35,14 @@ class Grid:
     roughness: Array
     scatter: Array
     has_well: Array
+    can_be_cut: Array
 
     def measured_from(self, place: float) -> Array:
         return (self.panels.anchor.astype(EXTENDED) - place)[:, None] + self.offsets
 
     def is_rough(self, importance: Array, target: float) -> Array:
         counts = (self.roughness * importance > target) & (self.roughness > self.panels.noise)
-        return (counts | self.has_well) & self.panels.can_be_cut()
+        return (counts | self.has_well) & self.can_be_cut
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Discretiser:
     """Wells above the `ceiling` cannot matter."""
 
     density: Density
-    witnesses: Witnesses | None
+    witnesses: Witnesses
     ceiling: float
     target: float
 
@@ -63,11 +66,12 @@ class Discretiser:
         if not (values[:, :m] > -np.inf).all():
             _step_aside(panels, offsets, potential, values)
         lengths *= abs(panels.far - panels.near)[:, None]
-        roughness = scatter = np.zeros(len(panels))
+        roughness = scatter = has_well = np.zeros(len(panels))
         if judged:
-            roughness, scatter = roughness_of(self.density, panels, t, offsets, values, self.witnesses)
-        has_well = survey.well_depths(t, values, self.ceiling, True) > DEEPEST_UNSEEN_WELL
-        return Grid(panels, offsets[:, :m], lengths, potential[:, :m], roughness, scatter, has_well)
+            roughness, scatter, has_well = roughness_of(self.density, panels, t, offsets, values, self.witnesses)
+            has_well |= survey.well_depths(t, values, self.ceiling, True) > DEEPEST_UNSEEN_WELL
+        can_be_cut = panels.can_be_cut(self.density.potential.resolves_offsets)
+        return Grid(panels, offsets[:, :m], lengths, potential[:, :m], roughness, scatter, has_well, can_be_cut)
 
     def resolved(self, panels: Panels, m: int) -> Grid:
         """Split panels until the weight is smooth on each that matters. This finds kinks, jumps and singularities.
@@ -83,7 +87,7 @@ class Discretiser:
             quarters, before = grid.panels[rough & ~at_anchor].cut(_QUARTERS), grid.roughness[rough & ~at_anchor]
             grid = self.grid(quarters + grid.panels[at_anchor].cut(_GRADING), m)
             if not self.density.potential.is_formula:  # whose noise is known
-                grid = _with_noise_found(grid, before)
+                grid = _with_noise_found(self.density, grid, before)
             rough = grid.is_rough(grid.panels.importance, self.target)
             settled.append(_part(grid, ~rough))
         return _joined([*settled, _part(grid, rough)])
@@ -103,15 +107,28 @@ def _step_aside(panels: Panels, offsets: Array, potential: Array, values: Array)
     potential[undefined] = values[undefined] = np.inf
 
 
-def _with_noise_found(grid: Grid, before: Array) -> Grid:
+def _with_noise_found(density: Density, grid: Grid, before: Array) -> Grid:
     """For a grid that starts with the quarters of panels that had this roughness.
 
-    A kink is in one quarter, and a smooth weight gains in all. Noise is the same in each.
+    A kink is in one quarter, and a smooth weight gains in all. Noise is the same in each, and so is a faint wave;
+    but only noise is still there between points that are very close.
     """
     after, noise = grid.roughness[: 4 * len(before)].reshape(-1, 4), grid.panels.noise.copy()
     noisy = (np.sort(after, axis=1)[:, 1] > before / 16) & (before < LOUDEST_NOISE)
+    if noisy.any():
+        quarters = grid.panels[np.flatnonzero(np.repeat(noisy, 4))]
+        heard = _noise_in_the_middle(density, quarters).reshape(-1, 4).max(axis=1)
+        noisy[noisy] = heard > after[noisy].min(axis=1) / _FAINTER_UP_CLOSE
     noise[: after.size] = np.maximum(noise[: after.size], np.repeat(noisy * 8 * after.max(axis=1, initial=0), 4))
     return replace(grid, panels=replace(grid.panels, noise=noise))
+
+
+def _noise_in_the_middle(density: Density, panels: Panels) -> Array:
+    """Noise may be a staircase, so the stretch must span a few of the longest steps."""
+    width, steps = panels.far - panels.near, 8 * LOUDEST_NOISE * density.survey.scale
+    lengths = np.maximum(abs(width) * _SHORT_STRETCH, np.minimum(abs(width) / 2, steps))
+    potential = partial(density.total_potential, origin=panels.anchor[:, None])
+    return noise_up_close(potential, (panels.near + width / 2).astype(EXTENDED), lengths)
 
 
 def _part(grid: Grid, chosen: Array) -> Grid:

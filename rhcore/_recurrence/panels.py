@@ -10,6 +10,7 @@ from rhcore._recurrence.panel_rules import PanelRule, panel_rule
 from rhcore._weight.density import Density
 
 _ROWS_PER_PANEL = 8
+_FEWEST_DOUBLES = 256
 _NARROWEST = 1e-280
 
 
@@ -44,8 +45,12 @@ class Panels:
         importance = np.multiply.outer(self.importance, np.diff(fractions)).ravel()
         return Panels(parts.anchor, near, edges[:, 1:].ravel(), parts.exponent * (near == 0), importance, parts.noise)
 
-    def can_be_cut(self) -> Array:
-        return abs(self.far - self.near) > np.maximum(256 * EPS * abs(self.far), _NARROWEST)
+    def can_be_cut(self, resolves_offsets: bool) -> Array:
+        """A function sees only x itself, so except towards an anchor its panels must span a few hundred doubles."""
+        least = np.maximum(_FEWEST_DOUBLES * EPS * abs(self.far), _NARROWEST)
+        if not resolves_offsets:
+            least = np.maximum(least, np.minimum(_FEWEST_DOUBLES * EPS * abs(self.anchor), abs(self.far) / 8))
+        return abs(self.far - self.near) > least
 
     def rules(self, m: int) -> Iterator[tuple[Array | slice, PanelRule]]:
         """Each rule with the panels that use it. A later one overrides an earlier."""

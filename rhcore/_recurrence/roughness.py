@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ LOUDEST = 1e3  # noise in a potential beyond this says no more than this does
 _FAINT_NOISE = 256  # times smaller than the roughness, it explains none of it
 _NOISE_MARGIN = 4  # a bound on noise is to first order, and a measured one is a mean
 _WITNESS_GAPS = 32  # nodes are at most 1/30 of a panel apart, so a wider gap is sampled anyway
+_FAR_BELOW = 4.0  # every node of its panel
 _DEEPEST_TREND = 40.0  # above the median potential, where the weight is as good as zero
 
 
@@ -36,17 +38,28 @@ class _Samples:
     seen_noise: Array | float = 0.0
 
 
-def roughness_of(
-    density: Density, panels: Panels, t: Array, offsets: Array, values: Array, witnesses: Witnesses | None
-) -> tuple[Array, Array]:
-    """For each panel: its roughness, from 0 to 1, and the scatter of its potential about a polynomial.
-
-    `values` is the potential, less a panel's own power, at the fractions `t`, which are the `offsets` from its anchor.
+class Verdict(NamedTuple):
+    """For each panel: its roughness, from 0 to 1; the scatter of its potential about a polynomial; and whether a
+    witness shows mass that its nodes do not.
     """
-    samples, places = _with_witnesses(panels, values, witnesses)
+
+    roughness: Array
+    scatter: Array
+    misses_mass: Array
+
+
+def roughness_of(
+    density: Density, panels: Panels, t: Array, offsets: Array, values: Array, witnesses: Witnesses
+) -> Verdict:
+    """`values` is the potential, less a panel's own power, at the fractions `t`, or `offsets` from its anchor."""
+    samples, places, is_heavy = _with_witnesses(panels, values, witnesses)
+    misses_mass = np.zeros(len(panels), bool)
+    misses_mass[samples.owner[is_heavy & (samples.seen < values[:, :-2].min(axis=1)[samples.owner] - _FAR_BELOW)]] = True
+    if density.potential.hides_nothing:
+        samples, places = _Samples(values, None, samples.owner[:0], *np.empty((3, 0))), places[:0]
     roughness, scatter = _misfit(panels, samples)
     if not (doubtful := roughness > 0).any():
-        return roughness, scatter
+        return Verdict(roughness, scatter, misses_mass)
     samples, places = _on(samples, doubtful), places[doubtful[samples.owner]]
     panels, t, least = panels[doubtful], t[doubtful], roughness[doubtful] / _FAINT_NOISE
     noise = _NOISE_MARGIN * noise_above(density, offsets[doubtful], panels.anchor[:, None], least)
@@ -58,7 +71,7 @@ def roughness_of(
     # Where the weight touches zero, as 1 + cos x does, it is smooth although its potential is not.
     found = np.minimum(_misfit(panels, samples), _misfit(panels, _as_weights(samples, t)))
     roughness[doubtful], scatter[doubtful] = found
-    return roughness, scatter
+    return Verdict(roughness, scatter, misses_mass)
 
 
 def noise_above(density: Density, offsets: Array, anchors: Array, least: Array) -> Array:
@@ -70,10 +83,8 @@ def noise_above(density: Density, offsets: Array, anchors: Array, least: Array) 
     return noise
 
 
-def _with_witnesses(panels: Panels, values: Array, witnesses: Witnesses | None) -> tuple[_Samples, Array]:
-    """The samples, and the offset of each witness from its panel's anchor."""
-    if witnesses is None or not len(witnesses.x):
-        return _Samples(values, None, np.empty(0, np.intp), *np.empty((3, 0))), np.empty(0, EXTENDED)
+def _with_witnesses(panels: Panels, values: Array, witnesses: Witnesses) -> tuple[_Samples, Array, Array]:
+    """The samples; and for each witness among them its offset from its panel's anchor, and whether it is heavy."""
     width = panels.far - panels.near
     starts = panels.anchor + np.minimum(panels.near, panels.far)
     order = np.lexsort((abs(width), starts))
@@ -83,7 +94,8 @@ def _with_witnesses(panels: Panels, values: Array, witnesses: Witnesses | None) 
     chosen = (t > 0) & (t < 1) & (share < 2 / _WITNESS_GAPS)
     owner, t = owner[chosen], t[chosen]
     seen = witnesses.values[chosen] + panels.exponent[owner] * np.log(t)
-    return _Samples(values, None, owner, t, np.minimum(_WITNESS_GAPS * share[chosen], 1), seen), places[chosen]
+    samples = _Samples(values, None, owner, t, np.minimum(_WITNESS_GAPS * share[chosen], 1), seen)
+    return samples, places[chosen], witnesses.is_heavy[chosen]
 
 
 def _on(samples: _Samples, panels: Array) -> _Samples:

@@ -108,7 +108,7 @@ class _Attempt:
 
     @property
     def error(self) -> float:
-        return self.difference + self.noise_error + float(self.leftover.sum()) + self.unseen + 2 * EPS
+        return self.difference + self.noise_error + float(self.leftover.sum()) + self.unseen + _rounding(self.rows)
 
     def spots(self) -> list[Spot]:
         """Where the panels have closed in on a point without the weight becoming smooth, the roughest first."""
@@ -132,7 +132,8 @@ class _Attempt:
         rows = _with_lost_mass(rows, options) if density.has_unit_mass else rows
         noise = check.scatter[:, None] + (0 if self.noise is None else self.noise)
         weight_error = error_of_weights(noise, self.shares.kernel)
-        return Discretised(rows, self.grid, density.is_even, weight_error)
+        grid = self.grid if rows.a is self.rows.a else None  # it does not hold a tail that was added
+        return Discretised(rows, grid, density.is_even, weight_error)
 
     def _refusal(self, error: float, options: Options) -> AccuracyError:
         start = f"the estimated error is {min(error, 1):.1e}, above tol={options.limit:g}"
@@ -153,6 +154,12 @@ class _Attempt:
         )
 
 
+def _rounding(rows: Rows) -> float:
+    """Each a_k carries the rounding of its neighbours, which two grids share. They may be much the larger."""
+    sizes = abs(rows.a[1:] + rows.centre) + np.sqrt(rows.b[1:])
+    return EPS * float(np.nan_to_num(2 * abs(rows.a[:-1]) / sizes).max(initial=2))
+
+
 def _with_lost_mass(rows: Rows, options: Options) -> Rows:
     """A distribution's mass is known, so whatever is missing from it is an error that no grid would show."""
     if (lost := abs(float(rows.log_mass))) > options.limit:
@@ -165,11 +172,10 @@ def _with_lost_mass(rows: Rows, options: Options) -> Rows:
 
 def _refined(density: Density, window: tuple[float, float], n: int, options: Options) -> _Attempt:
     """Refines until two grids agree, or until that has stopped helping."""
-    is_plain = density.potential.hides_nothing
-    witnesses = None if is_plain else density.witnesses(2 * n - 1)
+    witnesses = density.witnesses(2 * n - 1)
     discretiser = Discretiser(density, witnesses, density.survey.ceiling(2 * n - 1), options.target)
     panels = first_panels(density, window, n, density.is_even)
-    most_panels = _GROWTH * len(panels) + _SPARE_PANELS + (0 if witnesses is None else len(witnesses.x) // 4)
+    most_panels = _GROWTH * len(panels) + _SPARE_PANELS + len(witnesses.x) // 4
     last_difference = np.inf
     for _ in range(_MOST_ROUNDS):
         attempt = _attempt(discretiser, panels, n, options)
@@ -182,14 +188,14 @@ def _refined(density: Density, window: tuple[float, float], n: int, options: Opt
         panels = replace(check.panels, importance=attempt.importance)
         if difference <= max(target, rounding_level(n), attempt.noise_error) and not rough.any():
             break
-        unresolved = _unresolved(check, attempt.shares, target) & panels.can_be_cut()
+        unresolved = _unresolved(check, attempt.shares, target) & check.can_be_cut
         if not rough.any():
             is_rounding = difference < (_FEW_ROUNDINGS * rounding_level(n) if unresolved.any() else LOUDEST_NOISE)
             if is_rounding and difference > last_difference / 4:
                 break  # the weight's own, which more points only average slowly
             last_difference = difference
             if not unresolved.any():
-                unresolved = (attempt.importance > _NEGLIGIBLE_SHARE) & panels.can_be_cut()
+                unresolved = (attempt.importance > _NEGLIGIBLE_SHARE) & check.can_be_cut
         panels = panels[~unresolved] + panels[unresolved].cut(_HALVES)
         if len(panels) > most_panels:
             break
@@ -205,7 +211,7 @@ def _attempt(discretiser: Discretiser, panels: Panels, n: int, options: Options)
     width = last_width(fine, density.survey.scale)
     shares = Shares.of(runs[0][0], check.measured_from(centre), check.lengths, check.potential, width)
     noise = known_noise(density, check.offsets, check.panels.anchor[:, None], check.potential)
-    unseen = discretiser.witnesses.unseen if discretiser.witnesses else 0.0
+    unseen = discretiser.witnesses.unseen
     return _Attempt(
         density, fine, grid, check, shares, noise, distance_between(fine, coarse, density.survey.scale), unseen
     )

@@ -15,6 +15,7 @@ from rhcore._rules.rule import Rule, Weighing, rule_from_logs
 from rhcore._rules.sensitivity import TRIALS, perturbed
 from rhcore._weight.density import Density
 
+_WIDE_GAP, _MOST_GAPS = 3, 8  # times the gap beside it
 _ROWS_AT_ROUNDING = 1e-13
 
 
@@ -41,7 +42,7 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
     logs += rows.log_mass
     in_gap = ~(logs + potential < LOG_LARGEST)  # the weight is as good as zero there, and the scaled one infinite
     highest = potential[~in_gap].max(initial=-np.inf) if in_gap.any() else potential.max()
-    error += _error_in_gaps(rows, np.flatnonzero(in_gap)) + rounding_of_logs(density, highest, rows.log_mass)
+    error += _error_at_gaps(density, rows, found.nodes, in_gap) + rounding_of_logs(density, highest, rows.log_mass)
     if is_rough and not (density.potential.hides_nothing and density.potential.is_formula):
         error += _error_on_slopes(density, origins[~in_gap], offsets[~in_gap], potential[~in_gap])
     inherited = 2 * rows.error + (discretised.weight_error if discretised else 0)
@@ -79,13 +80,23 @@ def _error_on_slopes(density: Density, origins: Array, offsets: Array, potential
     return float(change[change < 1].max(initial=0))  # a larger one is a jump on which the node sits
 
 
-def _error_in_gaps(rows: Rows, indices: Array) -> float:
-    """A node where the weight is zero has a weight that falls exponentially with n, and as steeply with its place."""
-    if not len(indices):
+def _error_at_gaps(density: Density, rows: Rows, nodes: Array, in_gap: Array) -> float:
+    """Nodes in a gap between two bands, or at its sides, move with the rows far more than others do.
+
+    So the rows are perturbed by their error, and the change in those weights and scaled weights is measured.
+    """
+    gaps = nodes[1:] - nodes[:-1]
+    is_wide = gaps[1:-1] > _WIDE_GAP * np.minimum(gaps[:-2], gaps[2:])
+    if not (is_wide.any() or in_gap.any()):
         return 0.0
-    both = [(rows.a, rows.b), *(perturbed(rows.a, rows.b, rows.error / 2, seed) for seed in range(TRIALS))]
-    logs = np.array([[spectrum(a, b, 1, j, j + 1).log_weights[0] for j in indices] for a, b in both])
-    return float(abs(logs - logs[0]).max())
+    widest = np.argsort(-gaps[1:-1] * is_wide)[: min(is_wide.sum(), _MOST_GAPS)] + 1
+    indices = sorted({*np.flatnonzero(in_gap).tolist(), *widest.tolist(), *(widest + 1).tolist()})
+    trials = [(rows.a, rows.b), *(perturbed(rows.a, rows.b, rows.error / 2, seed) for seed in range(TRIALS))]
+    found = [[spectrum(a, b, 1, j, j + 1) for j in indices] for a, b in trials]
+    logs, places = (np.array([[getattr(one, name)[0] for one in row] for row in found]) for name in ("log_weights", "nodes"))
+    scaled = (logs + density.total_potential(places.astype(EXTENDED), rows.centre))[:, ~in_gap[indices]]
+    changes = abs(scaled - scaled[0])
+    return float(max(abs(logs - logs[0]).max(), changes[changes < 1].max(initial=0)))
 
 
 def _sharpen_edges(

@@ -34,7 +34,8 @@ class Survey:
     """Samples `x`, `values` of the potential, and what follows from them.
 
     `limits` is where the weight ends or can no longer be evaluated; `blind` says which of the two.
-    `wells` holds the place and width of each minimum that had to be searched for.
+    `wells` holds the place and width of each minimum that had to be searched for. The bulk of the weight has the
+    width `scale`, and the potential there stays below `level`.
     """
 
     def __init__(
@@ -277,7 +278,8 @@ class Survey:
         if len(self.x) < 3:
             raise WeightError("the weight is too narrow for the doubles where it sits; shift x so that it is near 0")
         self.level_sets = survey.LevelSets(self.x, self.values)
-        self.scale, self.centre = math.exp(self.level_sets.best(2)[2]), self.level_sets.median()
+        _, _, log_scale, self.level = self.level_sets.best(2)
+        self.scale, self.centre = math.exp(log_scale), self.level_sets.median()
         self.lowest = self.level_sets.lowest
         if abs(self.centre) < 2 * self.scale and self.limits[0] <= 0 <= self.limits[1]:
             self.centre = 0.0

@@ -21,16 +21,17 @@ _NEAREST_SAMPLE = 2.0**-42  # in widths of the weight: a bump of a hundredth of 
 class Witnesses:
     """Ascending points x, the whole potential there, and the longer of the two gaps beside each.
 
-    `unseen` is the share of the mass that may still hide between them.
+    `is_heavy` marks those that stand for a part of the mass that counts. `unseen` is the share of the mass that may still hide between them.
     """
 
     x: Array
     values: Array
     gaps: Array
+    is_heavy: Array
     unseen: float = 0.0
 
     def __getitem__(self, chosen: Array | slice) -> "Witnesses":
-        return Witnesses(self.x[chosen], self.values[chosen], self.gaps[chosen], self.unseen)
+        return Witnesses(self.x[chosen], self.values[chosen], self.gaps[chosen], self.is_heavy[chosen], self.unseen)
 
 
 def witnesses_of(density: "Density", degree: int) -> Witnesses:
@@ -38,7 +39,9 @@ def witnesses_of(density: "Density", degree: int) -> Witnesses:
     survey, potential, (low, high) = density.survey, density.potential, density.survey.window(degree)
     inside = (survey.x >= low) & (survey.x <= high)
     x, values, unseen = survey.x[inside], survey.values[inside], 0.0
-    if potential.is_opaque:
+    if potential.hides_nothing:
+        more = np.empty(0)
+    elif potential.is_opaque:
         anchors = {0.0, survey.centre}
         more = np.concatenate([fine_ladder(at, _NEAREST_SAMPLE * survey.scale, low, high) for at in anchors])
     else:
@@ -48,8 +51,9 @@ def witnesses_of(density: "Density", degree: int) -> Witnesses:
         x, first = np.unique(np.append(x, more), return_index=True)
         values = np.append(values, density.precise_potential(more))[first]
     steps = np.diff(x, prepend=low, append=high)
-    found = Witnesses(x, values, np.maximum(steps[:-1], steps[1:]), unseen)
-    return found[(values > -np.inf) & (found.gaps > negligible_area(density, degree))]
+    gaps, least = np.maximum(steps[:-1], steps[1:]), negligible_area(density, degree)
+    found = Witnesses(x, values, gaps, gaps * np.exp(survey.level - values) > least, unseen)
+    return found[(values > -np.inf) & ((gaps > least) | found.is_heavy)]
 
 
 def negligible_area(density: "Density", degree: int) -> float:

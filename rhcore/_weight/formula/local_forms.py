@@ -82,7 +82,9 @@ def _parts_needing_digits(root: Node, is_weight: bool) -> list[Node]:
     for node in nodes:
         is_polynomial_step = node.degree is not None and node.op in _SUMS  # its terms need no forms of their own
         is_singular = node.op in ("log", "sqrt", "sign") or (node.op == "power" and (node.whole_exponent or 0) <= 0)
-        if is_singular or (node.op == "divide" and node.args[1].op != "number"):
+        if node.op == "tan":  # at its poles it has no absolute accuracy either
+            needed.update((node, *node.args))
+        elif is_singular or (node.op == "divide" and node.args[1].op != "number"):
             needed.update(node.args)
         elif node in needed and node.op not in _FORGIVING and not is_polynomial_step:
             needed.update(node.args[1:] if node.op == "where" else node.args)

@@ -58,7 +58,7 @@ def singular_points(
     found = [program.steps.zeros(x[:-1][order], x[1:][order], most) for program in searched]
     zeros, has_waves = np.concatenate(found), max(map(len, found)) >= _FIRST_ZEROS
     logs = log_weight(np.multiply.outer(zeros, [*_PROBES, *-_PROBES]), zeros[:, None])
-    exponents = np.fmin(logs[:, 1] - logs[:, 0], logs[:, 3] - logs[:, 2]) / np.log(_PROBES[1] / _PROBES[0])
+    exponents = np.fmin(logs[:, 0] - logs[:, 1], logs[:, 2] - logs[:, 3]) / np.log(_PROBES[0] / _PROBES[1])
     kept, delicate = zeros[~(has_waves & (exponents > _SMOOTH_ENOUGH))], zeros[~(exponents > _BOUNDED)]
     if is_even:
         kept, delicate = np.append(kept, -kept), np.append(delicate, -delicate)
