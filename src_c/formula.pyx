@@ -27,11 +27,15 @@ cdef extern from "formula/program.h" nogil:
         const double *lefts
         const double *rights
 
+    void rh_evaluate_many(const rh_program *, size_t, double, const extended *, extended *)
     void rh_evaluate(const rh_program *, double, extended, extended *)
     extended rh_error_bound(const rh_program *, const extended *, int, extended *, size_t *)
     Py_ssize_t rh_subdivide(const rh_program *, rh_cells, double, double, size_t, double *)
     Py_ssize_t rh_find_dips(const rh_program *, rh_cells, double, size_t, double *)
     Py_ssize_t rh_find_zeros(const rh_program *, rh_cells, size_t, double *)
+
+cdef enum:
+    BLOCK = 64  # points that go through the steps together
 
 OPERATIONS = tuple((<bytes> RH_OPERATION_NAMES).decode().split())
 
@@ -76,18 +80,21 @@ cdef class Steps:
 
     def values(self, const double[::1] origins, const extended[::1] offsets, const Py_ssize_t[::1] wanted):
         """The value of step wanted[k] at point i, as [k, i]."""
-        cdef Py_ssize_t i, k, group = self.group(origins, offsets)
+        cdef Py_ssize_t i, k, count, first = 0, group = self.group(origins, offsets)
         for k in range(wanted.shape[0]):
             if not 0 <= wanted[k] < self.steps.shape[0]:
                 raise ValueError("there is no such step")
         result = np.empty((wanted.shape[0], offsets.shape[0]), EXTENDED)
         cdef extended[:, ::1] out = result
-        cdef extended[::1] values = np.zeros(self.program.count, EXTENDED)
+        cdef extended[::1] values = np.empty(self.program.count * BLOCK, EXTENDED)
         with nogil:
-            for i in range(offsets.shape[0]):
-                rh_evaluate(&self.program, origins[i // group], offsets[i], &values[0])
+            while first < offsets.shape[0]:
+                count = min(BLOCK, group - first % group)
+                rh_evaluate_many(&self.program, count, origins[first // group], &offsets[first], &values[0])
                 for k in range(wanted.shape[0]):
-                    out[k, i] = values[wanted[k]]
+                    for i in range(count):
+                        out[k, first + i] = values[wanted[k] * count + i]
+                first += count
         return result
 
     def error_bounds(self, const double[::1] origins, const extended[::1] offsets):

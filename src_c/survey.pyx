@@ -16,6 +16,19 @@ def unresolved_minima(const double[::1] values, double rise):
     return found
 
 
+def count_minima(const double[::1] values):
+    """Those that rise by more than rounding on both sides."""
+    cdef Py_ssize_t i, count = 0
+    cdef double extreme = INFINITY
+    cdef bint is_falling = True
+    for i in range(values.shape[0]):
+        if values[i] < extreme if is_falling else values[i] > extreme:
+            extreme = values[i]
+        elif fabs(values[i] - extreme) > 1e-9 * (1 + fabs(extreme)):
+            count, is_falling, extreme = count + is_falling, not is_falling, values[i]
+    return count
+
+
 def well_depths(const double[:, ::1] t, const double[:, ::1] values, double ceiling, bint has_probes):
     """For each row: how far the parabola through a minimum and its neighbours dips below it, at most.
 

@@ -13,6 +13,7 @@ from rhcore._recurrence.rows import Rows
 from rhcore._weight.density import Density
 
 _PLAIN_ROUNDINGS = 16  # of Q itself. These are independent, so that two grids show them
+_STRIDE = 24
 _LARGEST_PLAIN_ROUNDING = 1e-9  # a constant in Q that rounds away more may have flattened the weight
 
 
@@ -49,6 +50,10 @@ def last_width(rows: Rows, scale: float) -> float:
 def known_noise(density: Density, offsets: Array, origin: Array | float, potential: Array) -> Array | None:
     """The error of the potential at each node, beyond plain rounding. None if there is none to speak of."""
     lowest = density.survey.lowest
+    if offsets.ndim == 1:  # a uniform grid, on which everything is smooth
+        rise = potential[::_STRIDE].astype(float) - lowest
+        if (density.potential.noise(offsets[::_STRIDE], origin) <= EPS / 4 + _PLAIN_ROUNDINGS * EXTENDED_EPS * rise).all():
+            return None
     size = abs(potential - lowest).astype(float) + min(abs(lowest), _LARGEST_PLAIN_ROUNDING / EXTENDED_EPS)
     plain = _PLAIN_ROUNDINGS * EXTENDED_EPS * size
     if offsets.ndim == 1:

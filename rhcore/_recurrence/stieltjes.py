@@ -61,7 +61,7 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
     require_memory(400 * n, "ask for fewer rows, or use a weight that is analytic")
     window = survey.window(2 * n - 1)
     if smooth := trapezoid_rows(density, window, n, options):
-        return Discretised(replace(smooth, error=smooth.error + 2 * EPS), None, density.is_even)
+        return Discretised(smooth, None, density.is_even)
     if potential := density.potential.with_breakpoints_in(window):
         density = density.with_potential(potential)
     attempt = _refined(density, window, n, options)

@@ -4,13 +4,12 @@ It needs a fifth of the points that panels do, and its points and lengths are ex
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from rhcore._arguments import Options
 from rhcore._kernels.survey import well_depths
-from rhcore._numeric import EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._recurrence.grid import DEEPEST_UNSEEN_WELL
 from rhcore._recurrence.noise import Shares, error_of_rows, known_noise, last_width
 from rhcore._recurrence.procedure import finish, rounding_level, rows_of, start
@@ -34,17 +33,18 @@ def trapezoid_rows(density: Density, window: tuple[float, float], n: int, option
         return None
     step = (high - low) / (_POINTS_PER_ROW * n + _SPARE_POINTS)
     for _ in range(_TRIES):
-        runs = []
-        for h, shift in ((_short(step), 0), (_short(step * _STEP_RATIO), 0.5)):
-            first = 0 if half else math.floor((low - centre) / h)
-            y = np.arange(first + shift, (high - centre) / h + 1) * h
-            offsets, lengths = y.astype(EXTENDED), np.full(len(y), h)
-            potential = density.total_potential(offsets, centre)
-            lengths[0] /= 2 if half and not shift else 1
-            runs.append(start(y, lengths, potential, n, half))
-        step /= 2
+        steps, step = (_short(step), _short(step * _STEP_RATIO)), step / 2
+        grids = [
+            np.arange((0 if half else math.floor((low - centre) / h)) + shift, (high - centre) / h + 1) * h
+            for h, shift in zip(steps, (0, 0.5), strict=True)
+        ]
+        y, both = grids[1], np.concatenate(grids, dtype=EXTENDED)
+        potentials, offsets = density.total_potential(both, centre), both[-len(y) :]
+        potential, lengths, first_lengths = potentials[-len(y) :], np.full(len(y), steps[1]), np.full(len(grids[0]), steps[0])
         if _steps_over_something(density, y, potential, 2 * n - 1):
             continue
+        first_lengths[0] /= 2 if half else 1
+        runs = [start(grids[0], first_lengths, potentials[: -len(y)], n, half), start(y, lengths, potential, n, half)]
         finish([run for run, _ in runs], len(y), options.workers)
         coarse, fine = (rows_of(*run, centre, half) for run in runs)
         error = distance_between(fine, coarse, survey.scale)
@@ -52,7 +52,7 @@ def trapezoid_rows(density: Density, window: tuple[float, float], n: int, option
             if (noise := known_noise(density, offsets, centre, potential)) is not None:
                 shares = Shares.of(runs[1][0], y, lengths, potential, last_width(fine, survey.scale))
                 error += error_of_rows(density, offsets, centre, noise, shares, options)
-            return replace(fine, error=error)
+            return Rows(centre, fine.a, fine.b, fine.log_mass, error + 2 * EPS)
     return None
 
 

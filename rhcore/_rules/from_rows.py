@@ -37,12 +37,14 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
         potential = density.total_potential(offsets, origins)
     else:
         potential = density.total_potential(offsets, rows.centre)
-    if not potential.max() < np.inf:
+    if not (highest := potential.max()) < np.inf:
         potential = with_limits(density, potential, origins, offsets)
     logs += rows.log_mass
-    in_gap = ~(logs + potential < LOG_LARGEST)  # the weight is as good as zero there, and the scaled one infinite
-    highest = potential[~in_gap].max(initial=-np.inf) if in_gap.any() else potential.max()
-    error += _error_at_gaps(density, rows, found.nodes, in_gap) + rounding_of_logs(density, highest, rows.log_mass)
+    in_gap = logs + potential >= LOG_LARGEST  # the weight is as good as zero there, and the scaled one infinite
+    if is_rough or not density.survey.has_one_peak:
+        highest = potential[~in_gap].max(initial=-np.inf)
+        error += _error_at_gaps(density, rows, found.nodes, in_gap)
+    error += rounding_of_logs(density, highest, rows.log_mass)
     if is_rough and not (density.potential.hides_nothing and density.potential.is_formula):
         error += _error_on_slopes(density, origins[~in_gap], offsets[~in_gap], potential[~in_gap])
     inherited = 2 * rows.error + (discretised.weight_error if discretised else 0)

@@ -161,7 +161,7 @@ class Density:
     def _stepping_over_gaps(self, offsets: Array, origin: Any) -> Array:
         """The potential, with its limit at a lone point where it is 0/0."""
         values = self.potential.at(offsets, origin)
-        if not (undefined := np.isnan(values)).any():
+        if self.potential.hides_nothing or not (undefined := np.isnan(values)).any():
             return values
         x = (origin + offsets)[undefined].astype(float)
         step = np.maximum(np.spacing(abs(x)), _STEP_AT_ZERO)

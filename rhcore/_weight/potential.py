@@ -38,6 +38,7 @@ class Potential:
     resolves_offsets = False  # an offset counts even if it is too small to change the origin
     hides_nothing = False  # between breakpoints it is a polynomial, or the logarithm of one
     is_whole_law = False  # it is a distribution's own density, so its tails go on where its values stop
+    may_hide_wells = False  # and `dips` can find them
     breakpoints: Sequence[float] = ()
     centres: Sequence[float] = ()  # places about which it may have features of any width
     landmarks: Array = np.empty(0)  # samples that show its known features

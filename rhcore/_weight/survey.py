@@ -57,8 +57,10 @@ class Survey:
             self.x, self.values = self._ladder, potential(self._ladder)
         if source.is_opaque or source.is_whole_law:
             self._drop_lone_gaps()
-        self._drop_noisy_tails()
-        self._find_dips()
+        if source.is_formula and not source.hides_nothing:
+            self._drop_noisy_tails()
+        if source.may_hide_wells:
+            self._find_dips()
         self._find_limits()
         self.tail_power = min(self._tail_power(0), self._tail_power(1))
         self.require_moments(0)
@@ -111,7 +113,7 @@ class Survey:
         """Far out, a formula that cancels may give anything. It then counts as ending where it has a digit left."""
         for side, direction in enumerate((-1, 1)):
             x, values = self.x[::direction], self.values[::direction]
-            if not self._source.is_formula or np.isfinite(self._support[side]) or _NO_POWER < values[-1] < np.inf:
+            if math.isfinite(self._support[side]) or not _NO_POWER > values[values < np.inf][-1:].sum():
                 continue
             noise = self._source.noise(x.astype(EXTENDED))
             is_lost = np.isfinite(values) & ~(noise < _LAST_DIGIT + _RELATIVE_NOISE * abs(values))
@@ -141,7 +143,10 @@ class Survey:
                 )
             raise self._undefined(len(self.x) // 2)
         best = int(np.where(finite, self.values, np.inf).argmin())
-        last = [self._last_good(best, -1), self._last_good(best, 1)]
+        if self.values.min() > -np.inf:  # it is zero somewhere, but defined everywhere
+            last = finite.nonzero()[0][[0, -1]].tolist()
+        else:
+            last = [self._last_good(best, -1), self._last_good(best, 1)]
         x, values = self.x, self.values
         self.x, self.values = x[last[0] : last[1] + 1], values[last[0] : last[1] + 1]
         for side, beyond in enumerate((last[0] - 1, last[1] + 1)):
@@ -292,6 +297,10 @@ class Survey:
         low = self.x[first - 1] if first and self.x[first] - self.limits[0] > near else self.limits[0]
         high = self.x[last + 1] if last + 1 < len(self.x) and self.limits[1] - self.x[last] > near else self.limits[1]
         return float(low), float(high)
+
+    @property
+    def has_one_peak(self) -> bool:
+        return survey.count_minima(self.values) < 2
 
     def ceiling(self, degree: int) -> float:
         """A potential above which no polynomial of this degree can make up for the weight."""

@@ -1,30 +1,46 @@
-/* A program's values, slopes and rounding error at one point. */
+/* A program's values, slopes and rounding error at points. */
 #include <tgmath.h>
 
 #include "program.h"
 
 typedef rh_extended real;
 
-void rh_evaluate(const rh_program *program, double origin, real offset, real *values) {
+#define FOR_EACH_POINT(value) \
+    for (size_t j = 0; j < count; j++) y[j] = (value); \
+    break
+
+/* One step at a time for all the points, so that choosing the operation costs next to nothing. */
+void rh_evaluate_many(const rh_program *program, size_t count, double origin, const real *offsets, real *values) {
     for (size_t i = 0; i < program->count; i++) {
-        const int *at = program->steps[i].argument;
-        int operation = program->steps[i].operation;
-        values[i] = operation == RH_number  ? program->constants[i]
-                    : operation == RH_x     ? origin + offset
-                    : operation == RH_shift ? (origin - program->constants[i]) + offset
-                                            : rh_apply(operation, values[at[0]], values[at[1]], values[at[2]], values[at[3]]);
+        const int *at = program->steps[i].argument, operation = program->steps[i].operation;
+        const real *f = values + at[0] * count, *g = values + at[1] * count, constant = program->constants[i];
+        real *y = values + i * count;
+        switch (operation) {
+        case RH_number: FOR_EACH_POINT(constant);
+        case RH_x: case RH_shift: FOR_EACH_POINT((origin - constant) + offsets[j]);
+        case RH_add: FOR_EACH_POINT(f[j] + g[j]);
+        case RH_subtract: FOR_EACH_POINT(f[j] - g[j]);
+        case RH_multiply: FOR_EACH_POINT(f[j] * g[j]);
+        case RH_divide: FOR_EACH_POINT(f[j] / g[j]);
+        case RH_negative: FOR_EACH_POINT(-f[j]);
+        case RH_power: rh_powers(count, f, g[0], y); break;
+        default: FOR_EACH_POINT(rh_apply(operation, f[j], g[j], values[at[2] * count + j], values[at[3] * count + j]));
+        }
     }
+}
+
+void rh_evaluate(const rh_program *program, double origin, real offset, real *values) {
+    rh_evaluate_many(program, 1, origin, &offset, values);
 }
 
 void rh_differentiate(const rh_program *program, const real *values, real *slopes) {
     for (size_t i = 0; i < program->count; i++) {
         const rh_step *step = program->steps + i;
         real partial[3];
-        slopes[i] = step->operation == RH_x || step->operation == RH_shift;
-        if (step->operation <= RH_shift) continue;
-        rh_partials(step, values, values[i], partial);
-        for (int k = 0; k < 3; k++)
-            if (partial[k] && slopes[step->argument[k]]) slopes[i] += partial[k] * slopes[step->argument[k]];
+        real slope = step->operation == RH_x || step->operation == RH_shift;
+        for (int k = step->operation <= RH_shift ? 0 : rh_partials(step, values, values[i], partial); k--;)
+            if (slopes[step->argument[k]] && partial[k]) slope += partial[k] * slopes[step->argument[k]];
+        slopes[i] = slope;
     }
 }
 
@@ -52,14 +68,14 @@ real rh_error_bound(const rh_program *program, const real *values, int x_is_roun
         real part = rounded_part(program, i, values, x_is_rounded), partial[3], magnified = 0;
         if (part) total += part * fabs(adjoints[i]);
         if (step->operation <= RH_shift) continue;
-        rh_partials(step, values, values[i], partial);
-        for (int k = 0; k < 3; k++) {
+        int is_log_sum = step->operation == RH_log_sum;
+        int is_sum = is_log_sum || step->operation == RH_add || step->operation == RH_subtract;
+        for (int k = rh_partials(step, values, values[i], partial); k--;) {
             if (!partial[k]) continue;
             adjoints[step->argument[k]] += partial[k] * adjoints[i];
-            magnified += fabs(partial[k] * adjoints[i]) * (fabs(values[step->argument[k]]) + (step->operation == RH_log_sum));
+            if (is_sum) magnified += fabs(partial[k] * adjoints[i]) * (fabs(values[step->argument[k]]) + is_log_sum);
         }
-        int is_sum = step->operation == RH_add || step->operation == RH_subtract || step->operation == RH_log_sum;
-        if (is_sum && magnified > most) most = magnified, *worst = i;
+        if (magnified > most) most = magnified, *worst = i;
     }
     return total == total ? total : INFINITY;
 }

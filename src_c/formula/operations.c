@@ -12,18 +12,25 @@ enum {
     LARGEST_MULTIPLIED_POWER = 64, /* past this, repeated squaring is less accurate than pow */
     ERFC_ASYMPTOTIC_FROM = 25,     /* erfc is still a normal double here, and twelve terms leave 1e-25 */
     ERFC_TERMS = 12,
-    BEYOND_ROUNDING = 90           /* e^-90 is below the rounding of any extended type */
+    BEYOND_ROUNDING = 90,          /* e^-90 is below the rounding of any extended type */
+    BEYOND_ANY_RANGE = 11500
 };
 
+void rh_powers(size_t count, const real *bases, real exponent, real *results) {
+    int whole = fabs(exponent) <= LARGEST_MULTIPLIED_POWER ? (int)(double)exponent : 0;
+    int size = whole != exponent ? 0 : whole < 0 ? -whole : whole, top = 1;
+    while (2 * top <= size) top *= 2;
+    for (size_t j = 0; j < count; j++) {
+        real result = size ? bases[j] : exponent == 0.5 ? sqrt(bases[j]) : pow(bases[j], exponent);
+        for (int bit = top / 2; bit; bit /= 2) result = size & bit ? result * result * bases[j] : result * result;
+        results[j] = size && whole < 0 ? 1 / result : result;
+    }
+}
+
 static real power(real base, real exponent) {
-    if (!(fabs(exponent) <= LARGEST_MULTIPLIED_POWER)) return pow(base, exponent);
-    double rounded = exponent;
-    int whole = (int)rounded;
-    if (whole != exponent) return pow(base, exponent);
-    real result = 1;
-    for (int bits = whole < 0 ? -whole : whole; bits; bits /= 2, base *= base)
-        if (bits % 2) result *= base;
-    return whole < 0 ? 1 / result : result;
+    real result;
+    rh_powers(1, &base, exponent, &result);
+    return result;
 }
 
 static real sign(real f) { return f > 0 ? 1 : f < 0 ? -1 : f; }
@@ -40,10 +47,13 @@ static real turned_sine(real f, int turns) {
     return turns % 4 < 2 ? value : -value;
 }
 
+/* e^-gap. The C library takes a long time to underflow. */
+static real decay(real gap) { return gap > BEYOND_ANY_RANGE ? 0 : exp(-gap); }
+
 /* log |1 + sign e^-gap| for gap >= 0, to relative accuracy. */
 static real log_of_one_and(real sign, real gap) {
     if (sign < 0 && gap < LOG_2) return log(-expm1(-gap));
-    real small = sign * exp(-gap);
+    real small = sign * decay(gap);
     return gap > BEYOND_ROUNDING ? small : log1p(small);
 }
 
@@ -147,22 +157,20 @@ static real derivative(int operation, real f, real y) {
     return 0;
 }
 
-void rh_partials(const rh_step *step, const real *values, real y, real partial[3]) {
+int rh_partials(const rh_step *step, const real *values, real y, real partial[3]) {
     real f = values[step->argument[0]], g = values[step->argument[1]];
-    partial[0] = partial[1] = partial[2] = 0;
     switch (step->operation) {
-    case RH_add: partial[0] = partial[1] = 1; break;
-    case RH_subtract: partial[0] = 1, partial[1] = -1; break;
-    case RH_multiply: partial[0] = g, partial[1] = f; break;
-    case RH_divide: partial[0] = 1 / g, partial[1] = -y / g; break;
-    case RH_power: partial[0] = f ? g * y / f : g * power(f, g - 1); break;
-    case RH_max: case RH_min: partial[y != f] = 1; break;
-    case RH_where: partial[f > 0 ? 1 : 2] = 1; break;
+    case RH_add: return partial[0] = partial[1] = 1, 2;
+    case RH_subtract: return partial[0] = 1, partial[1] = -1, 2;
+    case RH_multiply: return partial[0] = g, partial[1] = f, 2;
+    case RH_divide: return partial[0] = 1 / g, partial[1] = -y / g, 2;
+    case RH_power: return partial[0] = f ? g * y / f : g * power(f, g - 1), 1;
+    case RH_max: case RH_min: return partial[0] = y == f, partial[1] = y != f, 2;
+    case RH_where: return partial[0] = 0, partial[1] = f > 0, partial[2] = !(f > 0), 3;
     case RH_log_sum: { /* each term's share of the sum */
-        real ratio = f == g && isinf(f) ? 0 : values[step->argument[2]] * exp(-fabs(f - g));
-        partial[f < g] = 1 / (1 + ratio), partial[!(f < g)] = ratio / (1 + ratio);
-        break;
+        real ratio = f == g && isinf(f) ? 0 : values[step->argument[2]] * decay(fabs(f - g));
+        return partial[f < g] = 1 / (1 + ratio), partial[!(f < g)] = ratio / (1 + ratio), 2;
     }
-    default: partial[0] = derivative(step->operation, f, y);
+    default: return partial[0] = derivative(step->operation, f, y), 1;
     }
 }

@@ -30,10 +30,12 @@ typedef struct {
 
 /* operations.c */
 rh_extended rh_apply(int operation, rh_extended first, rh_extended second, rh_extended third, rh_extended fourth);
-/* The derivatives of a step's value with respect to its first three arguments. */
-void rh_partials(const rh_step *step, const rh_extended *values, rh_extended value, rh_extended partial[3]);
+void rh_powers(size_t count, const rh_extended *bases, rh_extended exponent, rh_extended *results);
+/* The derivatives of a step's value with respect to its first few arguments. Returns how many. */
+int rh_partials(const rh_step *step, const rh_extended *values, rh_extended value, rh_extended partial[3]);
 
-/* evaluation.c. Every array has one entry for each step. */
+/* evaluation.c. Every array has one entry for each step; or for `count` points, that many in a row. */
+void rh_evaluate_many(const rh_program *, size_t count, double origin, const rh_extended *offsets, rh_extended *values);
 void rh_evaluate(const rh_program *program, double origin, rh_extended offset, rh_extended *values);
 void rh_differentiate(const rh_program *program, const rh_extended *values, rh_extended *slopes);
 /* A bound on the result's error, in roundings. `worst` is the sum that magnifies the most of it. */

@@ -29,6 +29,8 @@ def take_end_factors(
     Returns the rest, (p, q), and the points whose powers have cancelled each other. The split is exact for any p and q.
     They are chosen as the exponents of the whole weight, and as 0 at an end where it vanishes faster than any power.
     """
+    if potential.degree is not None:
+        return potential, given, set()
     powers: dict[float, Any] = {}
     others = []
     for factor, term in _terms(potential, EXTENDED(1), support):

@@ -125,9 +125,10 @@ def walk(*roots: Node) -> list[Node]:
     order: dict[Node, None] = {}
     stack = list(roots[::-1])
     while stack:
-        waiting = [arg for arg in stack[-1].args if arg not in order]
-        if waiting:
-            stack += waiting
+        for arg in stack[-1].args:
+            if arg not in order:
+                stack.append(arg)
+                break
         else:
             order[stack.pop()] = None
     return list(order)

@@ -30,8 +30,13 @@ def root_of_line(node: Node) -> float:
     return float(-value / slope) + 0.0
 
 
-def about_roots(root: Node) -> Node:
-    """The formula with each sum a x + b as a (x - c) + r, where c is a double and r is what its rounding leaves."""
+def about_roots(root: Node) -> tuple[Node, list[float]]:
+    """The formula with each sum a x + b as a (x - c) + r, where c is a double and r is what its rounding leaves.
+
+    Also returns its centres.
+    """
+    if not any(node.degree == 1 and node.op in ("add", "subtract", "shift") for node in walk(root)):
+        return root, []
 
     def centred(_: Node, node: Node) -> Node | None:
         if node.degree != 1 or node.op not in ("add", "subtract") or not math.isfinite(centre := root_of_line(node)):
@@ -39,10 +44,11 @@ def about_roots(root: Node) -> Node:
         rest, slope = _line(node, centre)
         return (-shift(centre) if slope == -1 else number(slope) * shift(centre)) + number(rest)
 
-    return rewrite(root, centred)
+    root = rewrite(root, centred)
+    return root, _centres_of(root)
 
 
-def centres_of(root: Node) -> list[float]:
+def _centres_of(root: Node) -> list[float]:
     """The roots of the linear parts that something other than a sum or a wave acts on. Features sit there."""
     acting = [node for node in walk(root) if node.degree != 1 and node.op not in ("add", "subtract", "sin", "cos")]
     roots = {root_of_line(arg) for node in acting for arg in node.args if arg.degree == 1 and arg.op != "x"}

@@ -45,8 +45,8 @@ _BINARY: dict[str, Callable[..., Node]] = {"pow": _power, "max": partial(apply, 
 def parse(formula: str, name: str = "") -> Node:
     """The tree of a formula. `name` says what it stands for, such as "w" or "Q", and is empty for a constant."""
     tokens = tokenize(formula)
-    letters = {token.text for token in tokens if token.kind == "name" and len(token.text) == 1} - {"π", "γ", "Γ"}
-    is_energy = name and letters - {"e"} == {"E"}
+    letters = {token.text for token in tokens if token.kind == "name" and len(token.text) == 1}
+    is_energy = name and letters - {"e", "π", "γ", "Γ"} == {"E"}
     parser = _Parser(formula, tokens, variable="E" if is_energy else "")
     tree = parser.sum()
     if parser.next.kind != "end":

@@ -15,7 +15,7 @@ from rhcore._weight.formula.calculus import derivative, is_even
 from rhcore._weight.formula.ends import take_end_factors
 from rhcore._weight.formula.expression import ONE, Node, number, shared, walk
 from rhcore._weight.formula.identities import without_cancellation
-from rhcore._weight.formula.linear import about_roots, centres_of
+from rhcore._weight.formula.linear import about_roots
 from rhcore._weight.formula.local_forms import with_local_forms
 from rhcore._weight.formula.logarithm import expand_logs, signed_log
 from rhcore._weight.formula.program import ArrayProgram, CompiledProgram
@@ -67,8 +67,8 @@ class FormulaPotential(Potential):
     ) -> None:
         self.support, self._given_exponents, self._factor = support, exponents, factor
         self._is_typed_even = support[0] == -support[1] and exponents[0] == exponents[1] and is_even(typed)
-        tree = about_roots(typed)
-        self.centres = [x for x in centres_of(tree) if support[0] < x < support[1]][:MOST_ANCHORS]
+        tree, centres = about_roots(typed)
+        self.centres = [x for x in centres if support[0] < x < support[1]][:MOST_ANCHORS]
         self._source, self._is_weight = (-tree.args[0], False) if is_weight and tree.op == "exp" else (tree, is_weight)
         self._has_more_zeros = False
         self._points: list[float] = []  # at which every form has the series that it needs
@@ -83,6 +83,7 @@ class FormulaPotential(Potential):
                 self._points, self._delicate = [*self._points, *sorted(self._delicate)], set()
         self._form, self._own_forms = self._form_at(self._points), dict[float, _Form]()
         self.exponents, self.hides_nothing = self._form.exponents, self._form.potential.degree is not None
+        self.may_hide_wells = not self.hides_nothing or (self._form.potential.degree or 0) > _HIGHEST_PLAIN_DEGREE
         if self._form.has_lost_pole and not any(map(_may_break, walk(typed))):
             self.breakpoints = [x for x in self.breakpoints if x]
 
@@ -141,8 +142,8 @@ class FormulaPotential(Potential):
         return values
 
     def _in_the_kernel(self, form: _Form, offsets: Array, origin: Any) -> Array:
-        values, *signs = form.compiled(offsets, origin)
-        return self._signed(form, values, signs[0], offsets, origin) if signs else values
+        found = form.compiled(offsets, origin)
+        return found[0] if len(found) == 1 else self._signed(form, found[0], found[1], offsets, origin)
 
     def shifted(self, function: Any, offsets: Array, origin: Any) -> Array:
         if isinstance(origin, float) and not origin:
@@ -175,8 +176,6 @@ class FormulaPotential(Potential):
         return f"the terms of {text!r} cancel; write that part in a form that does not"
 
     def dips(self, x: Array, values: Array, lowest: float) -> Array:
-        if self.hides_nothing and (self._form.potential.degree or 0) <= _HIGHEST_PLAIN_DEGREE:
-            return np.empty(0)
         # The lowest cells first, in case the search runs out of samples, as it does on a row of poles.
         order = np.argsort(np.fmin(values[:-1], values[1:]) > lowest + _LOW_CELLS, kind="stable")
         return self._form.compiled.steps.dips(x[:-1][order], x[1:][order], lowest, _MOST_DIPS)

@@ -10,6 +10,8 @@ _CONSTANT_NAMES = ("e", "pi", "Pi", "π")
 
 def doubtful_readings(formula: str, tokens: list[Token], is_weight: bool, is_constant: bool) -> Iterator[str]:
     """A sentence for each, on how it was read. The tokens are those of a formula that has been parsed."""
+    if not any(token.text in ("/", "e", "E") for token in tokens):
+        return
     for i, token in enumerate(tokens):
         if token.text == "^" and (stop := _end_of_intended_exponent(tokens, i, is_weight)):
             cut, end = (tokens[place].start for place in stop)
