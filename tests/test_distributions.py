@@ -92,7 +92,7 @@ def test_a_singular_point_at_loc(loc, scale):
     np.testing.assert_allclose(found.b[1:], np.array([0.24, 2.2 * 3.2 - 0.24]) * scale**2, rtol=3e-14, atol=0)
 
 
-@pytest.mark.parametrize("skew", [0.7, 2, -3.3, 6])
+@pytest.mark.parametrize("skew", [0.7, 2, -3.3, 4, 6, -8])
 def test_a_support_that_is_not_stated(skew):
     shape, gamma = 4 / skew**2, laguerre(4 / skew**2 - 1)
     found = recurrence(stats.pearson3(skew, loc=5, scale=2), 12)
@@ -102,6 +102,13 @@ def test_a_support_that_is_not_stated(skew):
 @pytest.mark.parametrize("power", [3.01, 3.08, 3.5])
 def test_a_moment_that_barely_exists(power):
     assert moment_error(gauss(stats.pareto(power), 2), power / (power - K[:4])) < 1e-11
+
+
+def test_large_parameters():
+    assert moment_error(gauss(stats.beta(2e5, 3e5), 2), np.cumprod([1, *((2e5 + K[:3]) / (5e5 + K[:3]))])) < 1e-14
+    found = recurrence(stats.binom(10**6, 1e-6), 4)
+    assert error_against(found, lambda k: (1 + k - 2e-6 * k, k * (1 - 1e-6) * (1e6 - k + 1) * 1e-6)) < 1e-13
+    assert error_against(recurrence(stats.poisson(1e8), 4), lambda k: (k + 1e8, k * 1e8)) < 1e-12
 
 
 def test_lost_mass_is_in_the_error():

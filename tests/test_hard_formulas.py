@@ -132,6 +132,38 @@ def test_peaks_of_very_different_widths_all_count():
     assert layers.b[0] == pytest.approx(1.5e-8, rel=1e-7, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("w", "support", "n", "mass"),
+    [
+        ("1-(1-exp(-x))^3", HALF_LINE, 300, 11 / 6),
+        ("1-erf(x)^2", HALF_LINE, 30, np.sqrt(2 / np.pi)),
+        ("-log(1-exp(-x))", HALF_LINE, 40, np.pi**2 / 6),
+        ("-log1p(-exp(-x))", HALF_LINE, 40, np.pi**2 / 6),
+        ("log(coth(x))", HALF_LINE, 40, np.pi**2 / 8),
+        ("x/(exp(x)-1)-log(1-exp(-x))", HALF_LINE, 4, np.pi**2 / 3),
+        ("exp(-x^2)/sqrt(pi)-x*erfc(x)", HALF_LINE, 4, 1 / 4),
+        ("x^4-4*x^3+6*x^2-4*x+1", (0, 2), 3, 2 / 5),
+        ("(1-x)*cos(pi*x)+sin(pi*x)/pi", (0, 1), 4, 4 / np.pi**2),
+        ("(pi-x)^-0.5*(x-1/3)^-0.5", (1 / 3, np.pi), 400, np.pi),
+        ("exp(-sqrt(abs(x-1)))", (-np.inf, np.inf), 5, 4),  # the middle node sits on the cusp
+    ],
+)
+def test_masses_in_closed_form(w, support, n, mass):
+    rule = gauss(Weight(w, support=support), n)
+    assert rule.weights.sum() == pytest.approx(mass, rel=1e-14, abs=0) and rule.error < 1e-11
+
+
+def test_the_rounding_of_a_folded_constant_is_in_the_error():
+    found = recurrence(Weight("1/(1+1e-6-x)", support=(0, 1)), 4)
+    assert found.b[0] == pytest.approx(np.log1p(1e6), rel=found.error, abs=0)
+
+
+@pytest.mark.parametrize("Q", ["x^2+x*coth(x)", "x^2+log(sinh(x)/x)", "x^2+sin(x-1)/(x-1)"])
+def test_a_removable_point_in_a_potential_is_no_breakpoint(Q):
+    fast, plain = (recurrence(Weight(Q=Q), 1200, method=method) for method in ("auto", "stieltjes"))
+    assert fast.methods[-1][0] == "series" and row_error(*fast, *plain) < 1e-13
+
+
 def test_a_narrow_negative_stretch_is_found():
     with pytest.raises(rhcore.WeightError, match="negative"):
         gauss(Weight("1-1.001*exp(-((sin(x)-0.4)/1e-5)^2)", support=(0, 1)), 3)

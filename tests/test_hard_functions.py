@@ -43,6 +43,20 @@ def test_a_noisy_tail_is_right_or_refused(case, n):
         np.testing.assert_allclose(rows.b, same.b, rtol=3 * (rows.error + same.error), atol=0)
 
 
+@pytest.mark.parametrize(
+    ("w", "support", "mass"),
+    [
+        (lambda x: 1 - 35 * x**4 + 84 * x**5 - 70 * x**6 + 20 * x**7, (0, 1), 1 / 2),
+        (lambda x: 1 - 8 * x + 8 * x**3 - x**4 - 12 * x * x * np.log(x), (0, 1), 2 / 15),
+        (lambda x: 1 / np.sqrt(1 - x), (0, 1 - 1e-15), 2 - 2 * np.sqrt(1 - (1 - 1e-15))),
+        (lambda x: 1 / np.sqrt(1 - x * x), (-1 + 1e-15, 1 - 1e-15), 2 * np.arcsin(1 - 1e-15)),
+    ],
+)
+def test_a_root_at_an_end_or_just_beyond_it(w, support, mass):
+    rule = gauss(Weight(w, support=support), 2)
+    assert rule.weights.sum() == pytest.approx(mass, rel=rule.error, abs=0)
+
+
 def test_a_scalar_function_that_divides_by_zero():
     weight = Weight(lambda x: x / math.expm1(x), support=(-1, 1))
     assert gauss(weight, 5).weights @ gauss(weight, 5).nodes == pytest.approx(-1 / 3, rel=1e-14, abs=0)

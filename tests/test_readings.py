@@ -46,6 +46,11 @@ def test_a_plain_exponent_does_not(text):
     assert Weight(text, support=(1, 2))(1.5) > 0
 
 
+def test_a_number_that_holds_the_variable_warns():
+    with pytest.warns(rhcore.RHCoreWarning, match=r"2E\+1 is read as the number 20"):
+        Weight("E^2+2E+1", support=(0, 1))
+
+
 def test_a_constant_that_looks_like_a_function_of_e_warns():
     with pytest.warns(rhcore.RHCoreWarning, match="Euler"):
         Weight("sqrt(e)*exp(-e)", support=(0, 1))

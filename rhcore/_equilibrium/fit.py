@@ -90,7 +90,9 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
         is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2] < min(3 * plateau, _LOUDEST_NOISE)
         if is_noise and plateau > _DOUBTFUL_NOISE:  # a faint wave that is sampled too coarsely looks the same
             middles, alpha = offsets[-1, size // 16 :: size // 8], float(frame.alpha[-1])
-            heard = noise_up_close(partial(sample, alpha=alpha), middles, max(alpha / size / 64, alpha * 64 * _LOUDEST_NOISE))
+            heard = noise_up_close(
+                partial(sample, alpha=alpha), middles, max(alpha / size / 64, alpha * 64 * _LOUDEST_NOISE)
+            )
             is_noise = heard.max() > plateau * scale[-1]
         if plateau <= _ROUNDING or is_noise:
             terms = max(int(np.count_nonzero(envelope > max(2.5 * plateau, EPS / 4))), 3)

@@ -47,11 +47,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class Discretiser:
-    """Wells above the `ceiling` cannot matter."""
-
     density: Density
     witnesses: Witnesses
-    ceiling: float
     target: float
 
     def grid(self, panels: Panels, m: int, judged: bool = True) -> Grid:
@@ -69,7 +66,8 @@ class Discretiser:
         roughness = scatter = has_well = np.zeros(len(panels))
         if judged:
             roughness, scatter, has_well = roughness_of(self.density, panels, t, offsets, values, self.witnesses)
-            has_well |= survey.well_depths(t, values, self.ceiling, True) > DEEPEST_UNSEEN_WELL
+            roughness *= values.min(axis=1) < self.witnesses.ceiling
+            has_well |= survey.well_depths(t, values, self.witnesses.ceiling, True) > DEEPEST_UNSEEN_WELL
         can_be_cut = panels.can_be_cut(self.density.potential.resolves_offsets)
         return Grid(panels, offsets[:, :m], lengths, potential[:, :m], roughness, scatter, has_well, can_be_cut)
 

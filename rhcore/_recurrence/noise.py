@@ -52,7 +52,9 @@ def known_noise(density: Density, offsets: Array, origin: Array | float, potenti
     lowest = density.survey.lowest
     if offsets.ndim == 1:  # a uniform grid, on which everything is smooth
         rise = potential[::_STRIDE].astype(float) - lowest
-        if (density.potential.noise(offsets[::_STRIDE], origin) <= EPS / 4 + _PLAIN_ROUNDINGS * EXTENDED_EPS * rise).all():
+        if (
+            density.potential.noise(offsets[::_STRIDE], origin) <= EPS / 4 + _PLAIN_ROUNDINGS * EXTENDED_EPS * rise
+        ).all():
             return None
     size = abs(potential - lowest).astype(float) + min(abs(lowest), _LARGEST_PLAIN_ROUNDING / EXTENDED_EPS)
     plain = _PLAIN_ROUNDINGS * EXTENDED_EPS * size
@@ -73,13 +75,16 @@ def error_of_rows(
         return 0.0
     effects = shares.largest * noise
     if not (error := float(effects.sum())) <= options.limit:
-        worst = np.unravel_index(np.argmax(effects), effects.shape)
-        offset, anchor = offsets[worst], float(np.broadcast_to(origin, offsets.shape)[worst])
-        raise AccuracyError(
-            f"the weight's values near x = {float(anchor + offset):.6g} leave an error of {min(error, 1):.0e}, above "
-            f"tol={options.limit:g}: {density.potential.source_of_noise(offset, anchor)}"
-        )
+        cause = cause_of(density, offsets, origin, effects)
+        raise AccuracyError(f"the estimated error is {min(error, 1):.1e}, above tol={options.limit:g}: {cause}")
     return error
+
+
+def cause_of(density: Density, offsets: Array, origin: Array | float, effects: Array) -> str:
+    """Where the noise does the most harm, why it is there, and the way out."""
+    worst = np.unravel_index(np.argmax(effects), effects.shape)
+    offset, anchor = offsets[worst], float(np.broadcast_to(origin, offsets.shape)[worst])
+    return f"near x = {float(anchor + offset):.6g}, {density.potential.source_of_noise(offset, anchor)}"
 
 
 def error_of_weights(noise: Array, kernel: Array) -> float:

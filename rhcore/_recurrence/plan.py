@@ -20,6 +20,7 @@ from rhcore._weight.weight import Measure
 _HEAD = 256  # rows that the Stieltjes procedure makes in less time than one more stretch takes
 _STIELTJES_ALONE = 800
 _DEARER_THAN_COLLOCATION = 12_000  # rows at which the Stieltjes procedure costs as much as a few stretches
+_QUICKLY_REDONE = 20_000
 _OVERLAP = 8
 _AGREEMENT = 32  # how many times their own error estimates two methods may differ
 _SECONDS_PER_SQUARED_ROW = 8e-9
@@ -54,6 +55,11 @@ def direct_rows(measure: Measure, n: int, options: Options) -> Rows:
     return stieltjes_rows(measure, n, options).rows
 
 
+def is_worth_redoing(error: float, n: int, options: Options) -> bool:
+    """Whether the O(n^2) path may meet, within seconds, a limit that a Riemann-Hilbert solver has missed."""
+    return n * EPS < options.limit < error and n <= _QUICKLY_REDONE
+
+
 def require_solver(measure: Measure, options: Options) -> None:
     if options.method in ("series", "collocation") and not isinstance(measure, Density):
         raise MethodError(f"method={options.method!r} needs an analytic weight, and this one is discrete; use 'auto'")
@@ -73,6 +79,8 @@ def assemble(measure: Measure, start: int, stop: int, options: Options, with_mas
             found = _named_method(measure, max(start, 1), stop, options)
         elif options.method == "auto" and stop > _STIELTJES_ALONE:
             found, reason = _best_solvers(measure, max(start, _HEAD), stop, options)
+            if is_worth_redoing(max((stretch.error for _, stretch in found), default=0), stop, options):
+                found = []
     boundary = found[-1][1].first if found else stop
     count = 1 if boundary == start or options.method in ("series", "collocation") else min(boundary + _OVERLAP, stop)
     announce_quadratic(count, reason)

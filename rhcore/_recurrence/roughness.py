@@ -54,7 +54,9 @@ def roughness_of(
     """`values` is the potential, less a panel's own power, at the fractions `t`, or `offsets` from its anchor."""
     samples, places, is_heavy = _with_witnesses(panels, values, witnesses)
     misses_mass = np.zeros(len(panels), bool)
-    misses_mass[samples.owner[is_heavy & (samples.seen < values[:, :-2].min(axis=1)[samples.owner] - _FAR_BELOW)]] = True
+    misses_mass[samples.owner[is_heavy & (samples.seen < values[:, :-2].min(axis=1)[samples.owner] - _FAR_BELOW)]] = (
+        True
+    )
     if density.potential.hides_nothing:
         samples, places = _Samples(values, None, samples.owner[:0], *np.empty((3, 0))), places[:0]
     roughness, scatter = _misfit(panels, samples)

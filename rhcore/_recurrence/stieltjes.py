@@ -9,7 +9,7 @@ from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError
 from rhcore._numeric import EPS, Array
 from rhcore._recurrence.grid import LOUDEST_NOISE, Discretiser, Grid
-from rhcore._recurrence.noise import Shares, error_of_rows, error_of_weights, known_noise, last_width
+from rhcore._recurrence.noise import Shares, cause_of, error_of_rows, error_of_weights, known_noise, last_width
 from rhcore._recurrence.panels import Panels, first_panels
 from rhcore._recurrence.procedure import finish, rounding_level, rows_of, start
 from rhcore._recurrence.rows import Rows, distance_between
@@ -38,9 +38,11 @@ class Discretised:
     """The rows, and any panels that they came from. If `half`, they cover x > 0 of an even weight."""
 
     rows: Rows
+    other_rows: Rows  # from another grid, and so with another draw of the same kind of error
     grid: Grid | None
     half: bool
     weight_error: float = 0.0  # what the noise in the weight's values adds to the error of a Gauss weight
+    cause: str = ""  # of the known noise, if that is most of the error
 
     def edge_rows(self, end: float, workers: int | None) -> Array | None:
         """The b_k of the even measure in y = sqrt(|x - end|). They fix small distances to full relative accuracy."""
@@ -61,7 +63,7 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
     require_memory(400 * n, "ask for fewer rows, or use a weight that is analytic")
     window = survey.window(2 * n - 1)
     if smooth := trapezoid_rows(density, window, n, options):
-        return Discretised(smooth, None, density.is_even)
+        return Discretised(*smooth, None, density.is_even)
     if potential := density.potential.with_breakpoints_in(window):
         density = density.with_potential(potential)
     attempt = _refined(density, window, n, options)
@@ -77,10 +79,11 @@ def stieltjes_rows(density: Density, n: int, options: Options) -> Discretised:
 
 @dataclass(frozen=True)
 class _Attempt:
-    """Rows from `grid`, which differ by `difference` from those of `check`. The shares and noise are on the latter."""
+    """Rows from `grid`, and those from `check`, with their `difference`. The shares and noise are on the latter."""
 
     density: Density
     rows: Rows
+    check_rows: Rows
     grid: Grid
     check: Grid
     shares: Shares
@@ -124,16 +127,19 @@ class _Attempt:
         return spots + [spot._replace(place=-spot.place) for spot in spots if self.density.is_even]
 
     def result(self, window: tuple[float, float], options: Options) -> Discretised:
-        density, check = self.density, self.check
-        error_of_rows(density, check.offsets, check.panels.anchor[:, None], self.noise, self.shares, options)
+        density, check, anchors = self.density, self.check, self.check.panels.anchor[:, None]
+        error_of_rows(density, check.offsets, anchors, self.noise, self.shares, options)
         rows = with_far_tails(density, window, check, self.shares, replace(self.rows, error=self.error), options.limit)
         if not rows.error <= options.limit:
             raise self._refusal(rows.error, options)
         rows = _with_lost_mass(rows, options) if density.has_unit_mass else rows
         noise = check.scatter[:, None] + (0 if self.noise is None else self.noise)
         weight_error = error_of_weights(noise, self.shares.kernel)
-        grid = self.grid if rows.a is self.rows.a else None  # it does not hold a tail that was added
-        return Discretised(rows, grid, density.is_even, weight_error)
+        is_explained = self.noise is not None and 4 * self.noise_error > rows.error
+        cause = cause_of(density, check.offsets, anchors, self.shares.largest * self.noise) if is_explained else ""
+        has_tail = rows.a is not self.rows.a  # which neither grid holds
+        other_rows, grid = (rows, None) if has_tail else (self.check_rows, self.grid)
+        return Discretised(rows, other_rows, grid, density.is_even, weight_error, cause)
 
     def _refusal(self, error: float, options: Options) -> AccuracyError:
         start = f"the estimated error is {min(error, 1):.1e}, above tol={options.limit:g}"
@@ -173,7 +179,7 @@ def _with_lost_mass(rows: Rows, options: Options) -> Rows:
 def _refined(density: Density, window: tuple[float, float], n: int, options: Options) -> _Attempt:
     """Refines until two grids agree, or until that has stopped helping."""
     witnesses = density.witnesses(2 * n - 1)
-    discretiser = Discretiser(density, witnesses, density.survey.ceiling(2 * n - 1), options.target)
+    discretiser = Discretiser(density, witnesses, options.target)
     panels = first_panels(density, window, n, density.is_even)
     most_panels = _GROWTH * len(panels) + _SPARE_PANELS + len(witnesses.x) // 4
     last_difference = np.inf
@@ -182,6 +188,8 @@ def _refined(density: Density, window: tuple[float, float], n: int, options: Opt
         check, difference = attempt.check, attempt.difference
         if difference < _ROUGHLY_RIGHT and not density.potential.is_formula:  # refuse now what refining cannot mend
             with_far_tails(density, window, check, attempt.shares, attempt.rows, _HOPELESS * options.limit)
+        if attempt.noise_error > max(_HOPELESS * options.limit, difference):
+            break
         # Beside the noise that has been found, much smaller errors are not worth chasing.
         target = max(options.target, _BESIDE_NOISE * float((check.panels.noise * attempt.importance).max()))
         rough, discretiser = check.is_rough(attempt.importance, target), replace(discretiser, target=target)
@@ -213,7 +221,7 @@ def _attempt(discretiser: Discretiser, panels: Panels, n: int, options: Options)
     noise = known_noise(density, check.offsets, check.panels.anchor[:, None], check.potential)
     unseen = discretiser.witnesses.unseen
     return _Attempt(
-        density, fine, grid, check, shares, noise, distance_between(fine, coarse, density.survey.scale), unseen
+        density, fine, coarse, grid, check, shares, noise, distance_between(fine, coarse, density.survey.scale), unseen
     )
 
 

@@ -17,7 +17,7 @@ from rhcore._weight.survey import too_few_moments
 _RATIO = 2.0**8  # between the three points at which a tail's power is read
 _FAR = 2.0**24  # widths of the weight, from where its polynomials are all but pure powers
 _STEADY = 1e-3  # how little the power may change between the points
-_LOST_DIGITS = 1e-6
+_LOST_DIGITS = 1e-9
 _NEGLIGIBLE = EPS / 64
 
 
@@ -55,21 +55,17 @@ def with_far_tails(
 
 
 def _out_of_reach(density: Density, end: float, n: int) -> RHCoreError:
-    if density.potential.is_formula and density.potential.noise(np.array([2 * end], EXTENDED))[0] > _LOST_DIGITS:
+    if density.potential.is_formula and density.potential.noise(np.array([end], EXTENDED))[0] > _LOST_DIGITS:
         cause = density.potential.source_of_noise(end, 0.0)
         return AccuracyError(f"the weight has no digits left beyond x = {end:.6g}, where it still matters: {cause}")
     if abs(end) > FARTHEST / 2 or density.potential.is_formula:
         return WeightError(
             f"the rows up to n = {n} leave the range of a double: x = {end:.3g} still matters; use fewer"
         )
+    is_law = density.potential.is_whole_law
     return WeightError(
         f"the weight underflows, cancels or is not a number beyond x = {end:.6g}, where it still matters for n = {n}; "
-        + (
-            "ask for fewer rows, or give its density"
-            if density.potential.is_whole_law
-            else "pass its potential as Q, or"
-        )
-        + " as a formula"
+        f"give it as a formula, or {'ask for fewer rows' if is_law else 'as Q in a form that stays finite there'}"
     )
 
 

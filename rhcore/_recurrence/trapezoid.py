@@ -23,8 +23,8 @@ _TRIES = 3
 _WIDEST = 8  # a window that grows faster with n than this belongs to a heavy tail
 
 
-def trapezoid_rows(density: Density, window: tuple[float, float], n: int, options: Options) -> Rows | None:
-    """The rows, with the difference between two grids in their error; None if the weight is not of this kind."""
+def trapezoid_rows(density: Density, window: tuple[float, float], n: int, options: Options) -> tuple[Rows, Rows] | None:
+    """The rows, and those of a second grid, whose difference is in their error. None if the weight is not of this kind."""
     survey, (low, high), centre, half = density.survey, window, density.centre, density.is_even
     is_cut_off = low == survey.limits[0] or high == survey.limits[1]
     if not density.potential.is_formula or density.breakpoints or is_cut_off:
@@ -40,7 +40,11 @@ def trapezoid_rows(density: Density, window: tuple[float, float], n: int, option
         ]
         y, both = grids[1], np.concatenate(grids, dtype=EXTENDED)
         potentials, offsets = density.total_potential(both, centre), both[-len(y) :]
-        potential, lengths, first_lengths = potentials[-len(y) :], np.full(len(y), steps[1]), np.full(len(grids[0]), steps[0])
+        potential, lengths, first_lengths = (
+            potentials[-len(y) :],
+            np.full(len(y), steps[1]),
+            np.full(len(grids[0]), steps[0]),
+        )
         if _steps_over_something(density, y, potential, 2 * n - 1):
             continue
         first_lengths[0] /= 2 if half else 1
@@ -52,7 +56,7 @@ def trapezoid_rows(density: Density, window: tuple[float, float], n: int, option
             if (noise := known_noise(density, offsets, centre, potential)) is not None:
                 shares = Shares.of(runs[1][0], y, lengths, potential, last_width(fine, survey.scale))
                 error += error_of_rows(density, offsets, centre, noise, shares, options)
-            return Rows(centre, fine.a, fine.b, fine.log_mass, error + 2 * EPS)
+            return Rows(centre, fine.a, fine.b, fine.log_mass, error + 2 * EPS), coarse
     return None
 
 

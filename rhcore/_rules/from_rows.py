@@ -16,6 +16,7 @@ from rhcore._rules.sensitivity import TRIALS, perturbed
 from rhcore._weight.density import Density
 
 _WIDE_GAP, _MOST_GAPS = 3, 8  # times the gap beside it
+_LONG_STEP = 2**14
 _ROWS_AT_ROUNDING = 1e-13
 
 
@@ -43,13 +44,13 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
     in_gap = logs + potential >= LOG_LARGEST  # the weight is as good as zero there, and the scaled one infinite
     if is_rough or not density.survey.has_one_peak:
         highest = potential[~in_gap].max(initial=-np.inf)
-        error += _error_at_gaps(density, rows, found.nodes, in_gap)
+        error += _error_at_gaps(density, rows, discretised.other_rows if discretised else rows, found.nodes, in_gap)
     error += rounding_of_logs(density, highest, rows.log_mass)
     if is_rough and not (density.potential.hides_nothing and density.potential.is_formula):
-        error += _error_on_slopes(density, origins[~in_gap], offsets[~in_gap], potential[~in_gap])
+        error += _error_on_slopes(density, origins[~in_gap], offsets[~in_gap], 2 * EPS * offsets[~in_gap])
     inherited = 2 * rows.error + (discretised.weight_error if discretised else 0)
     if error + inherited > options.limit:
-        raise _refusal(density, error, inherited, options)
+        raise _refusal(density, error, inherited, discretised.cause if discretised else "", options)
     error += inherited
     if not isinstance(weighing, Weighing):
         log_mass = final_log_mass(density, rows.log_mass, weighing)
@@ -62,9 +63,11 @@ def gauss_from_rows(density: Density, n: int, options: Options, weighing: Weighi
     return rule_from_logs(origins + offsets, logs, potential, error, weighing.shift)
 
 
-def _refusal(density: Density, own: float, inherited: float, options: Options) -> AccuracyError:
+def _refusal(density: Density, own: float, inherited: float, known_cause: str, options: Options) -> AccuracyError:
     if own > inherited:
         cause = "nodes crowd, or lie where the weight is steep, so the rows fix the weights no better; ask for fewer"
+    elif known_cause:
+        cause = known_cause
     elif inherited < _ROWS_AT_ROUNDING:
         cause = "that is the rounding of doubles at this n; ask for fewer nodes"
     else:
@@ -75,17 +78,19 @@ def _refusal(density: Density, own: float, inherited: float, options: Options) -
     )
 
 
-def _error_on_slopes(density: Density, origins: Array, offsets: Array, potential: Array) -> float:
-    """What the rounding of a node does to the w(x_j) in its scaled weight. It shows in the flank of a narrow peak."""
-    moved = density.total_potential(offsets * (1 + 2 * EXTENDED(EPS)), origins)
-    change = abs(moved - potential)
-    return float(change[change < 1].max(initial=0))  # a larger one is a jump on which the node sits
+def _error_on_slopes(density: Density, origins: Array, offsets: Array, shifts: Array) -> float:
+    """What these errors of the nodes do to the w(x_j) in their scaled weights. It shows in the flank of a narrow peak."""
+    moved = offsets[:, None] + shifts[:, None] * np.array([0, 1, _LONG_STEP], EXTENDED)
+    potential = density.total_potential(moved, origins[:, None])
+    short, long = abs(potential[:, 1:] - potential[:, :1]).T
+    # A node that sits on a jump or a cusp has no slope, and no scaled weight to speak of.
+    return float(short[(short < 2 * long / _LONG_STEP) & (long < np.inf)].max(initial=0))
 
 
-def _error_at_gaps(density: Density, rows: Rows, nodes: Array, in_gap: Array) -> float:
+def _error_at_gaps(density: Density, rows: Rows, other: Rows, nodes: Array, in_gap: Array) -> float:
     """Nodes in a gap between two bands, or at its sides, move with the rows far more than others do.
 
-    So the rows are perturbed by their error, and the change in those weights and scaled weights is measured.
+    So their weights and scaled weights are found again from the other rows, and from these moved by a rounding.
     """
     gaps = nodes[1:] - nodes[:-1]
     is_wide = gaps[1:-1] > _WIDE_GAP * np.minimum(gaps[:-2], gaps[2:])
@@ -93,12 +98,18 @@ def _error_at_gaps(density: Density, rows: Rows, nodes: Array, in_gap: Array) ->
         return 0.0
     widest = np.argsort(-gaps[1:-1] * is_wide)[: min(is_wide.sum(), _MOST_GAPS)] + 1
     indices = sorted({*np.flatnonzero(in_gap).tolist(), *widest.tolist(), *(widest + 1).tolist()})
-    trials = [(rows.a, rows.b), *(perturbed(rows.a, rows.b, rows.error / 2, seed) for seed in range(TRIALS))]
+    trials = [
+        (rows.a, rows.b),
+        (other.a, other.b),
+        *(perturbed(rows.a, rows.b, 2 * EPS, seed) for seed in range(TRIALS)),
+    ]
     found = [[spectrum(a, b, 1, j, j + 1) for j in indices] for a, b in trials]
-    logs, places = (np.array([[getattr(one, name)[0] for one in row] for row in found]) for name in ("log_weights", "nodes"))
-    scaled = (logs + density.total_potential(places.astype(EXTENDED), rows.centre))[:, ~in_gap[indices]]
-    changes = abs(scaled - scaled[0])
-    return float(max(abs(logs - logs[0]).max(), changes[changes < 1].max(initial=0)))
+    logs, places = (
+        np.array([[getattr(one, name)[0] for one in row] for row in found]) for name in ("log_weights", "nodes")
+    )
+    shifts, beside = abs(places - places[0]).max(axis=0), ~in_gap[indices]
+    on_slopes = _error_on_slopes(density, np.full(beside.sum(), rows.centre), places[0, beside], shifts[beside])
+    return float(abs(logs - logs[0]).max()) + on_slopes
 
 
 def _sharpen_edges(

@@ -7,7 +7,7 @@ import numpy as np
 from rhcore._arguments import Options, real_number, require_memory, whole_number
 from rhcore._errors import InputError, MethodError
 from rhcore._numeric import EPS, LOG_LARGEST, LOG_SMALLEST, quiet
-from rhcore._recurrence.plan import announce_quadratic, direct_rows, refused, require_solver
+from rhcore._recurrence.plan import announce_quadratic, direct_rows, is_worth_redoing, refused, require_solver
 from rhcore._recurrence.public import final_log_mass
 from rhcore._riemann_hilbert.series import series_at
 from rhcore._rules.discrete import discrete_rule
@@ -72,6 +72,8 @@ def gauss_rule(
             weighed = weighing.density if isinstance(weighing, Weighing) else measure
             try:
                 phase = PhaseRule(series_at(measure, n), n, measure.is_even and weighed.is_even)
+                if options.method == "auto" and is_worth_redoing(phase.error, n, options):
+                    raise MethodError(f"the series solver leaves an error of {phase.error:.0e}")
             except MethodError as error:
                 if options.method == "series":
                     raise refused("series", error) from None

@@ -28,7 +28,7 @@ _MOST_TRIES = 2
 _RADII = 2.0 ** np.arange(8, -7, -2.0)  # times the last distance that is quiet
 _SAMPLES = (1 - np.cos(np.pi * (np.arange(128) + 0.5) / 128)) / 2
 _MOST_TERMS = 20
-_MOST_ROUNDINGS = 4  # between a root and the point that stands for it
+_MOST_ROUNDINGS = 2  # between a root and the point that stands for it
 _CONFIDENCE = 3  # standard deviations
 _AGREEMENT = 16  # times its noise: a value further from the fit is a feature, and stays
 
@@ -94,6 +94,8 @@ class Bridge:
 
 def bridge_on(potential: Function, approach: Approach, room: float) -> Bridge | None:
     """If one is needed. `room` is the distance of the next special point."""
+    if _has_root_beyond(potential, approach):
+        return None
     d = approach.resolvable(2.0 ** _OCTAVES[room / 2 > 2.0**_OCTAVES])
     if not d.size or (math.isinf(approach.point) and not _has_power_tail(potential(approach.place(d)))):
         return None
@@ -117,6 +119,16 @@ def _law_of_rounding(potential: Function, approach: Approach, room: float) -> It
             reach = min(room, abs(approach.point)) / 16
             floor = EPS * (1 + abs(float(potential(approach.place(np.array([reach])))[0])))
             yield NoiseLaw(floor, power * math.ulp(approach.point) / reach, reach, 1.0)
+
+
+def _has_root_beyond(potential: Function, approach: Approach) -> bool:
+    """Whether it is like (d + g)^p with g a few roundings or more, as when a support is trimmed by 1e-15."""
+    if not 0 < abs(approach.point) < np.inf:
+        return False
+    d = math.ulp(approach.point) * np.array([0, _MOST_ROUNDINGS, 2.0**16, 2.0**20])
+    values = potential(approach.place(d))
+    exponent = (values[2] - values[3]) / math.log(d[3] / d[2])
+    return bool(abs(exponent) > 1e-3 and 0 < (values[0] - values[1]) / exponent < math.log(2) and abs(exponent) < 1)
 
 
 def _has_power_tail(values: Array) -> bool:
@@ -164,22 +176,25 @@ def _fit(approach: Approach, radius: float, d: Array, values: Array, law: NoiseL
     if len(t) < 3 * _MOST_TERMS or not np.isfinite(values).all():
         return None
     noise, basis = law.at(d[usable]) + EPS * abs(values), _chebyshev_basis(t, _MOST_TERMS)
-    # A root that is a rounding away from the point adds a multiple of 1 / d. It is fitted, and then left out.
-    gap = [1 / t] if 0 < abs(approach.point) < np.inf else []
-    if (free := _least_squares(np.column_stack([-np.log(t), *gap, basis]), values, noise)) is None:
-        return None
-    doubt = 2 * _CONFIDENCE * float(np.linalg.norm(free[1][0]))
-    exponent = simplest(float(free[0][0]), doubt)
-    if (fixed := _least_squares(np.column_stack([*gap, basis]), values + exponent * np.log(t), noise)) is None:
-        return None
-    if gap and abs(fixed[0][0]) * radius > _MOST_ROUNDINGS * (1 + abs(exponent)) * math.ulp(
-        approach.point
-    ) + _CONFIDENCE * radius * np.linalg.norm(fixed[1][0]):
-        return None
-    c, spread = (part[len(gap) :] for part in fixed)
-    error = _CONFIDENCE * float(np.linalg.norm((-1.0) ** np.arange(len(c)) @ spread))
-    error += 0 if exponent != free[0][0] else doubt / max(1 + exponent, 1e-3)
-    return Bridge(approach, radius, exponent, c, law, error)
+    # A root that is g away from the point adds -p g / d. If g is a rounding, that is fitted and then left out.
+    for gap in ([1 / t], []) if 0 < abs(approach.point) < np.inf else ([],):
+        if (free := _least_squares(np.column_stack([-np.log(t), *gap, basis]), values, noise)) is None:
+            continue
+        doubt = 2 * _CONFIDENCE * float(np.linalg.norm(free[1][0]))
+        exponent = simplest(float(free[0][0]), doubt)
+        if (fixed := _least_squares(np.column_stack([*gap, basis]), values + exponent * np.log(t), noise)) is None:
+            continue
+        if gap:
+            rounding = _MOST_ROUNDINGS * abs(exponent) * math.ulp(approach.point) / radius
+            if (excess := abs(fixed[0][0]) - rounding) > _CONFIDENCE * np.linalg.norm(fixed[1][0]):
+                return None
+            if excess > 0:  # the noise hides so small a term, and what was fitted in its place must not be left out
+                continue
+        c, spread = (part[len(gap) :] for part in fixed)
+        error = _CONFIDENCE * float(np.linalg.norm((-1.0) ** np.arange(len(c)) @ spread))
+        error += 0 if exponent != free[0][0] else doubt / max(1 + exponent, 1e-3)
+        return Bridge(approach, radius, exponent, c, law, error)
+    return None
 
 
 def _least_squares(basis: Array, values: Array, noise: Array) -> tuple[Array, Array] | None:

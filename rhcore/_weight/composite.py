@@ -14,6 +14,16 @@ _AROUND_A_KERNEL = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])  # in bandwidths
 _TERMS_AT_ONCE = 2**16
 
 
+def _log_sum(logs: Array, axis: int) -> Array:
+    top = logs.max(axis=axis)
+    return np.where(np.isinf(top), top, top + np.log(np.exp(logs - np.expand_dims(top, axis)).sum(axis=axis)))
+
+
+class StandardNormal(Potential):
+    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+        return (origin + offsets) ** 2 / 2 + math.log(2 * math.pi) / 2
+
+
 class _Rescaled(Potential):
     """Q((x - loc) / scale). Each x is measured from the nearest special point, which so stays exactly in place."""
 
@@ -51,25 +61,34 @@ class _Mixed(Potential):
     resolves_offsets = is_whole_law = True
 
     def __init__(self, parts: list[Density], shares: Array) -> None:
-        self._parts, self._log_shares = parts, np.log(shares.astype(EXTENDED))
+        self._parts, self._log_shares = parts, np.log(shares)
         self.breakpoints = [x for part in parts for x in (*part.support, *part.breakpoints) if math.isfinite(x)]
         self.centres = [part.survey.centre for part in parts]
-        self.landmarks = np.concatenate([part.survey.x for part in parts])
+        self.landmarks = np.concatenate([_landmarks_of(part) for part in parts])
 
     def _log_terms(self, offsets: Array, origin: Any) -> Array:
         """The logarithm of each part's share of the density, along a new first axis."""
         origins, offsets = np.broadcast_to(origin, offsets.shape), offsets.astype(EXTENDED)
-        logs = np.full((len(self._parts), *offsets.shape), -np.inf, EXTENDED)
+        x = (origins + offsets).astype(float)
+        logs = np.full((len(self._parts), *offsets.shape), -np.inf)
         for term, part, log_share in zip(logs, self._parts, self._log_shares, strict=True):
-            inside = (part.distance(0, origins, offsets) >= 0) & (part.distance(1, origins, offsets) >= 0)
-            values = part.total_potential(offsets[inside], origins[inside])
-            x = (origins + offsets)[inside]
-            has_faded = np.isnan(values) & ((x < part.survey.limits[0]) | (x > part.survey.limits[1]))
+            inside = np.ones(offsets.shape, bool)
+            for side in (0, 1):
+                if math.isfinite(part.support[side]):  # arithmetic on infinities is slow in extended precision
+                    inside &= part.distance(side, origins, offsets) >= 0
+            values = part.total_potential(offsets[inside], origins[inside]).astype(float)
+            has_faded = np.isnan(values) & ((x[inside] < part.survey.limits[0]) | (x[inside] > part.survey.limits[1]))
             term[inside] = np.where(has_faded, -np.inf, log_share - values)
         return logs
 
     def at(self, offsets: Array, origin: Any = 0.0) -> Array:
-        return -np.logaddexp.reduce(self._log_terms(offsets, origin)).astype(offsets.dtype)
+        return -_log_sum(self._log_terms(offsets, origin), axis=0).astype(offsets.dtype)
+
+
+def _landmarks_of(part: Density) -> Array:
+    """Its own samples, where it has any mass. The others are no better than those of the mixture."""
+    survey = part.survey
+    return survey.x[(survey.values < survey.level + NEGLIGIBLE) & (abs(survey.x - survey.centre) > survey.scale / 16)]
 
 
 def mixture(parts: list[Density], shares: Array) -> Density:
@@ -103,8 +122,7 @@ class GaussianKernels(Potential):
             block, kernels = order[done : done + count], slice(firsts[done], stops[done : done + count][-1])
             distances = ((x[block, None] - self._points[kernels]) + rests[block, None]) / self._bandwidth
             logs = self._log_shares[kernels] - distances**2 / 2
-            top = logs.max(axis=1)
-            values[block] = np.where(top > -np.inf, -top - np.log(np.exp(logs - top[:, None]).sum(axis=1)), np.inf)
+            values[block] = -_log_sum(logs, axis=1)
             done += count
         return values.reshape(offsets.shape).astype(offsets.dtype)
 

@@ -118,10 +118,11 @@ class Density:
         return Density(self.potential, self.support, exponents, self.breakpoints) if sides else self
 
     def with_potential(self, potential: Potential) -> "Density":
-        """The same weight, by a potential that knows other breakpoints. It is not surveyed again."""
+        """The same weight, by a potential that knows other breakpoints."""
         named = {*self.breakpoints} - {*self.potential.breakpoints}
         twin = Density(potential, self.support, self.exponents, [*named], self.has_unit_mass)
-        twin.survey = self.survey
+        if potential.is_formula:  # a function's survey has taken each singular point for a narrow peak
+            twin.survey = self.survey
         return twin
 
     def distance(self, side: int, origin: Any, offsets: Array) -> Array:

@@ -129,8 +129,7 @@ class Lattice:
             raise WeightError(f"the distribution has no mass near its median {self.centre:g}; check its parameters")
         window = _window_of(x, log_mass)
         if self.pmf and max(window.typical_noise, abs(log_sum(log_mass))) > _QUIET:
-            direct = np.log(self.pmf(x))
-            window = _window_of(x, np.where((direct > LOG_SMALLEST - math.log(EPS)) & (direct <= 0), direct, log_mass))
+            window = _window_of(x, _spliced(np.log(self.pmf(x)), log_mass))
         return window
 
     def probe(self, offsets: Array) -> Array:
@@ -159,6 +158,15 @@ class Lattice:
     def require_moments(self, n: int) -> None:
         if (power := min(filter(None, self.tail_powers), default=np.inf)) <= 2 * n:
             raise too_few_moments(power, n)
+
+
+def _spliced(direct: Array, log_mass: Array) -> Array:
+    """The first where it is in range. Beyond that the second, less the bias that it shows where they meet."""
+    usable = (direct > LOG_SMALLEST - math.log(EPS)) & (direct <= 0)
+    if not (both := np.flatnonzero(usable & (log_mass > -np.inf))).size:
+        return np.where(usable, direct, log_mass)
+    low, high = ((direct[part] - log_mass[part]).mean() for part in (both[:_NOISE_BLOCK], both[-_NOISE_BLOCK:]))
+    return np.where(usable, direct, log_mass + np.where(np.arange(len(direct)) < both[0], low, high))
 
 
 def _window_of(x: Array, log_mass: Array) -> Window:

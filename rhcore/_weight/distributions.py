@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rhcore._errors import InputError, WeightError, filtered_warnings
-from rhcore._numeric import Array
+from rhcore._numeric import Array, noise_up_close
 from rhcore._weight.callables import quiet_special_functions
-from rhcore._weight.composite import GaussianKernels, mixture, rescaled
+from rhcore._weight.composite import GaussianKernels, StandardNormal, mixture, rescaled
 from rhcore._weight.density import Density
 from rhcore._weight.discrete import Lattice, Points
 from rhcore._weight.function import FunctionPotential
@@ -17,6 +17,7 @@ from rhcore._weight.potential import Support
 from rhcore._weight.table import histogram
 
 _DOUBLES_AT_A_CLIFF = 8
+_SHORT_STRETCH, _NOISY, _SAFE_LOGARITHM = 1e-7, 1e-12, 650.0
 _ENDLESS_TRIALS = 2.0**100  # the binomial law is then Poisson's to rounding
 
 
@@ -126,6 +127,8 @@ def _continuous_law(distribution: Any) -> Density:
         return histogram(loc + scale * edges, standard.pdf(edges[:-1]) * np.diff(edges))
     if _is_a(family, "vonmises_gen") and np.isinf(standard.support()).all():
         raise WeightError("vonmises repeats along the whole line, so it is not integrable there; use vonmises_line")
+    if _is_a(standard, "Normal"):  # which mixtures have by the dozen
+        return rescaled(Density(StandardNormal(), (-np.inf, np.inf), (0.0, 0.0), has_unit_mass=True), loc, scale)
     if standard is not distribution:
         return rescaled(_continuous_law(standard), loc, scale)
     law = _by_log_density(standard, _support_of(standard))
@@ -134,15 +137,30 @@ def _continuous_law(distribution: Any) -> Density:
 
 
 def _by_log_density(distribution: Any, support: Support) -> Density:
-    log_pdf, inside = _silenced(distribution.logpdf), (np.nextafter(*support), np.nextafter(*support[::-1]))
+    median = float(_silenced(distribution.median)())
+    log_pdf, inside = _log_density(distribution, median), (np.nextafter(*support), np.nextafter(*support[::-1]))
     is_singular_at_zero = support[0] < 0 < support[1] and _stands_out(log_pdf(np.array([-1e-100, 0, 1e-100])))
     potential = FunctionPotential(lambda y: -log_pdf(np.clip(y, *inside)), False, support, [0.0] * is_singular_at_zero)
     # SciPy's own families have no bumps that their shape does not give away; a subclass may.
     potential.is_opaque = not type(getattr(distribution, "dist", distribution)).__module__.startswith("scipy.")
     potential.continuation, potential.is_whole_law = None, True
-    median = float(_silenced(distribution.median)())
     potential.centres = [median] if abs(median) > 4 else []
     return Density(potential, support, potential.exponents, has_unit_mass=True)
+
+
+def _log_density(distribution: Any, median: float) -> Callable[[Array], Array]:
+    """For large parameters logpdf may be a difference of large logarithms, where pdf is computed with more care."""
+    log_pdf, pdf = _silenced(distribution.logpdf), _silenced(distribution.pdf)
+
+    def through_pdf(x: Array) -> Array:
+        values = np.log(pdf(x))
+        if (out_of_range := ~(abs(values) < _SAFE_LOGARITHM)).any():
+            values[out_of_range] = log_pdf(x[out_of_range])
+        return values
+
+    where = np.array([median * (1 + 4 * _SHORT_STRETCH)]), median * _SHORT_STRETCH
+    noise = noise_up_close(log_pdf, *where)[0]
+    return through_pdf if noise > _NOISY and noise_up_close(through_pdf, *where)[0] < noise / 8 else log_pdf
 
 
 def _stands_out(values: Array) -> bool:

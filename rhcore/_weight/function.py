@@ -133,18 +133,19 @@ class FunctionPotential(Potential):
                 np.clip(origins[coarse] + (counts + np.arange(3)[:, None]) * spacing[coarse], *self.support)
             )
             rounding = 4 * EPS * (1 + abs(values[0]))
-            between = (abs(values[0] - 2 * values[1] + values[2]) - rounding) / 4
+            bend = values[0] - 2 * values[1] + values[2]
+            between = (abs(bend) - rounding) / 4
             # Short of the first double, a power that is still changing may hold 1 / (1 + p) times the mass guessed.
-            power = (values[0] - values[1]) / math.log(2)
+            power = bend / math.log(4 / 3)  # of Q = -p log k + c k at the doubles k = 1, 2, 3
             at_end = sum(p * (origins[coarse] == end) for p, end in zip(self.exponents, self.support, strict=True))
-            beyond = 2 * (abs(power) - 2 * rounding) / np.clip(1 + at_end + power, 1e-3, 1)
+            beyond = 2 * (abs(power) - 4 * rounding) / np.clip(1 + at_end + power, 1e-3, 1)
             noise[coarse] = np.fmax(np.where(abs(offsets[coarse]) < abs(spacing[coarse]), beyond, between), 0)
         return noise + sum(bridge.noise(x) for bridge in self._bridges)
 
     def source_of_noise(self, offset: Any, origin: float) -> str:
         if abs(offset) < _COARSE_DOUBLES * np.spacing(abs(origin)):
-            return "the doubles there are too far apart for a function to show it; give a formula, or shift x to 0"
-        return "the function cancels there; give it as a formula, or write it with expm1, log1p and the like"
+            return "the doubles are too far apart for a function to show it; give a formula, or shift x to 0"
+        return "the function cancels; give it as a formula, or write it with expm1, log1p and the like"
 
     def slope(self, x: Array, step: Array) -> Function | None:
         """As given, or by a complex step, once differences of Q confirm it."""

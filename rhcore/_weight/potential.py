@@ -66,7 +66,7 @@ class Potential:
 
     def source_of_noise(self, offset: Any, origin: float) -> str:
         """The cause of the noise at this point, and the way out."""
-        return "its values are too inexact there; give it as a formula"
+        return "its values are too inexact; give it as a formula"
 
     def dips(self, x: Array, values: Array, lowest: float) -> Array:
         """Points between the ascending x at which Q is known to be far below the values there."""

@@ -21,7 +21,7 @@ _FADED = 300.0  # a weight that stops after falling by e^-300 has underflowed or
 _SUBNORMAL = 700.0
 _IN_THE_TAIL, _SMOOTH_STEP = 10.0, 0.01  # rises of the potential
 _JUST_BESIDE = 2.0**-20
-_LAST_DIGIT, _RELATIVE_NOISE = 1e-4, 1e-9
+_LAST_DIGIT, _RELATIVE_NOISE = 0.1, 1e-9
 _LAST_STEPS, _STEP_HEIGHT, _STAIR_SAMPLES = 1.5, 0.2, 256  # its last steps are log 2, log 3/2, log 4/3
 _STEADY_POWER = 0.01
 _FAR_TAIL = 2.0**58
@@ -76,6 +76,7 @@ class Survey:
         ends = [end for end in (lo, hi) if np.isfinite(end)]
         # What lies between the many breakpoints of a formula is enclosed, and needs no ladders.
         is_crowded = self._source.is_formula and len(self._breakpoints) > _MOST_WELLS
+        centres = [] if len(centres) > _MOST_WELLS and self._source.landmarks.size else centres
         anchors = [*{0.0, *ends, *centres, *([] if is_crowded else self._breakpoints[:MOST_ANCHORS])}]
         if self._source.hides_nothing and self._breakpoints:  # the pieces themselves are sampled
             anchors = [*ends]
@@ -103,25 +104,24 @@ class Survey:
 
     def _drop_lone_gaps(self) -> None:
         """A sample may fall on the very point at which a function is infinite or 0/0."""
-        bad = np.flatnonzero(~(self.values[1:-1] > -np.inf) & np.isfinite(self.values[:-2] + self.values[2:])) + 1
+        bad = np.flatnonzero(~(self.values[1:-1] > -np.inf) & (self.values[:-2] + self.values[2:] > -np.inf)) + 1
         if bad.size:
             beside = self._potential(np.multiply.outer(self.x[bad], [1 - _JUST_BESIDE, 1 + _JUST_BESIDE]))
-            lone = bad[np.isfinite(beside).all(axis=1)]
+            lone = bad[(beside > -np.inf).all(axis=1) & (beside < np.inf).any(axis=1)]
             self.x, self.values = np.delete(self.x, lone), np.delete(self.values, lone)
 
     def _drop_noisy_tails(self) -> None:
         """Far out, a formula that cancels may give anything. It then counts as ending where it has a digit left."""
         for side, direction in enumerate((-1, 1)):
             x, values = self.x[::direction], self.values[::direction]
-            if math.isfinite(self._support[side]) or not _NO_POWER > values[values < np.inf][-1:].sum():
+            if math.isfinite(self._support[side]) or not values[values < np.inf][-1:].sum() < _NO_POWER:
                 continue
             noise = self._source.noise(x.astype(EXTENDED))
             is_lost = np.isfinite(values) & ~(noise < _LAST_DIGIT + _RELATIVE_NOISE * abs(values))
-            for point in self._breakpoints[:: len(self._breakpoints) - 1 or 1]:  # a true zero has no digits either
-                is_lost &= abs(x - point) > _JUST_BESIDE * abs(point)
+            is_lost &= ~self._is_at_breakpoint(x)  # a true zero has no digits either
             lowest = int(np.argmin(np.where(np.isfinite(values) & ~is_lost, values, np.inf)))
             lost = lowest + np.flatnonzero(is_lost[lowest:])
-            if lost.size and (is_lost | ~np.isfinite(values))[lost[0] :].mean() > 0.5 and lost[0] > lowest:
+            if lost.size > 1 and (is_lost | ~np.isfinite(values))[lost[0] :].mean() > 0.5 and lost[0] > lowest:
                 self.x, self.values = x[: lost[0]][::direction], values[: lost[0]][::direction]
                 self.limits[side], self.blind[side] = float(x[lost[0] - 1]), True
 
@@ -199,13 +199,19 @@ class Survey:
                 break
         self._add(np.concatenate(seen))
         has_faded = edge_value - self.values.min() > _FADED or edge_value > _SUBNORMAL
-        has_cancelled = self._source.is_opaque and rise > _IN_THE_TAIL and self._is_staircase(side)
+        may_cancel = self._source.is_opaque or (self._source.is_formula and not self._is_at_breakpoint(good))
+        has_cancelled = may_cancel and rise > _IN_THE_TAIL and self._is_staircase(side)
         self.blind[side] = has_faded or has_given_up or has_cancelled or abs(good) > _FAR_TAIL
         self.limits[side] = bad if bad in self._breakpoints else good
         if _SUBNORMAL < edge_value < 746 and (normal := np.flatnonzero(self.values < _SUBNORMAL)).size:
             kept = slice(0, normal[-1] + 1) if side else slice(normal[0], None)
             self.x, self.values = self.x[kept], self.values[kept]
             self.limits[side] = self.x[-side]
+
+    def _is_at_breakpoint(self, x: Array | float) -> Array:
+        """Of the outermost two, where the weight may truly end."""
+        points = self._breakpoints[:: len(self._breakpoints) - 1 or 1]
+        return np.any([abs(x - point) <= _JUST_BESIDE * abs(point) for point in points], axis=0)
 
     def _is_staircase(self, side: int) -> bool:
         """Whether its last values are a few roundings of something else, as those of 1 - tanh x are before 19."""

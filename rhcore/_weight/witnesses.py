@@ -1,5 +1,6 @@
 """Samples of a weight that any approximation of it must reproduce, so that no grid can step over a feature."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import numpy as np
 from rhcore._errors import AccuracyError
 from rhcore._numeric import EPS, Array
 from rhcore._weight.ladders import fine_ladder
+from rhcore._weight.survey import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from rhcore._weight.density import Density
@@ -21,17 +23,21 @@ _NEAREST_SAMPLE = 2.0**-42  # in widths of the weight: a bump of a hundredth of 
 class Witnesses:
     """Ascending points x, the whole potential there, and the longer of the two gaps beside each.
 
-    `is_heavy` marks those that stand for a part of the mass that counts. `unseen` is the share of the mass that may still hide between them.
+    `is_heavy` marks those that stand for a part of the mass that counts. Where the potential is above the `ceiling`,
+    the weight is negligible for this degree. `unseen` is the share of the mass that may still hide between them.
     """
 
     x: Array
     values: Array
     gaps: Array
     is_heavy: Array
-    unseen: float = 0.0
+    ceiling: float
+    unseen: float
 
     def __getitem__(self, chosen: Array | slice) -> "Witnesses":
-        return Witnesses(self.x[chosen], self.values[chosen], self.gaps[chosen], self.is_heavy[chosen], self.unseen)
+        return Witnesses(
+            self.x[chosen], self.values[chosen], self.gaps[chosen], self.is_heavy[chosen], self.ceiling, self.unseen
+        )
 
 
 def witnesses_of(density: "Density", degree: int) -> Witnesses:
@@ -39,21 +45,24 @@ def witnesses_of(density: "Density", degree: int) -> Witnesses:
     survey, potential, (low, high) = density.survey, density.potential, density.survey.window(degree)
     inside = (survey.x >= low) & (survey.x <= high)
     x, values, unseen = survey.x[inside], survey.values[inside], 0.0
+    # By Remez's inequality, a polynomial grows from the bulk to the window's ends by no more than this.
+    growth = degree * math.log(4 * max((high - low) / survey.scale, 1)) + 2 * math.log(degree + 1)
+    ceiling = survey.level + growth + NEGLIGIBLE
     if potential.hides_nothing:
         more = np.empty(0)
     elif potential.is_opaque:
         anchors = {0.0, survey.centre}
         more = np.concatenate([fine_ladder(at, _NEAREST_SAMPLE * survey.scale, low, high) for at in anchors])
     else:
-        more, unseen = _cuts(density, np.unique([low, *x, high]), degree)
+        more, unseen = _cuts(density, np.unique([low, *x, high]), degree, ceiling)
     if more.size:
         more = more[~np.isin(more, density.breakpoints)]
         x, first = np.unique(np.append(x, more), return_index=True)
         values = np.append(values, density.precise_potential(more))[first]
     steps = np.diff(x, prepend=low, append=high)
     gaps, least = np.maximum(steps[:-1], steps[1:]), negligible_area(density, degree)
-    found = Witnesses(x, values, gaps, gaps * np.exp(survey.level - values) > least, unseen)
-    return found[(values > -np.inf) & ((gaps > least) | found.is_heavy)]
+    found = Witnesses(x, values, gaps, gaps * np.exp(survey.level + growth - values) > least, ceiling, unseen)
+    return found[(values > -np.inf) & (gaps * np.exp(np.fmax(survey.level - values, 0)) > least)]
 
 
 def negligible_area(density: "Density", degree: int) -> float:
@@ -61,8 +70,8 @@ def negligible_area(density: "Density", degree: int) -> float:
     return float(_HIDDEN_AREAS[0]) * density.survey.scale / (degree + 1)
 
 
-def _cuts(density: "Density", x: Array, degree: int) -> tuple[Array, float]:
-    most, ceiling = min(_MOST_CUTS + _CUTS_PER_DEGREE * degree, _MOST_CUTS_EVER), density.survey.ceiling(degree)
+def _cuts(density: "Density", x: Array, degree: int, ceiling: float) -> tuple[Array, float]:
+    most = min(_MOST_CUTS + _CUTS_PER_DEGREE * degree, _MOST_CUTS_EVER)
     for area in _HIDDEN_AREAS.tolist():
         cuts = density.potential.cuts(x, negligible_area(density, degree) * area / _HIDDEN_AREAS[0], ceiling, most)
         if cuts is not None:

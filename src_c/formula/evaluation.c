@@ -70,6 +70,7 @@ real rh_error_bound(const rh_program *program, const real *values, int x_is_roun
         if (step->operation <= RH_shift) continue;
         int is_log_sum = step->operation == RH_log_sum;
         int is_sum = is_log_sum || step->operation == RH_add || step->operation == RH_subtract;
+        is_sum |= step->operation == RH_log && fabs(values[i]) < 1; /* which takes 1 from its argument */
         for (int k = rh_partials(step, values, values[i], partial); k--;) {
             if (!partial[k]) continue;
             adjoints[step->argument[k]] += partial[k] * adjoints[i];

@@ -13,11 +13,13 @@ enum {
     DIP_SAMPLES = 256,       /* for one cell: twice what it takes to reach a single double */
     DIP_SAMPLES_IN_ALL = 1 << 15,
     ZERO_SAMPLES = 256,      /* for each zero that there is room for */
+    NOISE_DEPTH = 8,         /* halvings, after which it is worth asking whether the samples are noise */
     SHALLOWEST_DIP = 4       /* a shallower well does not move the window, and is found within it */
 };
 static const double OFF_CENTRE = 0.4917; /* so that a cut does not fall on a round number, where formulas are 0/0 */
 static const double DIP_OF_LEVEL = 1e-3; /* far up the slope, a well must also be deep beside its height */
 static const double DEEPEST_COUNTED_DIP = 20; /* a deeper one is a pole, or has been found by its own search */
+static const double LAST_DIGITS = 1e-4;
 static const double BEYOND_ANY_DEGREE = 1e19;
 
 typedef struct search {
@@ -84,12 +86,24 @@ static ptrdiff_t visit_cells(search *s, rh_cells cells, visitor *visit) {
     return found;
 }
 
+static real error_bound(search *s, const rh_sample *at) {
+    size_t worst;
+    return rh_error_bound(s->program, at->values, 0, s->adjoints, &worst);
+}
+
+/* Of the weight whose potential is the result. Where it has none, its noise would be taken for features. */
+static int has_digits(search *s, const rh_sample *at) {
+    real allowed = LAST_DIGITS * fmax(1, fabs(value(s, at)) * LAST_DIGITS);
+    return isfinite(allowed) && RH_EXTENDED_EPSILON * error_bound(s, at) < allowed;
+}
+
 static void subdivide(search *s, const rh_sample *left, const rh_sample *right, int depth) {
     rh_enclosure y = enclose(s, left, right);
     if (!(y.hidden > 0 && y.low < s->ceiling)) return;
     /* The result is a potential, so one that may dip below its samples may hold exponentially more mass. */
     real dip = fmin(fmin(value(s, left), value(s, right)), s->ceiling) - y.low;
     if ((fmin(y.hidden, 1) * (dip > 1 ? exp(fmin(dip, DEEPEST_COUNTED_DIP)) : 1)) * (right->x - left->x) <= s->tolerance) return;
+    if (depth >= NOISE_DEPTH && !has_digits(s, left) && !has_digits(s, right)) return;
     const rh_sample *middle = halve(s, left, right, depth);
     if (!middle) return;
     subdivide(s, left, middle, depth + 1), record(s, middle->x), subdivide(s, middle, right, depth + 1);
@@ -144,8 +158,7 @@ static const rh_sample *bisect(search *s, real (*f)(const search *, const rh_sam
 }
 
 static int is_rounding(search *s, const rh_sample *at, real epsilon) {
-    size_t worst;
-    real bound = rh_error_bound(s->program, at->values, 0, s->adjoints, &worst);
+    real bound = error_bound(s, at);
     return fabs(value(s, at)) <= epsilon * bound && isfinite(bound);
 }
 

@@ -21,16 +21,14 @@ _SLOW_DRIFT = 0.1  # powers of a logarithm change the apparent exponent by less 
 _EXPONENT_DOUBT, _LOG_POWER_DOUBT = 2e-3, 0.05  # of a fit in which a logarithm has a constant beside it
 
 
-def take_end_factors(
-    potential: Node, support: Support, given: tuple[float, float]
-) -> tuple[Node, tuple[float, float], set[float]]:
+def take_end_factors(potential: Node, support: Support, given: tuple[float, float]) -> tuple[Node, tuple[float, float]]:
     """Splits (x - lo)^given[0] (hi - x)^given[1] exp(-potential) into (x - lo)^p (hi - x)^q exp(-rest).
 
-    Returns the rest, (p, q), and the points whose powers have cancelled each other. The split is exact for any p and q.
-    They are chosen as the exponents of the whole weight, and as 0 at an end where it vanishes faster than any power.
+    Returns the rest and (p, q). The split is exact for any p and q. They are chosen as the exponents of the whole
+    weight, and as 0 at an end where it vanishes faster than any power.
     """
     if potential.degree is not None:
-        return potential, given, set()
+        return potential, given
     powers: dict[float, Any] = {}
     others = []
     for factor, term in _terms(potential, EXTENDED(1), support):
@@ -38,7 +36,6 @@ def take_end_factors(
             powers[term.args[0].value] = powers.get(term.args[0].value, 0) - factor
         else:
             others.append(number(factor) * term)
-    cancelled = {point for point, power in powers.items() if not power}
     others += [_log_factor(point, power) for point, power in powers.items() if point not in support]
     rest = combine(operator.add, others, ZERO) if powers else potential
     exponents, program = list(given), None if rest.degree is not None else CompiledProgram(rest)
@@ -47,7 +44,7 @@ def take_end_factors(
             shown = given[side] + powers.get(end, 0)
             exponents[side] = _exponent_at(program, end, -1 if side else 1, float(shown))
             rest = rest + _log_factor(end, 0 if exponents[side] == float(shown) else shown - exponents[side])
-    return rest, (exponents[0], exponents[1]), cancelled
+    return rest, (exponents[0], exponents[1])
 
 
 def _log_factor(point: float, power: Any) -> Node:

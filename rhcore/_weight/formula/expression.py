@@ -14,7 +14,7 @@ class Node:
     """An operation on `args`, or a leaf: a "number", the variable "x", or a "shift" x - c.
 
     A leaf's number, or its c, is `precise`, and rounded to a double it is `value`. `degree` bounds the degree of a
-    polynomial and is None otherwise. `text` is how a sum was typed.
+    polynomial and is None otherwise. `text` is how a sum or a logarithm was typed.
     """
 
     __slots__ = ("args", "degree", "op", "precise", "text", "value")

@@ -19,9 +19,12 @@ from rhcore._weight.formula.expression import (
     horner,
     number,
     rewrite,
+    shared,
 )
 
 _MOST_TERMS = 40  # of one sum, as each pair is tried
+_LEVELLING = ("tanh", "erf", "exp", "expm1")
+_HIGHEST_FACTORED = 64
 _SINE_TERMS = 11  # 1/25! is below any rounding
 
 
@@ -59,9 +62,36 @@ class _Product:
         return bool(abs(self.coefficient - value) <= 4 * EXTENDED_EPS * abs(value))
 
 
-def without_cancellation(root: Node) -> Node:
-    """The same function, for a tree whose equal parts are shared."""
-    return rewrite(root, _rewritten)
+def without_cancellation(root: Node, is_weight: bool) -> Node:
+    """The same function, for a tree whose equal parts are shared. In a potential a logarithm near 0 does no harm."""
+    root = rewrite(root, _rewritten)
+    return rewrite(root, _logarithm_near_one) if is_weight else root
+
+
+def with_powers_cancelled(root: Node) -> Node:
+    """The same function with x / x taken out of each product, once series have brought such factors to light."""
+
+    def cancelled(_: Node, node: Node) -> Node | None:
+        if node.op not in ("multiply", "divide") or node.degree is not None:
+            return None
+        first, second = (_Product.of(arg) for arg in node.args)
+        exponent = 1 if node.op == "multiply" else -1
+        meet = any(f.is_variable and p * exponent * second.powers.get(f, 0) < 0 for f, p in first.powers.items())
+        return first.times(second, exponent).node() if meet else None
+
+    return rewrite(shared(root), cancelled)
+
+
+def _logarithm_near_one(_: Node, node: Node) -> Node | None:
+    """log f as log1p(f - 1) where f is near 1, and log1p h as log(1 + h) where that is near 0, if an identity helps."""
+    if node.op not in ("log", "log1p") or not any(f.op in _LEVELLING for f in _Product.of(node.args[0]).powers):
+        return None
+    f = node.args[0]
+    if node.op == "log" and (small := _with_pairs_joined(f - ONE)):
+        return choice(small, 0.5, apply("log1p", small), node)
+    if node.op == "log1p" and _Product.of(f).coefficient < 0 and (whole := _with_pairs_joined(ONE + f)):
+        return choice(f, 0.5, node, apply("log", whole))
+    return None
 
 
 def _rewritten(_: Node, node: Node) -> Node | None:
@@ -136,6 +166,8 @@ def _one_plus_function(ratio: _Product, f: Node, power: int) -> Node | None:
             return apply("erfc", number(-sign) * g)
         case "erfc", 1, -1:
             return apply("erf", g)
+        case "expm1", 1, 1:
+            return apply("exp", g)
         case "exp", _, -1 if power > 0:
             return -apply("expm1", number(power) * g)
         case "cos", 1, _:
@@ -150,7 +182,17 @@ def _one_plus_function(ratio: _Product, f: Node, power: int) -> Node | None:
             return -apply("expm1", (f.args[1] if f.op == "power" else HALF) * apply("log1p", small))
         case "add" | "subtract", 1, -1 if small := _beside_one(f):
             return -small
+        case "tanh" | "erf" | "expm1", _, _ if 1 < power <= _HIGHEST_FACTORED and (sign < 0 or power % 2):
+            return _one_plus_power(f, power, sign)
     return None
+
+
+def _one_plus_power(f: Node, power: int, sign: int) -> Node | None:
+    """1 - u^k = (1 - u) (1 + u + ...), with u = f or -f. For even k, 1 + u is a factor as well."""
+    factors = [_one_plus(_Product(EXTENDED(way), {f: 1})) or ONE + number(way) * f for way in (sign, -sign)]
+    if power % 2:
+        return factors[0] * horner([1] * power, number(-sign) * f)
+    return factors[0] * factors[1] * horner([1] * (power // 2), f**TWO)
 
 
 def _one_less_sine_ratio(f: Node) -> Node:

@@ -36,6 +36,7 @@ _CAN_VANISH = {
 }
 _FORGIVING = {"exp", "cos", "cosh", "erfc", "log_sum", "log_cosh"}  # they need their argument to absolute accuracy
 _NEARLY_ZERO = 1e-9  # of its terms: below this a part is worth expanding
+_CLOSE_BY = 1 + 2.0**-10
 _FEWEST_TERMS = 8
 _LAST_TERMS = 4  # these stand for the series' error, past any parity
 _CHECKED_RADII = 2.0 ** -np.arange(40)
@@ -101,11 +102,12 @@ def _only_within(part: Node, root: Node) -> set[Node]:
 
 
 def _nearly_zero(parts: list[Node], points: list[float]) -> Array:
-    """Whether each part is, at each point, singular or far smaller than what it is made from; as [part, point]."""
+    """Whether each part is, at each point, singular or far smaller than its terms or than close by; as [part, point]."""
     sources = [part.args[0] if part.args else number(part.value) for part in parts]
-    values = CompiledProgram(*parts, *sources)(np.array(points, EXTENDED))
-    sizes, has_poles = abs(values[: len(parts)]), np.array([[part.op == "tan"] for part in parts])
-    return ~(np.where(has_poles, np.minimum(sizes, 1 / sizes), sizes) > _NEARLY_ZERO * abs(values[len(parts) :]))
+    values = abs(CompiledProgram(*parts, *sources)(np.multiply.outer([1, _CLOSE_BY], np.array(points, EXTENDED))))
+    (here, close_by), sources_here = values[: len(parts)].swapaxes(0, 1), values[len(parts) :, 0]
+    has_pole = np.array([[part.op == "tan"] for part in parts]) & (here > 1 / _NEARLY_ZERO)
+    return has_pole | ~(here > _NEARLY_ZERO * sources_here) | (here < (_CLOSE_BY - 1) * close_by)
 
 
 def _local_form(part: Node, series: Series, point: float, support: Support) -> _LocalForm | None:

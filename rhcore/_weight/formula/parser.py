@@ -53,7 +53,7 @@ def parse(formula: str, name: str = "") -> Node:
         hint = "; write decimals with a point" if parser.next.text == "," else ""
         raise parser.error(f"{parser.next.text!r} is not expected{hint}")
     if name:
-        for doubt in doubtful_readings(formula, tokens, is_weight=name == "w", is_constant=not parser.variable):
+        for doubt in doubtful_readings(formula, tokens, is_weight=name == "w", variable=parser.variable):
             warn(doubt)
     return tree
 
@@ -178,7 +178,10 @@ class _Parser:
         if function := _UNARY.get(lower) or _BINARY.get(lower):
             if self.next.text not in _CLOSING:
                 raise self.error(f"{name} needs its argument in brackets, as in {name}(x)")
-            return self.finite(function(*self.bracketed(1 if lower in _UNARY else 2)), token)
+            node = self.finite(function(*self.bracketed(1 if lower in _UNARY else 2)), token)
+            if node.op in ("log", "log1p"):  # it cancels where it is near 0
+                node.text = self.formula[token.start : self.next.start].strip()
+            return node
         if len(name) > 1:
             raise self.error(f"{name!r} is not a known function or constant; write products with *", token)
         if self.variable not in ("", name):

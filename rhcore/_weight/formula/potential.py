@@ -13,13 +13,14 @@ from rhcore._errors import MethodError
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
 from rhcore._weight.formula.calculus import derivative, is_even
 from rhcore._weight.formula.ends import take_end_factors
-from rhcore._weight.formula.expression import ONE, Node, number, shared, walk
-from rhcore._weight.formula.identities import without_cancellation
+from rhcore._weight.formula.expression import ONE, Node, number, shared
+from rhcore._weight.formula.identities import with_powers_cancelled, without_cancellation
 from rhcore._weight.formula.linear import about_roots
 from rhcore._weight.formula.local_forms import with_local_forms
 from rhcore._weight.formula.logarithm import expand_logs, signed_log
 from rhcore._weight.formula.program import ArrayProgram, CompiledProgram
 from rhcore._weight.formula.steps import switched_by_steps
+from rhcore._weight.formula.taylor import Expansions
 from rhcore._weight.formula.zeros import distinct, singular_points
 from rhcore._weight.ladders import MOST_ANCHORS
 from rhcore._weight.potential import Function, Potential, Support, between_doubles, negative_weight
@@ -35,22 +36,15 @@ _WORTH_NUMPY = 4096  # points; this matters only where extended precision is tha
 
 @dataclass(frozen=True)
 class _Form:
-    """The potential without its end factors, their exponents, the weight's sign, and whether 0 is now regular."""
+    """The potential without its end factors, their exponents, and the weight's sign."""
 
     potential: Node
     exponents: tuple[float, float]
     sign: Node
-    has_lost_pole: bool
 
     @cached_property
     def compiled(self) -> CompiledProgram:
         return CompiledProgram(self.potential) if self.sign.equals(1) else CompiledProgram(self.potential, self.sign)
-
-
-def _may_break(node: Node) -> bool:
-    """Whether it can be singular in another way than by a pole."""
-    is_root = node.op == "sqrt" or (node.op == "power" and node.whole_exponent is None)
-    return is_root or node.op in ("abs", "sign", "log", "max", "min")
 
 
 class FormulaPotential(Potential):
@@ -74,7 +68,7 @@ class FormulaPotential(Potential):
         self._points: list[float] = []  # at which every form has the series that it needs
         self._delicate: set[float] = set()  # each of these gets a form of its own, as there may be hundreds
         if self._is_weight or self._source.degree is None:
-            self._source = without_cancellation(shared(self._source))
+            self._source = without_cancellation(shared(self._source), self._is_weight)
             singular = singular_points(self._source, self._is_weight, support, self.centres, self._is_typed_even)
             self.breakpoints, self._points = singular.places, [*filter(math.isfinite, support)]
             self._points += distinct([0.0, *self.centres], support)
@@ -84,8 +78,12 @@ class FormulaPotential(Potential):
         self._form, self._own_forms = self._form_at(self._points), dict[float, _Form]()
         self.exponents, self.hides_nothing = self._form.exponents, self._form.potential.degree is not None
         self.may_hide_wells = not self.hides_nothing or (self._form.potential.degree or 0) > _HIGHEST_PLAIN_DEGREE
-        if self._form.has_lost_pole and not any(map(_may_break, walk(typed))):
-            self.breakpoints = [x for x in self.breakpoints if x]
+        self.breakpoints = [x for x in self.breakpoints if not self._is_removable(x)]
+
+    def _is_removable(self, point: float) -> bool:
+        """Whether Q is analytic there after all, as x coth x is at 0."""
+        series = Expansions(point).get(self._source) if point in self._points else None
+        return series is not None and (series.order == 0 if self._is_weight else series.order >= 0)
 
     def with_breakpoints_in(self, window: Support) -> Potential | None:
         if not self._has_more_zeros:
@@ -101,12 +99,14 @@ class FormulaPotential(Potential):
     def _form_at(self, points: list[float]) -> _Form:
         tree, sign, support = self._source, ONE, self.support
         if self._is_weight or tree.degree is None:
-            tree = expand_logs(switched_by_steps(with_local_forms(tree, self._is_weight, support, points)), support)
+            if (local := with_local_forms(tree, self._is_weight, support, points)) is not tree:
+                tree = with_powers_cancelled(local)
+            tree = expand_logs(switched_by_steps(tree), support)
         if self._is_weight:
             size, sign = signed_log(tree, support)
             tree = -size
-        tree, exponents, cancelled = take_end_factors(number(self._factor) * tree, support, self._given_exponents)
-        return _Form(tree, exponents, sign, 0.0 in cancelled)
+        tree, exponents = take_end_factors(number(self._factor) * tree, support, self._given_exponents)
+        return _Form(tree, exponents, sign)
 
     def _by_form(self, run: Callable[[_Form, Array, Any], Array], offsets: Array, origin: Any) -> Array:
         """Each point in the form that belongs to its origin."""
@@ -161,7 +161,6 @@ class FormulaPotential(Potential):
         at_an_end = (abs(x - self.support[0]) <= 8 * EPS * abs(x)) | (abs(x - self.support[1]) <= 8 * EPS * abs(x))
         if (negative := (sign < 0) & ~at_an_end).any():
             is_sure = EPS * form.compiled.error_bound(offsets[negative].astype(EXTENDED), origins[negative]) < 0.25
-            is_sure |= EPS * abs(values[negative]) > 2.0**-10  # the bound is then that of a large logarithm
             if is_sure.any():
                 raise negative_weight(x[negative][is_sure])
         return np.where(np.isnan(sign) & ~at_an_end, np.nan, values)

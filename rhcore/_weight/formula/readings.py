@@ -8,7 +8,7 @@ _OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
 _CONSTANT_NAMES = ("e", "pi", "Pi", "π")
 
 
-def doubtful_readings(formula: str, tokens: list[Token], is_weight: bool, is_constant: bool) -> Iterator[str]:
+def doubtful_readings(formula: str, tokens: list[Token], is_weight: bool, variable: str) -> Iterator[str]:
     """A sentence for each, on how it was read. The tokens are those of a formula that has been parsed."""
     if not any(token.text in ("/", "e", "E") for token in tokens):
         return
@@ -21,7 +21,9 @@ def doubtful_readings(formula: str, tokens: list[Token], is_weight: bool, is_con
                 f"{formula[start:end].strip()} is read as ({base}^({exponent})){rest.strip()}; write that to be rid of "
                 f"this warning, or {base}^({exponent}{rest.strip()}) if the exponent goes on"
             )
-        if is_constant and token.text == "e" and tokens[i + 1].text != "^" and tokens[i + 1].kind != "superscript":
+        if variable == "E" and token.kind == "number" and ("E+" in token.text or "E-" in token.text):
+            yield f"{token.text} is read as the number {float(token.text):g}; write * before E if it is the variable"
+        if not variable and token.text == "e" and tokens[i + 1].text != "^" and tokens[i + 1].kind != "superscript":
             yield "e is read as Euler's number, so the formula is a constant; use another letter for the variable"
             return
 
