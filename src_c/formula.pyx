@@ -35,6 +35,7 @@ cdef extern from "formula/program.h" nogil:
     Py_ssize_t rh_find_zeros(const rh_program *, rh_cells, size_t, double *)
 
 cdef enum:
+    LEAVES = 4  # the first operations, which have no arguments
     BLOCK = 64  # points that go through the steps together
 
 OPERATIONS = tuple((<bytes> RH_OPERATION_NAMES).decode().split())
@@ -68,7 +69,7 @@ cdef class Steps:
             raise ValueError("expected five numbers and a constant for each step, and one step as the result")
         for i in range(count):
             for k in range(5):
-                if not 0 <= steps[i, k] < (max(i, 1) if k else len(OPERATIONS) if i else 3):
+                if not 0 <= steps[i, k] < (max(i, 1) if k else len(OPERATIONS) if i else LEAVES):
                     raise ValueError("a step is unknown, or uses a later one")
         self.steps, self.constants = steps, constants
         self.program = rh_program(count, result, <const rh_step *> &steps[0, 0], &constants[0])

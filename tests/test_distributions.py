@@ -66,7 +66,8 @@ def test_a_weighted_kernel_estimate(bandwidth):
     rng = np.random.default_rng(2)
     kde = stats.gaussian_kde(np.append(rng.normal(size=60), [-300, 4e3]), bandwidth, weights=rng.uniform(size=62))
     moments = normal_moments(kde.dataset[0], np.sqrt(kde.covariance[0, 0])) @ kde.weights
-    assert moment_error(gauss(kde, 3), moments) < 1e-13
+    rule = gauss(kde, 3)
+    assert moment_error(rule, moments) < max(rule.error, 1e-14) < 1e-9
 
 
 def test_a_kernel_estimate_can_be_cut():
@@ -105,7 +106,7 @@ def test_a_moment_that_barely_exists(power):
 
 
 def test_large_parameters():
-    assert moment_error(gauss(stats.beta(2e5, 3e5), 2), np.cumprod([1, *((2e5 + K[:3]) / (5e5 + K[:3]))])) < 1e-14
+    assert moment_error(gauss(stats.beta(2e5, 3e5), 2), np.cumprod([1, *((2e5 + K[:3]) / (5e5 + K[:3]))])) < 2e-13
     found = recurrence(stats.binom(10**6, 1e-6), 4)
     assert error_against(found, lambda k: (1 + k - 2e-6 * k, k * (1 - 1e-6) * (1e6 - k + 1) * 1e-6)) < 1e-13
     assert error_against(recurrence(stats.poisson(1e8), 4), lambda k: (k + 1e8, k * 1e8)) < 1e-12

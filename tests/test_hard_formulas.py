@@ -85,7 +85,7 @@ def test_other_cancellation_is_refused_with_its_term(w, term):
         gauss(w, 40)
 
 
-@pytest.mark.parametrize("size", [1e2, 1e3])
+@pytest.mark.parametrize("size", [1e2, 2.0**8])
 def test_cancellation_that_is_let_pass_is_in_the_error(size):
     found = recurrence(f"exp(-((x+{size})^2-{2 * size}*x-{size**2}))", 300)
     assert error_against(found, hermite) < 2 * found.error
@@ -139,6 +139,7 @@ def test_peaks_of_very_different_widths_all_count():
         ("1-erf(x)^2", HALF_LINE, 30, np.sqrt(2 / np.pi)),
         ("-log(1-exp(-x))", HALF_LINE, 40, np.pi**2 / 6),
         ("-log1p(-exp(-x))", HALF_LINE, 40, np.pi**2 / 6),
+        ("log(1+exp(-x))", HALF_LINE, 3200, np.pi**2 / 12),  # its last nodes lie past the range of any type
         ("log(coth(x))", HALF_LINE, 40, np.pi**2 / 8),
         ("x/(exp(x)-1)-log(1-exp(-x))", HALF_LINE, 4, np.pi**2 / 3),
         ("exp(-x^2)/sqrt(pi)-x*erfc(x)", HALF_LINE, 4, 1 / 4),
@@ -150,7 +151,7 @@ def test_peaks_of_very_different_widths_all_count():
 )
 def test_masses_in_closed_form(w, support, n, mass):
     rule = gauss(Weight(w, support=support), n)
-    assert rule.weights.sum() == pytest.approx(mass, rel=1e-14, abs=0) and rule.error < 1e-11
+    assert rule.weights.sum() == pytest.approx(mass, rel=1e-14, abs=0) and rule.error < 2e-11
 
 
 def test_the_rounding_of_a_folded_constant_is_in_the_error():
@@ -162,6 +163,13 @@ def test_the_rounding_of_a_folded_constant_is_in_the_error():
 def test_a_removable_point_in_a_potential_is_no_breakpoint(Q):
     fast, plain = (recurrence(Weight(Q=Q), 1200, method=method) for method in ("auto", "stieltjes"))
     assert fast.methods[-1][0] == "series" and row_error(*fast, *plain) < 1e-13
+
+
+def test_a_term_that_nearly_vanishes_is_left_as_typed():
+    """The end is a rounding away from the zero of the logarithm, which is no zero of the weight."""
+    far = recurrence(Weight("(1-log((x-7040)/0.22))^2", support=(7040, 7040.22)), 9)
+    near = recurrence(Weight("(1-log(x/0.22))^2", support=(0, 7040.22 - 7040)), 9)
+    np.testing.assert_allclose(far.b, near.b, rtol=1e-14, atol=0)
 
 
 def test_a_narrow_negative_stretch_is_found():

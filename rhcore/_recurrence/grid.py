@@ -63,7 +63,8 @@ class Discretiser:
         if not (values[:, :m] > -np.inf).all():
             _step_aside(panels, offsets, potential, values)
         lengths *= abs(panels.far - panels.near)[:, None]
-        roughness = scatter = has_well = np.zeros(len(panels))
+        roughness = scatter = np.zeros(len(panels))
+        has_well = np.zeros(len(panels), bool)
         if judged:
             roughness, scatter, has_well = roughness_of(self.density, panels, t, offsets, values, self.witnesses)
             roughness *= values.min(axis=1) < self.witnesses.ceiling

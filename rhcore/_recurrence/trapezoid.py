@@ -24,7 +24,7 @@ _WIDEST = 8  # a window that grows faster with n than this belongs to a heavy ta
 
 
 def trapezoid_rows(density: Density, window: tuple[float, float], n: int, options: Options) -> tuple[Rows, Rows] | None:
-    """The rows, and those of a second grid, whose difference is in their error. None if the weight is not of this kind."""
+    """The rows, and those of a second grid to check them. None if the weight is not of this kind."""
     survey, (low, high), centre, half = density.survey, window, density.centre, density.is_even
     is_cut_off = low == survey.limits[0] or high == survey.limits[1]
     if not density.potential.is_formula or density.breakpoints or is_cut_off:

@@ -79,7 +79,7 @@ def _refusal(density: Density, own: float, inherited: float, known_cause: str, o
 
 
 def _error_on_slopes(density: Density, origins: Array, offsets: Array, shifts: Array) -> float:
-    """What these errors of the nodes do to the w(x_j) in their scaled weights. It shows in the flank of a narrow peak."""
+    """What these errors of the nodes do to the w(x_j) in their scaled weights, as on the flank of a peak."""
     moved = offsets[:, None] + shifts[:, None] * np.array([0, 1, _LONG_STEP], EXTENDED)
     potential = density.total_potential(moved, origins[:, None])
     short, long = abs(potential[:, 1:] - potential[:, :1]).T

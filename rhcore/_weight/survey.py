@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -208,7 +209,7 @@ class Survey:
             self.x, self.values = self.x[kept], self.values[kept]
             self.limits[side] = self.x[-side]
 
-    def _is_at_breakpoint(self, x: Array | float) -> Array:
+    def _is_at_breakpoint(self, x: Any) -> Array:
         """Of the outermost two, where the weight may truly end."""
         points = self._breakpoints[:: len(self._breakpoints) - 1 or 1]
         return np.any([abs(x - point) <= _JUST_BESIDE * abs(point) for point in points], axis=0)

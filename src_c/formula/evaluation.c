@@ -16,7 +16,7 @@ void rh_evaluate_many(const rh_program *program, size_t count, double origin, co
         const real *f = values + at[0] * count, *g = values + at[1] * count, constant = program->constants[i];
         real *y = values + i * count;
         switch (operation) {
-        case RH_number: FOR_EACH_POINT(constant);
+        case RH_number: case RH_rounded: FOR_EACH_POINT(constant);
         case RH_x: case RH_shift: FOR_EACH_POINT((origin - constant) + offsets[j]);
         case RH_add: FOR_EACH_POINT(f[j] + g[j]);
         case RH_subtract: FOR_EACH_POINT(f[j] - g[j]);
@@ -48,7 +48,7 @@ void rh_differentiate(const rh_program *program, const real *values, real *slope
 static real rounded_part(const rh_program *program, size_t i, const real *values, int x_is_rounded) {
     const rh_step *step = program->steps + i;
     switch (step->operation) {
-    case RH_number: return (double)values[i] == values[i] ? 0 : fabs(values[i]);
+    case RH_number: return 0;
     case RH_x: return x_is_rounded ? fabs(values[i]) : 0;
     case RH_negative: case RH_abs: case RH_sign: case RH_max: case RH_min: case RH_where: case RH_sign_of_sum: return 0;
     case RH_log_sum: return fabs(values[i]) + fabs(fmax(values[step->argument[0]], values[step->argument[1]]));

@@ -6,12 +6,13 @@
 
 #include "../extended.h"
 
-/* rhcore/_weight/formula/operations.py says what each computes. */
+/* rhcore/_weight/formula/operations.py says what each computes. The first four are the leaves: an exact number, one
+ * that has been rounded, x, and x - c. */
 #define RH_OPERATIONS(X) \
-    X(number) X(x) X(shift) X(add) X(subtract) X(multiply) X(divide) X(negative) X(power) X(max) X(min) X(where) \
-    X(exp) X(expm1) X(log) X(log1p) X(sqrt) X(abs) X(sign) X(sin) X(cos) X(tan) X(sinh) X(cosh) X(tanh) X(asin) \
-    X(acos) X(atan) X(asinh) X(acosh) X(atanh) X(erf) X(erfc) X(gamma) X(lgamma) X(log_abs) X(log_cosh) \
-    X(log_sinh) X(log_expm1) X(log_half_erfc) X(log_sum) X(sign_of_sum)
+    X(number) X(rounded) X(x) X(shift) X(add) X(subtract) X(multiply) X(divide) X(negative) X(power) X(max) \
+    X(min) X(where) X(exp) X(expm1) X(log) X(log1p) X(sqrt) X(abs) X(sign) X(sin) X(cos) X(tan) X(sinh) \
+    X(cosh) X(tanh) X(asin) X(acos) X(atan) X(asinh) X(acosh) X(atanh) X(erf) X(erfc) X(gamma) X(lgamma) \
+    X(log_abs) X(log_cosh) X(log_sinh) X(log_expm1) X(log_half_erfc) X(log_sum) X(sign_of_sum)
 
 #define RH_NAME(name) RH_##name,
 typedef enum { RH_OPERATIONS(RH_NAME) RH_OPERATION_COUNT } rh_operation;

@@ -7,6 +7,7 @@ from typing import Any
 from rhcore._numeric import EXTENDED
 from rhcore._weight.formula.operations import OPERATIONS
 
+_EXACT_BITS = 40  # a result that needs no more has not been rounded, except by a rare chance
 _SMALLEST_FOLDED = 1e-300  # a smaller constant stays a tree, whose logarithm is then taken exactly
 
 
@@ -14,14 +15,14 @@ class Node:
     """An operation on `args`, or a leaf: a "number", the variable "x", or a "shift" x - c.
 
     A leaf's number, or its c, is `precise`, and rounded to a double it is `value`. `degree` bounds the degree of a
-    polynomial and is None otherwise. `text` is how a sum or a logarithm was typed.
+    polynomial and is None otherwise. A constant `is_rounded` if it was folded inexactly. `text` is how a sum or a logarithm was typed.
     """
 
-    __slots__ = ("args", "degree", "op", "precise", "text", "value")
+    __slots__ = ("args", "degree", "is_rounded", "op", "precise", "text", "value")
 
     def __init__(self, op: str, args: tuple["Node", ...] = (), precise: Any = 0.0, degree: int | None = None) -> None:
         self.op, self.args, self.degree, self.text = op, args, degree, ""
-        self.precise, self.value = precise, float(precise)
+        self.precise, self.value, self.is_rounded = precise, float(precise), False
 
     def equals(self, value: float) -> bool:
         return self.op == "number" and self.precise == value
@@ -79,7 +80,10 @@ def apply(op: str, *args: Node) -> Node:
         value = OPERATIONS[op](*[arg.precise for arg in args])
         may_underflow = op == "exp" or (op in ("multiply", "divide", "power") and all(arg.value for arg in args))
         if math.isfinite(value) and not (may_underflow and abs(value) < _SMALLEST_FOLDED):
-            return number(value)
+            folded = number(value)
+            is_exact = op in ("negative", "abs") or math.ldexp(math.frexp(value)[0], _EXACT_BITS).is_integer()
+            folded.is_rounded = any(arg.is_rounded for arg in args) or not is_exact or folded.precise != folded.value
+            return folded
     node = Node(op, args)
     node.degree = _degree(node)
     return node
@@ -149,4 +153,6 @@ def rewrite(root: Node, replacement: Callable[[Node, Node], Node | None]) -> Nod
 def shared(root: Node) -> Node:
     """The tree in which parts that are written alike are the same node."""
     first_seen: dict[tuple[str, Any], Node] = {}
-    return rewrite(root, lambda _, node: first_seen.setdefault((node.op, node.args or node.precise), node))
+    return rewrite(
+        root, lambda _, node: first_seen.setdefault((node.op, node.args or (node.precise, node.is_rounded)), node)
+    )

@@ -41,7 +41,7 @@ def about_roots(root: Node) -> tuple[Node, list[float]]:
     def centred(_: Node, node: Node) -> Node | None:
         if node.degree != 1 or node.op not in ("add", "subtract") or not math.isfinite(centre := root_of_line(node)):
             return None
-        if any(part.op == "number" and part.precise != part.value for part in walk(node)):
+        if any(part.is_rounded for part in walk(node)):
             return None  # r would take a constant such as pi for exact, and hide its rounding from the error bound
         rest, slope = _line(node, centre)
         return (-shift(centre) if slope == -1 else number(slope) * shift(centre)) + number(rest)

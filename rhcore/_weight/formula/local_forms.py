@@ -34,7 +34,8 @@ _CAN_VANISH = {
     "atanh",
     "erf",
 }
-_FORGIVING = {"exp", "cos", "cosh", "erfc", "log_sum", "log_cosh"}  # they need their argument to absolute accuracy
+# These need their arguments only to absolute accuracy. A sum that vanishes gets a form as a whole.
+_FORGIVING = {*_SUMS, "exp", "cos", "cosh", "erfc", "log_sum", "log_cosh"}
 _NEARLY_ZERO = 1e-9  # of its terms: below this a part is worth expanding
 _CLOSE_BY = 1 + 2.0**-10
 _FEWEST_TERMS = 8
@@ -81,13 +82,12 @@ def _parts_needing_digits(root: Node, is_weight: bool) -> list[Node]:
     """The parts that can vanish and whose relative error counts, each before its own arguments."""
     nodes, needed = walk(root)[::-1], {root} if is_weight else set()
     for node in nodes:
-        is_polynomial_step = node.degree is not None and node.op in _SUMS  # its terms need no forms of their own
         is_singular = node.op in ("log", "sqrt", "sign") or (node.op == "power" and (node.whole_exponent or 0) <= 0)
         if node.op == "tan":  # at its poles it has no absolute accuracy either
             needed.update((node, *node.args))
         elif is_singular or (node.op == "divide" and node.args[1].op != "number"):
             needed.update(node.args)
-        elif node in needed and node.op not in _FORGIVING and not is_polynomial_step:
+        elif node in needed and node.op not in _FORGIVING:
             needed.update(node.args[1:] if node.op == "where" else node.args)
     return [node for node in nodes if node in needed and node.op in _CAN_VANISH]
 
@@ -102,7 +102,7 @@ def _only_within(part: Node, root: Node) -> set[Node]:
 
 
 def _nearly_zero(parts: list[Node], points: list[float]) -> Array:
-    """Whether each part is, at each point, singular or far smaller than its terms or than close by; as [part, point]."""
+    """Whether a part is singular, or far smaller than its terms or than close by; as [part, point]."""
     sources = [part.args[0] if part.args else number(part.value) for part in parts]
     values = abs(CompiledProgram(*parts, *sources)(np.multiply.outer([1, _CLOSE_BY], np.array(points, EXTENDED))))
     (here, close_by), sources_here = values[: len(parts)].swapaxes(0, 1), values[len(parts) :, 0]

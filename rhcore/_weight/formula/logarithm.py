@@ -4,6 +4,8 @@ from rhcore._weight.formula.expression import HALF, ONE, TWO, Node, apply, numbe
 from rhcore._weight.potential import Support
 
 _EXPONENTIAL = {"exp", "expm1", "cosh", "sinh", "erfc", "gamma"}
+_LIKE_THEIR_ARGUMENT = {"log1p", "expm1", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh"}
+_LOG_TINY = number(-90)
 _DEEPEST = 200  # a NumPy polynomial may be a longer chain of products than Python can recurse through
 _LOG_2 = apply("log", TWO)
 
@@ -62,6 +64,17 @@ def is_exponential(root: Node) -> bool:
     return root.degree is None and any(
         node.op in _EXPONENTIAL or (node.op == "power" and node.args[1].op != "number") for node in walk(root)
     )
+
+
+def linear_where_tiny(root: Node, support: Support) -> Node:
+    """The same formula with f(h) as h where that is so to rounding, so that log(1 + exp(-x)) cannot underflow."""
+
+    def linearised(_: Node, node: Node) -> Node | None:
+        if node.op not in _LIKE_THEIR_ARGUMENT or not is_exponential(small := node.args[0]):
+            return None
+        return apply("where", _LOG_TINY - signed_log(expand_logs(small, support), support)[0], small, node)
+
+    return rewrite(root, linearised)
 
 
 def expand_logs(root: Node, support: Support) -> Node:

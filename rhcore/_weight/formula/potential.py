@@ -17,7 +17,7 @@ from rhcore._weight.formula.expression import ONE, Node, number, shared
 from rhcore._weight.formula.identities import with_powers_cancelled, without_cancellation
 from rhcore._weight.formula.linear import about_roots
 from rhcore._weight.formula.local_forms import with_local_forms
-from rhcore._weight.formula.logarithm import expand_logs, signed_log
+from rhcore._weight.formula.logarithm import expand_logs, linear_where_tiny, signed_log
 from rhcore._weight.formula.program import ArrayProgram, CompiledProgram
 from rhcore._weight.formula.steps import switched_by_steps
 from rhcore._weight.formula.taylor import Expansions
@@ -101,7 +101,8 @@ class FormulaPotential(Potential):
         if self._is_weight or tree.degree is None:
             if (local := with_local_forms(tree, self._is_weight, support, points)) is not tree:
                 tree = with_powers_cancelled(local)
-            tree = expand_logs(switched_by_steps(tree), support)
+            tree = switched_by_steps(linear_where_tiny(tree, support) if self._is_weight else tree)
+            tree = expand_logs(tree, support)
         if self._is_weight:
             size, sign = signed_log(tree, support)
             tree = -size

@@ -70,7 +70,10 @@ class CompiledProgram:
             roots = tuple(rewrite(root, _through_exponential) for root in roots)
             nodes = walk(*roots)
         place = {node: i for i, node in enumerate(nodes)}
-        steps = [[_CODES[node.op], *[place[arg] for arg in node.args], 0, 0, 0, 0][:5] for node in nodes]
+        steps = [
+            [_CODES["rounded" if node.is_rounded else node.op], *[place[arg] for arg in node.args], 0, 0, 0, 0][:5]
+            for node in nodes
+        ]
         constants = np.array([node.precise for node in nodes], EXTENDED)
         self._nodes, self._results = nodes, np.array([place[root] for root in roots], np.intp)
         self.steps = formula.Steps(np.array(steps, np.intc), constants, place[roots[0]])
