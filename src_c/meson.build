@@ -26,7 +26,9 @@ kernels = [
 # Only these include extended.pxi, so only they are compiled again when the option changes.
 extended_kernels = ['formula', 'golub_welsch', 'phase', 'stieltjes']
 extended_args = get_option('extended') == 'double' ? ['-DRH_EXTENDED_IS_DOUBLE'] : []
-c_sources = {'formula': files('formula/enclosure.c', 'formula/evaluation.c', 'formula/operations.c', 'formula/search.c')}
+c_sources = {
+  'formula': files('formula/enclosure.c', 'formula/evaluation.c', 'formula/operations.c', 'formula/search.c'),
+}
 foreach name : kernels
   py.extension_module(
     name, name + '.pyx', c_sources.get(name, []),

@@ -172,6 +172,10 @@ def test_a_term_that_nearly_vanishes_is_left_as_typed():
     np.testing.assert_allclose(far.b, near.b, rtol=1e-14, atol=0)
 
 
+def test_a_needless_breakpoint_does_no_harm():
+    assert error_against(recurrence(Weight(Q="x^2", breakpoints=[1]), 30), hermite) < 1e-14
+
+
 def test_a_narrow_negative_stretch_is_found():
     with pytest.raises(rhcore.WeightError, match="negative"):
         gauss(Weight("1-1.001*exp(-((sin(x)-0.4)/1e-5)^2)", support=(0, 1)), 3)

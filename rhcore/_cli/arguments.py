@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 from typing import Any, NoReturn
 
 from rhcore._arguments import METHODS
@@ -37,7 +36,7 @@ def _number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        tree = parse(re.sub(r"(?<![A-Za-z])E(?![A-Za-z])", "e", text))  # a constant has no variable for E to be
+        tree = parse(text)
     if tree.op != "number":
         raise ValueError(text)
     return tree.value

@@ -12,7 +12,7 @@ from rhcore._recurrence.noise import Shares, last_width
 from rhcore._recurrence.rows import Rows
 from rhcore._weight.density import Density
 from rhcore._weight.ladders import FARTHEST
-from rhcore._weight.survey import too_few_moments
+from rhcore._weight.limits import too_few_moments
 
 _RATIO = 2.0**8  # between the three points at which a tail's power is read
 _FAR = 2.0**24  # widths of the weight, from where its polynomials are all but pure powers

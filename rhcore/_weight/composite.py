@@ -7,8 +7,8 @@ import numpy as np
 
 from rhcore._numeric import EXTENDED, Array
 from rhcore._weight.density import Density
+from rhcore._weight.ladders import NEGLIGIBLE
 from rhcore._weight.potential import Potential
-from rhcore._weight.survey import NEGLIGIBLE
 
 _AROUND_A_KERNEL = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])  # in bandwidths
 _TERMS_AT_ONCE = 2**16

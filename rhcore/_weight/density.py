@@ -8,6 +8,7 @@ import numpy as np
 from rhcore._cached import cached_property
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._weight.potential import Function, Potential, Support
+from rhcore._weight.samples import Samples
 from rhcore._weight.singularities import apparent_exponents, measured_exponents, refuse_strong_singularity
 from rhcore._weight.survey import Survey
 from rhcore._weight.witnesses import Witnesses, witnesses_of
@@ -48,7 +49,7 @@ class Density:
     def survey(self) -> Survey:
         if some := sorted(self.breakpoints, key=abs)[:_MOST_POLES_SOUGHT]:  # one would pass for a very narrow weight
             self.exponents_at(np.repeat(some, 2), np.tile([-1.0, 1.0], len(some)), loosely=False)
-        return Survey(self.precise_potential, self.support, self.breakpoints, self.centres, self.potential)
+        return Survey(Samples(self.precise_potential, self.potential, self.support, self.breakpoints, self.centres))
 
     def exponents_at(self, places: Array, directions: Array, loosely: bool = True) -> Array:
         """The weight's exponent on one side of each place, and 0 where it is no pure power. A pole is refused."""

@@ -11,7 +11,7 @@ from rhcore._arguments import finite_array
 from rhcore._cached import cached_property
 from rhcore._errors import InputError, WeightError
 from rhcore._numeric import EPS, EXTENDED, LOG_SMALLEST, Array
-from rhcore._weight.survey import too_few_moments
+from rhcore._weight.limits import too_few_moments
 
 _DIFFERENCE_ORDER, _NOISE_BLOCK = (
     24,

@@ -4,11 +4,15 @@ import numpy as np
 
 from rhcore._numeric import Array
 
+NEGLIGIBLE = 45.0  # a rise of the potential: e^-45 is far below a rounding error
 FARTHEST = 2.0**480  # b_k is a length squared, and must fit in a double
 MOST_ANCHORS = 64  # the points that get a ladder of their own
 # A function gives no hints, so where it counts it is sampled this often in each doubling of the distance. No point is
 # then more than a hundredth of its distance from a sample.
 FINE_STEPS = 36
+NEAREST_SAMPLE = 2.0**-42  # in widths of the weight: a bump of a hundredth of this holds a few roundings of the mass
+ZOOM_POINTS = np.linspace(0, 1, 33)
+ZOOM_ROUNDS = 280  # each gains four bits, and a double spans 1100
 
 
 def _ladder(*stretches: tuple[int, int, float]) -> Array:

@@ -8,15 +8,13 @@ import numpy as np
 
 from rhcore._errors import AccuracyError
 from rhcore._numeric import EPS, Array
-from rhcore._weight.ladders import fine_ladder
-from rhcore._weight.survey import NEGLIGIBLE
+from rhcore._weight.ladders import NEAREST_SAMPLE, NEGLIGIBLE, fine_ladder
 
 if TYPE_CHECKING:
     from rhcore._weight.density import Density
 
 _HIDDEN_AREAS = EPS / 16 * np.array([1, 1e3, 1e6])  # that one cell may hide, in widths of the weight; tried in turn
 _MOST_CUTS, _CUTS_PER_DEGREE, _MOST_CUTS_EVER = 2**17, 128, 2**22
-_NEAREST_SAMPLE = 2.0**-42  # in widths of the weight: a bump of a hundredth of this holds a few roundings of the mass
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def witnesses_of(density: "Density", degree: int) -> Witnesses:
         more = np.empty(0)
     elif potential.is_opaque:
         anchors = {0.0, survey.centre}
-        more = np.concatenate([fine_ladder(at, _NEAREST_SAMPLE * survey.scale, low, high) for at in anchors])
+        more = np.concatenate([fine_ladder(at, NEAREST_SAMPLE * survey.scale, low, high) for at in anchors])
     else:
         more, unseen = _cuts(density, np.unique([low, *x, high]), degree, ceiling)
     if more.size:

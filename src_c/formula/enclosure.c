@@ -1,8 +1,8 @@
 /* What a program can do between two samples.
  *
- * A function f(g) is resolved on a cell if g moves by at most a few of the scales on which f changes its shape: about 1, or
- * the distance to a singularity. It then hides no more than g does. If it is not resolved it may do anything within
- * its range, and that whole range counts as hidden. Polynomials hide nothing.
+ * A function f(g) is resolved on a cell if g moves by at most a few of the scales on which f changes its shape: about
+ * 1, or the distance to a singularity. It then hides no more than g does. If it is not resolved it may do anything
+ * within its range, and that whole range counts as hidden. Polynomials hide nothing.
  *
  * Ranges come from interval arithmetic. That overstates a sum or product of terms that move together, so those are
  * also held to the control polygon of the cubic through its values and slopes at the ends, widened by what it hides.
@@ -38,7 +38,8 @@ static double distance_from_lattice(rh_enclosure e, double first, double period)
 static double scale_of(int operation, rh_enclosure g, double exponent) {
     double from_zero = distance(g, 0);
     switch (operation) {
-    case RH_power: return exponent >= 0 && exponent == floor(exponent) ? INFINITY : from_zero * least(1, 4 / fabs(exponent));
+    case RH_power:
+        return exponent >= 0 && exponent == floor(exponent) ? INFINITY : from_zero * least(1, 4 / fabs(exponent));
     case RH_log: case RH_log_abs: case RH_sqrt: case RH_log_sinh: case RH_log_expm1: return from_zero;
     case RH_abs: case RH_sign: return straddles(g, 0) ? 0 : INFINITY;
     case RH_log1p: return distance(g, -1);

@@ -40,7 +40,8 @@ static real sign(real f) { return f > 0 ? 1 : f < 0 ? -1 : f; }
 static real turned_sine(real f, int turns) {
     if (RH_EXTENDED_EPSILON == 0x1p-63 && fabs(f) < 0x1p30) {
         int count = (int)((double)f * (2 / (double)PI) + copysign(0.5, (double)f));
-        f = ((f - count * 0x1.921fb54400000p+0L) - count * 0x1.0b4611a000000p-34L) - count * 8.333742918520878328295864e-20L;
+        f = ((f - count * 0x1.921fb54400000p+0L)
+            - count * 0x1.0b4611a000000p-34L) - count * 8.333742918520878328295864e-20L;
         turns += count % 4 + 4;
     }
     real value = turns % 2 ? cos(f) : sin(f);

@@ -58,7 +58,8 @@ static rh_enclosure enclose(search *s, const rh_sample *left, const rh_sample *r
 /* A point inside the cell, or NaN if it holds none. A cell of many octaves is cut in the middle one. */
 static double cut(double left, double right) {
     double x = left + (right - left) * OFF_CENTRE;
-    if (left > 0 ? right > 4 * left : right < 0 && left < 4 * right) x = copysign(sqrt(fabs(left)) * sqrt(fabs(right)), left);
+    if (left > 0 ? right > 4 * left : right < 0 && left < 4 * right)
+        x = copysign(sqrt(fabs(left)) * sqrt(fabs(right)), left);
     return left < x && x < right ? x : NAN;
 }
 
@@ -102,7 +103,8 @@ static void subdivide(search *s, const rh_sample *left, const rh_sample *right, 
     if (!(y.hidden > 0 && y.low < s->ceiling)) return;
     /* The result is a potential, so one that may dip below its samples may hold exponentially more mass. */
     real dip = fmin(fmin(value(s, left), value(s, right)), s->ceiling) - y.low;
-    if ((fmin(y.hidden, 1) * (dip > 1 ? exp(fmin(dip, DEEPEST_COUNTED_DIP)) : 1)) * (right->x - left->x) <= s->tolerance) return;
+    real height = fmin(y.hidden, 1) * (dip > 1 ? exp(fmin(dip, DEEPEST_COUNTED_DIP)) : 1);
+    if (height * (right->x - left->x) <= s->tolerance) return;
     if (depth >= NOISE_DEPTH && !has_digits(s, left) && !has_digits(s, right)) return;
     const rh_sample *middle = halve(s, left, right, depth);
     if (!middle) return;
@@ -117,7 +119,8 @@ ptrdiff_t rh_subdivide(const rh_program *program, rh_cells cells, double toleran
 }
 
 static real well_below(const search *s, real level) {
-    return fmin(level - SHALLOWEST_DIP - DIP_OF_LEVEL * fmax(fmin(level - s->lowest, DBL_MAX), 0), s->lowest + BEYOND_ANY_DEGREE);
+    real height = fmax(fmin(level - s->lowest, DBL_MAX), 0);
+    return fmin(level - SHALLOWEST_DIP - DIP_OF_LEVEL * height, s->lowest + BEYOND_ANY_DEGREE);
 }
 
 /* Branch and bound on the least value. */
@@ -171,7 +174,8 @@ static void find_zeros(search *s, const rh_sample *left, const rh_sample *right,
     rh_enclosure y = enclose(s, left, right);
     if (!(y.low <= 0 && 0 <= y.high) || y.low == y.high) return;
     /* Around a multiple zero the sign is that of the rounding errors, and would give zeros without end. */
-    int left_is_noise = is_rounding(s, left, RH_EXTENDED_EPSILON), right_is_noise = is_rounding(s, right, RH_EXTENDED_EPSILON);
+    int left_is_noise = is_rounding(s, left, RH_EXTENDED_EPSILON);
+    int right_is_noise = is_rounding(s, right, RH_EXTENDED_EPSILON);
     if (left_is_noise && right_is_noise) return;
     real length = right->x - left->x, first = slope(s, left) * length / 3, last = slope(s, right) * length / 3;
     real between = value(s, right) - value(s, left) - first - last; /* the three sides of the control polygon */

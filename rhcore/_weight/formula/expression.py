@@ -15,7 +15,8 @@ class Node:
     """An operation on `args`, or a leaf: a "number", the variable "x", or a "shift" x - c.
 
     A leaf's number, or its c, is `precise`, and rounded to a double it is `value`. `degree` bounds the degree of a
-    polynomial and is None otherwise. A constant `is_rounded` if it was folded inexactly. `text` is how a sum or a logarithm was typed.
+    polynomial and is None otherwise. A constant `is_rounded` if it was folded inexactly. `text` is how a sum or a
+    logarithm was typed.
     """
 
     __slots__ = ("args", "degree", "is_rounded", "op", "precise", "text", "value")
