@@ -143,6 +143,12 @@ def test_peaks_of_very_different_widths_all_count():
         ("log(coth(x))", HALF_LINE, 40, np.pi**2 / 8),
         ("x/(exp(x)-1)-log(1-exp(-x))", HALF_LINE, 4, np.pi**2 / 3),
         ("exp(-x^2)/sqrt(pi)-x*erfc(x)", HALF_LINE, 4, 1 / 4),
+        ("-log1p(-x^2)", (0, 1), 4, 2 - np.log(4)),
+        ("-log(1-sqrt(x))", (0, 1), 4, 3 / 2),
+        ("(1+x^2/1e9)^-1e9", (-np.inf, np.inf), 20, np.sqrt(np.pi) * (1 + 3 / 8e9)),
+        ("atanh(x)/x", (0, 1), 4, np.pi**2 / 8),
+        ("exp(-0.5*log1p(-x^2))", (-1, 1), 300, np.pi),
+        ("exp(-x)*(2+sign(sin(3*x)))", HALF_LINE, 40, 2 + np.tanh(np.pi / 6)),
         ("x^4-4*x^3+6*x^2-4*x+1", (0, 2), 3, 2 / 5),
         ("(1-x)*cos(pi*x)+sin(pi*x)/pi", (0, 1), 4, 4 / np.pi**2),
         ("(pi-x)^-0.5*(x-1/3)^-0.5", (1 / 3, np.pi), 400, np.pi),
@@ -170,6 +176,11 @@ def test_a_term_that_nearly_vanishes_is_left_as_typed():
     far = recurrence(Weight("(1-log((x-7040)/0.22))^2", support=(7040, 7040.22)), 9)
     near = recurrence(Weight("(1-log(x/0.22))^2", support=(0, 7040.22 - 7040)), 9)
     np.testing.assert_allclose(far.b, near.b, rtol=1e-14, atol=0)
+
+
+def test_a_bump_far_narrower_than_the_nodes_leaves_the_fast_path():
+    with pytest.raises(rhcore.MethodError, match="not analytic enough"):
+        gauss(Weight("exp(-x)*(1-1e-9*exp(-((x-21.1)/5e-4)^2))", support=HALF_LINE), 10**4, method="series")
 
 
 def test_a_needless_breakpoint_does_no_harm():

@@ -12,7 +12,6 @@ from rhcore._numeric import EPS, Array
 _NOISE_MARGIN = 64  # times the noise of the series, summed over its terms as if independent
 _ROUNDINGS = 256  # of the potential's largest value
 _AIRY_WIDTHS = 8  # beyond a soft edge, after which p_n^2 w has fallen by e^-30
-_CLOSEST_SLOPES = 1e-5  # of the grid's spacing; a narrower bump is either seen in Q or holds nothing
 _WORST_GROWTH = 30.0  # the logarithm of how much the last term may have grown, for the series to say anything
 
 
@@ -32,12 +31,12 @@ def reproduces_witnesses(measures: Measures) -> bool:
         return False
     if density.slope is None or density.potential.hides_nothing:
         return True
-    # A faint bump is lost in the rounding of Q, but not in that of Q'. That may itself cancel very close to a point.
-    apart = np.diff(t, prepend=-np.inf) * series.size > _CLOSEST_SLOPES
-    offsets, t, leeway = offsets[apart], t[apart], leeway[apart]
+    # A faint bump is lost in the rounding of Q, but not in that of Q'. Next to a removable point Q' cancels, but only
+    # by what a few roundings of Q would be over the gap between two witnesses.
     slopes = frame.alpha[row] * density.total_slope(density.slope, offsets, frame.origin, frame.hard)
     allowed = noise + _ROUNDINGS * EPS * abs(series.c[row]) @ np.arange(terms) ** 2.0 / 32
-    return not (abs(slopes - chebyshev.evaluate(series.c[row], t)) > allowed * leeway).any()
+    allowed = allowed * leeway + _ROUNDINGS * EPS * frame.alpha[row] / np.diff(offsets, prepend=offsets[0])
+    return not (abs(slopes - chebyshev.evaluate(series.c[row], t)) > allowed).any()
 
 
 def _points(measures: Measures, row: int) -> Array:

@@ -1,4 +1,4 @@
-"""Symbolic derivatives and parity."""
+"""Symbolic derivatives, parity and signs."""
 
 from collections.abc import Callable
 
@@ -100,3 +100,23 @@ def _parity(node: Node, parities: list[int]) -> int:
     if (exponent := node.whole_exponent) is not None:
         return parities[0] if exponent % 2 else abs(parities[0])
     return abs(parities[0]) if node.op in _EVEN_FUNCTIONS else parities[0] if node.op in _ODD_FUNCTIONS else 0
+
+
+_POSITIVE = {"exp", "cosh", "erfc"}
+
+
+def is_positive(node: Node, depth: int = 8) -> bool:
+    """Whether its first few levels show that it is."""
+    if node.op == "add" and depth:
+        return all(is_not_negative(arg, depth - 1) for arg in node.args) and any(
+            is_positive(arg, depth - 1) for arg in node.args
+        )
+    if node.op in ("multiply", "divide") and depth:
+        return all(is_positive(arg, depth - 1) for arg in node.args)
+    return node.op in _POSITIVE or (node.op == "number" and node.value > 0)
+
+
+def is_not_negative(node: Node, depth: int = 8) -> bool:
+    if node.op in ("add", "multiply", "divide") and depth:
+        return all(is_not_negative(arg, depth - 1) for arg in node.args)
+    return node.op in ("abs", "sqrt") or (node.whole_exponent or 1) % 2 == 0 or is_positive(node, 0)

@@ -80,7 +80,7 @@ def _exponent_at(rest: CompiledProgram | None, end: float, direction: int, shown
             exponent = _plus(shown, float(slopes[-1]), _SAME_SLOPE)
         elif abs(drift[1]) < abs(drift[0]) < _SLOW_DRIFT:
             return _exponent_beside_logarithm(slopes, end, shown)
-        elif values[-1] == -np.inf or (drift[1] < 0 and shown + slopes[-1] <= -1):
+        elif drift[1] < 0 and -np.inf < shown + slopes[-1] <= -1:
             exponent = -np.inf
         elif shown <= -1 or values[-1] == np.inf or drift[1] > 0:
             return 0.0

@@ -7,6 +7,7 @@ from math import factorial
 from typing import Any
 
 from rhcore._numeric import EXTENDED, EXTENDED_EPS
+from rhcore._weight.formula.calculus import is_not_negative
 from rhcore._weight.formula.expression import (
     HALF,
     ONE,
@@ -83,27 +84,34 @@ def with_powers_cancelled(root: Node) -> Node:
 
 
 def _logarithm_near_one(_: Node, node: Node) -> Node | None:
-    """log f as log1p(f - 1) where f is near 1, and log1p h as log(1 + h) where that is near 0, if an identity helps."""
-    if node.op not in ("log", "log1p") or not any(f.op in _LEVELLING for f in _Product.of(node.args[0]).powers):
+    """log f as log1p(f - 1) where f is near 1, if f - 1 can be had without cancellation."""
+    if node.op != "log":
         return None
     f = node.args[0]
-    if node.op == "log" and (small := _with_pairs_joined(f - ONE)):
-        return choice(small, 0.5, apply("log1p", small), node)
-    if node.op == "log1p" and _Product.of(f).coefficient < 0 and (whole := _with_pairs_joined(ONE + f)):
-        return choice(f, 0.5, node, apply("log", whole))
-    return None
+    levels_off = any(factor.op in _LEVELLING for factor in _Product.of(f).powers)
+    small = _with_pairs_joined(f - ONE) if levels_off else _beside_one(f)
+    return small and choice(small, 0.5, apply("log1p", small), node)
 
 
 def _rewritten(_: Node, node: Node) -> Node | None:
     if node.op in ("add", "subtract") and node.degree is None:
         return _with_pairs_joined(node)
-    if node.op == "log" and (small := _beside_one(node.args[0])):
+    f = node.args[0] if node.args else node
+    if node.op == "log" and (small := _beside_one(f)) and is_not_negative(small):
         return apply("log1p", small)
+    if node.op == "log1p" and not is_not_negative(f):  # these two hide a sum, which may vanish
+        return choice(f, 0.5, node, apply("log", _one_and(f)))
+    if node.op == "atanh":
+        return choice(f, 0.5, node, (apply("log", _one_and(f)) - apply("log", _one_and(-f))) / TWO)
     if node.op == "acos":  # these two vanish like a square root at 1, which now shows
         return TWO * apply("asin", apply("sqrt", (ONE - node.args[0]) / TWO))
     if node.op == "acosh":
         return TWO * apply("asinh", apply("sqrt", (node.args[0] - ONE) / TWO))
     return None
+
+
+def _one_and(node: Node) -> Node:
+    return _rewritten(node, total := ONE + node) or total
 
 
 def _beside_one(node: Node) -> Node | None:

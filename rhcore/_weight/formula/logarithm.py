@@ -1,5 +1,6 @@
 """Turns a formula for w into one for log |w| that neither underflows nor overflows."""
 
+from rhcore._weight.formula.calculus import is_not_negative
 from rhcore._weight.formula.expression import HALF, ONE, TWO, Node, apply, number, rewrite, walk
 from rhcore._weight.potential import Support
 
@@ -54,6 +55,8 @@ def _signed_log_of_function(node: Node, support: Support) -> tuple[Node, Node]:
             return apply("log_half_erfc", node.args[0]) + _LOG_2, ONE
         case "gamma":
             return apply("lgamma", node.args[0]), apply("sign", node)
+    if node.op == "add" and node.args[0].equals(1) and is_not_negative(node.args[1]):  # as in (1 + x^2 / 1e9)^-1e9
+        return apply("log1p", node.args[1]), ONE
     if node.is_variable and not support[0] < node.value < support[1]:
         return apply("log_abs", node), number(1 if node.value <= support[0] else -1)
     return apply("log_abs", node), apply("sign", node)

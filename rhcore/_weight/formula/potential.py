@@ -167,7 +167,11 @@ class FormulaPotential(Potential):
         return np.where(np.isnan(sign) & ~at_an_end, np.nan, values)
 
     def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
-        return EXTENDED_EPS / 2 * self._by_form(lambda form, *point: form.compiled.error_bound(*point), offsets, origin)
+        bounds = self._by_form(lambda form, *point: form.compiled.error_bound(*point), offsets, origin)
+        if self._has_more_zeros:  # such a zero lies anywhere within a double of the breakpoint that stands for it
+            is_vague = np.isin(origin, [*{*self.breakpoints} - self._delicate - {*self._points}])
+            bounds[is_vague & (abs(offsets) < np.spacing(np.abs(origin)))] = np.inf
+        return EXTENDED_EPS / 2 * bounds
 
     def source_of_noise(self, offset: Any, origin: float) -> str:
         text = self._form.compiled.cancelling_sum(offset, origin)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from rhcore._numeric import EPS, EXTENDED, Array
-from rhcore._weight.formula.calculus import PI
+from rhcore._weight.formula.calculus import PI, is_not_negative, is_positive
 from rhcore._weight.formula.expression import HALF, ONE, Node, apply, walk
 from rhcore._weight.formula.linear import root_of_line
 from rhcore._weight.formula.program import CompiledProgram
@@ -20,7 +20,6 @@ _VANISH_WITH_ARGUMENT = {
     "negative", "abs", "sign", "sqrt", "power", "sinh", "tanh", "expm1", "log1p", "erf", "asin", "atan", "asinh",
     "atanh",
 }  # fmt: skip
-_POSITIVE = {"exp", "cosh", "erfc"}
 _OFF_ROUND_NUMBERS = 1.0137  # a sample on a multiple zero would hide it
 _PROBES = 2.0 ** np.array([-20, -36])  # relative distances at which the weight's exponent at a zero is read
 _BOUNDED, _SMOOTH_ENOUGH = 0.05, 1.5  # exponents
@@ -59,7 +58,8 @@ def singular_points(
     zeros, has_waves = np.concatenate(found), max(map(len, found)) >= _FIRST_ZEROS
     logs = log_weight(np.multiply.outer(zeros, [*_PROBES, *-_PROBES]), zeros[:, None])
     exponents = np.fmin(logs[:, 0] - logs[:, 1], logs[:, 2] - logs[:, 3]) / np.log(_PROBES[0] / _PROBES[1])
-    kept, delicate = zeros[~(has_waves & (exponents > _SMOOTH_ENOUGH))], zeros[~(exponents > _BOUNDED)]
+    kept = zeros[~(has_waves & (exponents > _SMOOTH_ENOUGH))]
+    delicate = zeros[exponents < -_BOUNDED] if has_waves else zeros[~(exponents > _BOUNDED)]
     if is_even:
         kept, delicate = np.append(kept, -kept), np.append(delicate, -delicate)
     every = distinct(places + kept.tolist(), support)
@@ -94,7 +94,7 @@ def _singular_parts(root: Node) -> list[Node]:
                 parts.append(node.args[1])
             case "max" | "min":
                 parts.append(f - node.args[1])
-            case "log1p" if not _is_not_negative(f):
+            case "log1p" if not is_not_negative(f):
                 parts.append(ONE + f)
             case "asin" | "atanh":
                 parts += [ONE - f, ONE + f]
@@ -115,26 +115,9 @@ def _vanishing_factors(root: Node) -> list[Node]:
             pending.append(node.args[0])
         elif node.op == "where":
             continue  # what an identity has left once the zero was taken out
-        elif node.op not in ("number", "gamma") and not _is_positive(node):
+        elif node.op not in ("number", "gamma") and not is_positive(node):
             factors.append(node)
     return factors
-
-
-def _is_positive(node: Node, depth: int = 8) -> bool:
-    """Whether its first few levels show that it is."""
-    if node.op == "add" and depth:
-        return all(_is_not_negative(arg, depth - 1) for arg in node.args) and any(
-            _is_positive(arg, depth - 1) for arg in node.args
-        )
-    if node.op in ("multiply", "divide") and depth:
-        return all(_is_positive(arg, depth - 1) for arg in node.args)
-    return node.op in _POSITIVE or (node.op == "number" and node.value > 0)
-
-
-def _is_not_negative(node: Node, depth: int = 8) -> bool:
-    if node.op in ("add", "multiply", "divide") and depth:
-        return all(_is_not_negative(arg, depth - 1) for arg in node.args)
-    return node.op in ("abs", "sqrt") or (node.whole_exponent or 1) % 2 == 0 or _is_positive(node, 0)
 
 
 def _samples(anchors: list[float], support: Support) -> Array:
