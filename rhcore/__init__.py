@@ -6,31 +6,7 @@
 1.812804954111
 """
 
-from rhcore import rhp
-from rhcore._equilibrium.public import EquilibriumMeasure, equilibrium_measure
-from rhcore._errors import (
-    AccuracyError,
-    FormulaError,
-    InputError,
-    InputTypeError,
-    MethodError,
-    RangeError,
-    RHCoreError,
-    RHCoreWarning,
-    SizeError,
-    WeightError,
-)
-from rhcore._expansions.basis import Basis
-from rhcore._installation import VERSION as __version__
-from rhcore._installation import get_include
-from rhcore._polynomials.values import polynomial
-from rhcore._recurrence.public import Recurrence, recurrence, recurrence_row
-from rhcore._rules.fixed_nodes import lobatto, radau
-from rhcore._rules.gauss import gauss
-from rhcore._rules.golub_welsch import golub_welsch
-from rhcore._rules.kronrod import kronrod
-from rhcore._rules.rule import Rule
-from rhcore._weight.weight import Weight
+from rhcore import _checkout
 
 __all__ = [
     "AccuracyError",
@@ -62,7 +38,36 @@ __all__ = [
     "rhp",
 ]
 
-# Tracebacks and pickles then name the public home of each class and function, which will not move.
-for _public in [globals()[_name] for _name in __all__]:
-    if callable(_public):
-        _public.__module__ = __name__
+if _checkout.is_unbuilt():
+    _checkout.hand_over()
+else:
+    from rhcore import rhp
+    from rhcore._equilibrium.public import EquilibriumMeasure, equilibrium_measure
+    from rhcore._errors import (
+        AccuracyError,
+        FormulaError,
+        InputError,
+        InputTypeError,
+        MethodError,
+        RangeError,
+        RHCoreError,
+        RHCoreWarning,
+        SizeError,
+        WeightError,
+    )
+    from rhcore._expansions.basis import Basis
+    from rhcore._expansions.polynomial import polynomial
+    from rhcore._installation import VERSION as __version__
+    from rhcore._installation import get_include
+    from rhcore._measure.weight import Weight
+    from rhcore._nodes.rule import Rule
+    from rhcore._recurrence import Recurrence, recurrence, recurrence_row
+    from rhcore._rules.fixed_nodes import lobatto, radau
+    from rhcore._rules.gauss import gauss
+    from rhcore._rules.golub_welsch import golub_welsch
+    from rhcore._rules.kronrod import kronrod
+
+    # Tracebacks and pickles then name the public home of each class and function, which will not move.
+    for _public in [globals()[_name] for _name in __all__]:
+        if callable(_public):
+            _public.__module__ = __name__

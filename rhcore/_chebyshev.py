@@ -1,6 +1,6 @@
 """Small tools for Chebyshev series, one series to a row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -60,8 +60,12 @@ def to_taylor(m: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Pieces:
-    """A piecewise Chebyshev series on the whole numbers, in the form that `chebyshev.fill` takes."""
+class PiecewiseSeries:
+    """A piecewise Chebyshev series on the whole numbers, in the form that `chebyshev.fill` takes.
+
+    Series i has terms[i] of coefficients[i], and serves bounds[i] <= j < bounds[i + 1], at the point
+    (j - bounds[i] + lead[i]) * step[i] - 1.
+    """
 
     coefficients: Array
     terms: Array
@@ -70,11 +74,17 @@ class Pieces:
     step: Array
 
     @classmethod
-    def chopped(cls, coefficients: Array, scale: Array, bounds: Array, lead: Array, length: Array) -> "Pieces":
+    def chopped(cls, coefficients: Array, scale: Array, bounds: Array, lead: Array, length: Array) -> "PiecewiseSeries":
         """Without the terms that are below the rounding of `scale`, or below the series' own noise."""
         terms = terms_above(coefficients, np.maximum(EPS / 4 * scale, 1.5 * tail(coefficients)))
         arrays = coefficients, terms.astype(np.longlong), bounds.astype(np.longlong), lead, 2 / length
         return cls(*map(np.ascontiguousarray, arrays))
+
+    def plus(self, constants: Array) -> "PiecewiseSeries":
+        """With one constant added on each interval."""
+        coefficients = self.coefficients.copy()
+        coefficients[:, 0] += constants
+        return replace(self, coefficients=coefficients)
 
     def fill(self, first: int, out: Array) -> Array:
         chebyshev.fill(self.coefficients, self.terms, self.bounds, self.lead, self.step, first, out)

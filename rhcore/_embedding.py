@@ -12,10 +12,10 @@ import rhcore
 from rhcore._arguments import Options, whole_number
 from rhcore._errors import warning_handler
 from rhcore._machine import default_workers
+from rhcore._measure.weight import measure_of
 from rhcore._numeric import Array, quiet
 from rhcore._rules.gauss import gauss_rule
 from rhcore._threads import run_tasks
-from rhcore._weight.weight import measure_of
 
 ABI_VERSION = 2  # as in rhcore.h; `call` serves the libraries of all versions up to this
 # The numbers of rhcore.h, with each error before any that it derives from.
@@ -86,7 +86,7 @@ def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
 @quiet
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
     options = replace(Options.checked(tol=tol or None, workers=_workers.get()), weights_only=not any(addresses[2:4]))
-    rule = gauss_rule(measure_of(weight), whole_number(n, "n"), options, bool(flags & _NORMALIZE))
+    rule = gauss_rule(measure_of(weight), whole_number(n, "n"), options, normalize=bool(flags & _NORMALIZE))
     options.enforce(rule.error)
     _deliver(
         *zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True)

@@ -10,12 +10,19 @@ from numpy.typing import NDArray
 from rhcore._kernels.stieltjes import EXTENDED_IS_DOUBLE
 
 Array = NDArray[Any]
+Real = float | np.floating[Any]  # one number, which may be in extended precision
+Origin = (
+    float | Array
+)  # of points that are origin + offset: one double, or an array that broadcasts against the offsets
 
 EPS = float(np.finfo(float).eps)
 # The kernels' type for extra precision: eleven more bits on x86, and none on macOS arm64. Nothing may rely on its
 # range, and an error estimate counts its rounding as EXTENDED_EPS.
 EXTENDED: type[np.floating[Any]] = np.float64 if EXTENDED_IS_DOUBLE else np.longdouble
 EXTENDED_EPS = float(np.finfo(EXTENDED).eps)
+# A Chebyshev series of Q, or of what follows from it, may end in a plateau this high and still be taken for resolved.
+LARGEST_SERIES_NOISE = 1e-10
+TINY = 1e-300  # a little above where doubles start to lose digits; also what keeps a divisor from being 0
 LOG_2 = np.log(EXTENDED(2))
 LOG_LARGEST = float(np.log(np.finfo(float).max))
 LOG_SMALLEST = float(np.log(np.finfo(float).tiny))
@@ -53,3 +60,9 @@ def split_exponential(logarithm: Array) -> tuple[Array, Array]:
     exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -1e15, 1e15))
     mantissa = np.exp(logarithm - exponent * LOG_2)
     return mantissa.astype(complex if np.iscomplexobj(mantissa) else float), exponent.astype(float)
+
+
+def log_sum(logarithms: Array) -> np.floating[Any]:
+    """log sum exp, without overflow."""
+    top = logarithms.max(initial=-np.inf)
+    return top + np.log(np.exp(logarithms - top).sum())

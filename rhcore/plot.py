@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from rhcore._arguments import whole_number
-from rhcore._equilibrium.conditions import CUT, single_measure
-from rhcore._equilibrium.measure import eta_of
+from rhcore._equilibrium.conditions import CUT, single_equilibrium
+from rhcore._equilibrium.equilibria import eta_of
 from rhcore._equilibrium.public import EquilibriumMeasure
 from rhcore._figures import axes_for
+from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._nodes.rule import Rule
 from rhcore._numeric import Array, quiet
-from rhcore._recurrence.public import Recurrence
+from rhcore._recurrence import Recurrence
 from rhcore._riemann_hilbert.contours import lensed_contour
-from rhcore._rules.rule import Rule
-from rhcore._weight.weight import density_in
 
 __all__ = ["contours", "density", "recurrence", "rule"]
 
@@ -71,15 +71,16 @@ def density(measure: EquilibriumMeasure, axes: Any = None) -> Any:
 
 
 @quiet
-def contours(weight: Any, n: int, axes: Any = None) -> Any:
+def contours(weight: WeightLike, n: int, axes: Any = None) -> Any:
     """The truncated contours that collocation uses at degree n, over Re phi, in the scaled variable t."""
-    contour = lensed_contour(single_measure(density_in(weight, "a contour"), whole_number(n, "n")))
+    measure = measure_of(weight)
+    contour = lensed_contour(single_equilibrium(measure.piece_for("a contour"), whole_number(n, "n")))
     figure, (panel,) = axes_for(axes, 1)
     ends = np.array([[s.origin + s.start, s.origin + s.end] for s in contour.segments])
     width, height = 1.1 * abs(ends.real).max(), max(1.3 * ends.imag.max(), 0.3)
     x, y = np.linspace(-width, width, 2 * _PIXELS), np.linspace(-height, height, _PIXELS)
     eta = eta_of(abs(x) - 1 + 1j * abs(y)[:, None])
-    left, right = (contour.measures.phi(side, eta.reshape(1, -1)).real.reshape(eta.shape) for side in (0, 1))
+    left, right = (contour.equilibria.phi(side, eta.reshape(1, -1)).real.reshape(eta.shape) for side in (0, 1))
     phi, limit = np.where(x < 0, left, right), 1.5 * CUT
     image = panel.pcolormesh(x, y, phi, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True)
     panel.contour(x, y, np.clip(phi, -limit, limit), [-CUT], colors="white", linewidths=0.8)

@@ -37,23 +37,24 @@ def envelope(const double[:, ::1] values, const double[:, ::1] series):
     return results
 
 
-def newton_step(const double[:, :] c, const double[:, ::1] rates, const double[::1] charge, hard):
+def newton_step(const double[:, :] c, const double[:, ::1] rates, const double[::1] twice_degree, hard):
     """How far to move the left and right ends outwards, relative to alpha, for their rates to vanish.
 
-    Also returns a bound for the second derivative of the rates, over all rows.
+    The Jacobian has own = sum k c[k] (-+1)^(k+1) + coupling on its diagonal, and coupling = -+c[0] / 2 off it.
+    Where it points the wrong way, the move is 1 in the right one. Also returns a bound for the rates' curvature.
     """
     cdef Py_ssize_t i, k, side
-    if not c.shape[0] == rates.shape[0] == charge.shape[0] or rates.shape[1] != 2 or c.shape[1] < 2:
-        raise ValueError("expected two rates and a charge for each series")
+    if not c.shape[0] == rates.shape[0] == twice_degree.shape[0] or rates.shape[1] != 2 or c.shape[1] < 2:
+        raise ValueError("expected two rates and a degree for each series")
     result = np.zeros((c.shape[0], 2))
     cdef double[:, ::1] step = result
     cdef bint[2] free = [not hard[0], not hard[1]]
     cdef double h[2]
     cdef double cubes[2]
     cdef double own[2]
-    cdef double pull[2]
+    cdef double coupling[2]
     cdef double miss[2]
-    cdef double force, move, curvature = 0
+    cdef double moment, move, curvature = 0
     with nogil:
         for i in range(c.shape[0]):
             h[0] = h[1] = cubes[0] = cubes[1] = 0
@@ -61,17 +62,19 @@ def newton_step(const double[:, :] c, const double[:, ::1] rates, const double[:
                 h[k & 1] += k * c[i, k]
                 cubes[k & 1] += <double> k * k * k * c[i, k]
             curvature = fmax(curvature, fabs(cubes[0]) + fabs(cubes[1]) + fabs(c[i, 1]))
-            pull[0], pull[1] = -c[i, 0] / 2, c[i, 0] / 2  # the ends couple only through c[0]
-            own[0], own[1] = h[1] - h[0] + pull[0], h[1] + h[0] + pull[1]
+            coupling[0], coupling[1] = -c[i, 0] / 2, c[i, 0] / 2  # the ends couple only through c[0]
+            own[0], own[1] = h[1] - h[0] + coupling[0], h[1] + h[0] + coupling[1]
             for side in range(2):
-                # Newton's method on log(force) copes with potentials that grow like a high power or an exponential.
-                force = rates[i, side] + charge[i]
-                miss[side] = force * log1p(rates[i, side] / charge[i]) if force > charge[i] / 4 else rates[i, side]
+                # The moment c[1] / 2 +- c[0] is to equal 2N. Newton's method on its logarithm copes with potentials
+                # that grow like a high power or an exponential.
+                moment, miss[side] = rates[i, side] + twice_degree[i], rates[i, side]
+                if moment > twice_degree[i] / 4:
+                    miss[side] = moment * log1p(rates[i, side] / twice_degree[i])
             for side in range(2):
                 move = -miss[side] / own[side]
                 if free[1 - side]:
-                    move = ((pull[side] * miss[1 - side] - own[1 - side] * miss[side])
-                            / (own[0] * own[1] - pull[0] * pull[1]))
+                    move = ((coupling[side] * miss[1 - side] - own[1 - side] * miss[side])
+                            / (own[0] * own[1] - coupling[0] * coupling[1]))
                 if free[side]:
                     step[i, side] = move if own[side] > 0 and isfinite(move) else 1 if rates[i, side] < 0 else -1
     return result, curvature
@@ -106,14 +109,14 @@ cdef double complex sinh_less_argument(double complex z, double complex sinh) no
     return total * z
 
 
-def phi(const double[:, ::1] w, const double[:] edge_rate, const double[::1] charge, eta):
-    """sum w[k] sinh(k eta) - charge * eta, whose slope at 0 is edge_rate, in a form that does not cancel there:
+def phi(const double[:, ::1] terms, const double[:] edge_rate, const double[::1] twice_degree, eta):
+    """sum W[k] sinh(k eta) - 2N eta, whose slope at 0 is edge_rate, in a form that does not cancel there:
 
-    sinh(eta) (edge_rate + sum w[k] (U_{k-1}(cosh eta) - k)) + charge (sinh(eta) - eta).
+    sinh(eta) (edge_rate + sum W[k] (U_{k-1}(cosh eta) - k)) + 2N (sinh(eta) - eta).
     """
     cdef const double complex[:, ::1] at = np.ascontiguousarray(eta, complex)
     cdef Py_ssize_t i, j, count = at.shape[1]
-    if not w.shape[0] == edge_rate.shape[0] == charge.shape[0] == at.shape[0] or w.shape[1] == 0:
+    if not terms.shape[0] == edge_rate.shape[0] == twice_degree.shape[0] == at.shape[0] or terms.shape[1] == 0:
         raise ValueError("expected a row of points for each series")
     result = np.empty((at.shape[0], count), complex)
     cdef double complex[:, ::1] out = result, work = np.empty((2, count + 1), complex)
@@ -127,8 +130,9 @@ def phi(const double[:, ::1] w, const double[:] edge_rate, const double[::1] cha
                 cosh = grown + 1 - sinh
                 half_sinh = sinh * cosine + 1j * (cosh * sine)
                 work[0, j], work[1, j] = 2 * half_sinh * half_sinh, 2 * half_sinh * (cosh * cosine + 1j * (sinh * sine))
-            rh_loops().edge_sum_second_kind(w.shape[1], &w[i, 0], count, <double *> &work[0, 0], <double *> &out[i, 0])
+            rh_loops().edge_sum_second_kind(terms.shape[1], &terms[i, 0], count, <double *> &work[0, 0],
+                                            <double *> &out[i, 0])
             for j in range(count):
                 out[i, j] = work[1, j] * (out[i, j] + edge_rate[i])
-                out[i, j] += charge[i] * sinh_less_argument(at[i, j], work[1, j])
+                out[i, j] += twice_degree[i] * sinh_less_argument(at[i, j], work[1, j])
     return result

@@ -242,8 +242,8 @@ cdef check(Status status):
         raise ArithmeticError("the eigenvalue iteration did not converge")
 
 
-cdef class JacobiMatrix:
-    """A matrix whose nodes and weights can be found a range at a time, from several threads. b[0] is ignored."""
+cdef class Eigensolver:
+    """Finds the nodes and weights of a Jacobi matrix a range at a time, from several threads. b[0] is ignored."""
 
     cdef Scaled matrix
 

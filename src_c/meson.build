@@ -17,7 +17,17 @@ endforeach
 loops = static_library('loops', 'vector/dispatch.c', c_args: dispatch_args, link_whole: loop_libraries,
                        gnu_symbol_visibility: 'hidden', pic: true)
 
-directives = 'language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False'
+# Every kernel uses memoryviews, whose support code is most of what there is to compile. So it is one shared module.
+cython = find_program(meson.get_compiler('cython').cmd_array()[0])
+utility = custom_target(output: '_cyutility.c', command: [cython, '-3', '--generate-shared=@OUTPUT@'])
+py.extension_module(
+  '_cyutility', utility, override_options: ['optimization=1'], install: true, subdir: 'rhcore/_kernels',
+)
+
+directives = ','.join([
+  'language_level=3', 'boundscheck=False', 'wraparound=False', 'cdivision=True', 'initializedcheck=False',
+  'binding=False', 'auto_pickle=False',  # neither is used, and both take long to compile
+])
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
 kernels = [
   'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'formula', 'golub_welsch', 'phase', 'polynomials', 'series',
@@ -32,7 +42,10 @@ c_sources = {
 foreach name : kernels
   py.extension_module(
     name, name + '.pyx', c_sources.get(name, []),
-    cython_args: ['--module-name', 'rhcore._kernels.' + name, '-I', meson.project_source_root(), '-X', directives],
+    cython_args: [
+      '--module-name', 'rhcore._kernels.' + name, '--shared=rhcore._kernels._cyutility',
+      '-I', meson.project_source_root(), '-X', directives,
+    ],
     c_args: kernel_args + (name in extended_kernels ? extended_args : []),
     link_with: loops, dependencies: libm,
     install: true, subdir: 'rhcore/_kernels',

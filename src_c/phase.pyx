@@ -26,36 +26,38 @@ cdef inline Jet horner(const double *c, Py_ssize_t terms, double z) noexcept nog
     return total
 
 
-def turning(const double[:, :, :] poles, const double[:] radius, const double[::1] gap, const double[::1] other_gap):
-    """The first row (y1, y2) of R, and the slope in gap of arctan(sqrt(gap / other_gap) y1 / y2).
+cdef inline Jet pole_sum(const double *poles, Py_ssize_t terms, double radius, double gap) noexcept nogil:
+    """A pole series at u = -gap, and its slope in gap. Far from the disc, |z|^terms is below rounding early."""
+    cdef double z = -radius / gap
+    cdef Jet found = horner(poles, min(terms, 5 if z > -1e-6 else 9 if z > -0.01 else 17 if z > -0.25 else terms), z)
+    return Jet(found.value, found.slope * -z / gap)
 
-    poles[end, part] and radius[end] have the end at distance `gap` first.
+
+def turning(const double[:, ::1] near_poles, double near_radius, const double[:, ::1] far_poles, double far_radius,
+            const double[::1] gap, const double[::1] other_gap):
+    """y1 and y2 of the first row of R E, and the slope in gap of arctan(sqrt(gap / other_gap) y1 / y2).
+
+    The poles are [entry, k], each in its own end's order of entries. The near end is at the distance `gap`.
     """
-    cdef Py_ssize_t i, end, part, terms, count = gap.shape[0]
-    if poles.shape[0] != 2 or poles.shape[1] != 2 or radius.shape[0] != 2 or other_gap.shape[0] != count:
-        raise ValueError("expected two ends, and both distances for each point")
-    cdef const double[:, :, ::1] series = np.ascontiguousarray(poles)
+    cdef Py_ssize_t i, entry, count = gap.shape[0]
+    if near_poles.shape[0] != 2 or far_poles.shape[0] != 2 or other_gap.shape[0] != count:
+        raise ValueError("expected two entries, and both distances for each point")
     result = np.empty((3, count))
     cdef double[:, ::1] out = result
     cdef Jet row[2]
-    cdef Jet found
-    cdef double z, distance, tangent, ratio
+    cdef Jet near, far
+    cdef double tangent, ratio
     with nogil:
         for i in range(count):
-            row[0], row[1] = Jet(0, 0), Jet(0, 0)
-            for end in range(2):
-                distance = other_gap[i] if end else gap[i]
-                z = -radius[end] / distance
-                terms = min(series.shape[2], 5 if z > -1e-6 else 9 if z > -0.01 else 17 if z > -0.25 else 1000)
-                for part in range(2):
-                    found = horner(&series[end, part, 0], terms, z)
-                    row[part ^ end].value += found.value
-                    row[part ^ end].slope += found.slope * (z if end else -z) / distance
+            for entry in range(2):
+                near = pole_sum(&near_poles[entry, 0], near_poles.shape[1], near_radius, gap[i])
+                far = pole_sum(&far_poles[1 - entry, 0], far_poles.shape[1], far_radius, other_gap[i])
+                row[entry] = Jet(near.value + far.value, near.slope - far.slope)
             out[0, i], out[1, i] = 1 + row[0].value, 1 + row[1].value
             tangent, ratio = sqrt(gap[i] / other_gap[i]), out[0, i] / out[1, i]
             out[2, i] = tangent * (ratio / (gap[i] * other_gap[i]) + (row[0].slope - ratio * row[1].slope) / out[1, i])
             out[2, i] /= 1 + (tangent * ratio) ** 2
-    return result
+    return result[0], result[1], result[2]
 
 
 def invert(const double[:, ::1] rate, const double[::1] t):
@@ -67,22 +69,22 @@ def invert(const double[:, ::1] rate, const double[::1] t):
         raise ValueError("expected series and points")
     found, means, steps = np.zeros((2, rate.shape[0], count)), np.zeros(rate.shape[0]), np.zeros(rate.shape[0])
     cdef double[:, :, ::1] out = found
-    cdef double[::1] mean = means, last_step = steps, wiggle = np.zeros(m + 1)
+    cdef double[::1] mean = means, last_step = steps, bend = np.zeros(m + 1)
     cdef double[:, ::1] work = np.empty((3, count))
     cdef double step
     with nogil:
         for i in range(rate.shape[0]):
-            # The integral is t + wiggle(t), from -1 to 1. Keeping the wiggle apart keeps its rounding in proportion.
-            wiggle[0] = wiggle[1] = 0
+            # The integral is t + bend(t), from -1 to 1. Keeping the bend apart keeps its rounding in proportion.
+            bend[0] = bend[1] = 0
             for k in range(m, 1, -1):
-                wiggle[k] = (rate[i, k - 1] - (rate[i, k + 1] if k + 1 < m else 0)) / (2 * k)
-                wiggle[k & 1] -= wiggle[k]
-            mean[i] = rate[i, 0] - (rate[i, 2] / 2 if m > 2 else 0) - wiggle[1]
+                bend[k] = (rate[i, k - 1] - (rate[i, k + 1] if k + 1 < m else 0)) / (2 * k)
+                bend[k & 1] -= bend[k]
+            mean[i] = rate[i, 0] - (rate[i, 2] / 2 if m > 2 else 0) - bend[1]
             for _ in range(MOST_STEPS):
                 for j in range(count):
                     work[0, j] = min(max(t[j] + out[0, i, j], -1), 1)
                 rh_loops().chebyshev_sum(m, &rate[i, 0], count, &work[0, 0], 0, 0, &work[1, 0])
-                rh_loops().chebyshev_sum(m + 1, &wiggle[0], count, &work[0, 0], 0, 0, &work[2, 0])
+                rh_loops().chebyshev_sum(m + 1, &bend[0], count, &work[0, 0], 0, 0, &work[2, 0])
                 last_step[i] = 0
                 for j in range(count):
                     out[1, i, j] = 1 / work[1, j]
@@ -103,7 +105,7 @@ cdef struct Knot:
     Solution real, imaginary
 
 
-cdef class Disc:
+cdef class DiscPhase:
     """Y12 inside a disc, at u = -radius * depth: R's row applied to a model function M and its derivative.
 
     M is Hankel's function of the given order at a hard edge and Ai(-y) - i Bi(-y) at a soft one. It starts from its

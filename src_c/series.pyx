@@ -1,8 +1,11 @@
-"""The series solver: R from Airy or Bessel asymptotics on a circle about each end, with no linear solve.
+"""The kernel of the series solver. rhcore/_riemann_hilbert/series.py has the parametrices and the notation.
 
-Everything is written in the eigenbasis of the outer parametrix, where it is real, and in each end's own
-frame: s = (t - 1) / radius at the right end, and the same for the mirrored problem at the left.
-A row y of R is y(infinity) + poles about both ends outside the circles, and y J^-1 is analytic inside.
+Each end works in its own s = u / radius. There a row y of R E has the Laurent series
+
+    y = (its value at infinity + the other end's poles, expanded in s) + (this end's poles),
+
+and y J^-1 must have no negative powers. So this end's poles are minus the principal part of y (J^-1 - I). As J - I is
+of size 1 / zeta, iterating that at the two ends in turn converges in five or six sweeps.
 """
 
 from libc.math cimport M_PI, cos, fabs, fmax, sin, sqrt
@@ -20,17 +23,19 @@ cdef enum:
 
 LAURENT_TERMS = TERMS
 
-cdef double NEGLIGIBLE = 1e-18
-cdef double complex POINTS[HALF]
-cdef double complex ROOTS[HALF]
-cdef double complex TURNS[TERMS]
+cdef double NEGLIGIBLE = 1e-18  # a term of a series, of which dozens add up to less than a rounding
+cdef double SETTLED = 200  # times that, the change in a sweep is its own rounding
+cdef double LEAST_DAMPING = 1e-6
+cdef double complex POINTS[HALF]  # s on the upper half of the circle; the lower half is its conjugate
+cdef double complex ROOTS[HALF]  # sqrt(s) there
+cdef double complex TURNS[TERMS]  # with HALF_TURNS, the factors of the discrete Fourier transform at those points
 cdef double complex HALF_TURNS[TERMS]
 
 cdef struct End:
     double radius, error, negligible
     int poles, regular  # how many negative and positive powers matter
-    double jump[2][2][2 * TERMS + 1]  # J^-1 - I, with the power s^k at TERMS + k
-    double row[2][2][2 * TERMS + 1]  # the two rows of R outside, likewise
+    double jump[2][2][2 * TERMS + 1]  # [row][column] of J^-1 - I, with the power s^k at TERMS + k
+    double row[2][2][2 * TERMS + 1]  # [row][entry] of R E outside the circles, likewise
 
 
 cdef void tabulate() noexcept:
@@ -100,7 +105,12 @@ def integrate_rate(const double[:, ::1] rate, const double[::1] radius, bint har
 
 
 cdef int model_series(bint hard, double order, double least_zeta, double *u, double *v, End *end) noexcept nogil:
-    """The coefficients of zeta^-k for the model function (u) and its derivative (v), up to their smallest term."""
+    """u_k and v_k up to the smallest term, which becomes the end's error. Returns their number.
+
+    Both functions have Hankel's symbols, u_k = u_{k-1} ((2k - 1)^2 - 4 p^2) / 8k, with p = 1/3 for Airy's. For the
+    derivative, v_k = -u_{k-1} (4 p^2 + 4 k^2 - 1) / 8k with Bessel's, and v_k = -u_k (6k + 1) / (6k - 1) with Airy's
+    (DLMF 9.7.2).
+    """
     cdef int k
     cdef double power = 1, size, last_size = 0, square = 4 * order * order if hard else 4.0 / 9
     u[0] = v[0] = 1
@@ -135,7 +145,7 @@ cdef void expand_jump(End *end, const double *zeta_series, int terms, bint hard,
         square[j] = inverse[j] * inverse[j]
     orders = model_series(hard, order, sqrt(least), u, v, end)
     u[0] = v[0] = u[orders] = v[orders] = 0
-    for entry in range(4):
+    for entry in range(4):  # u_even, v_odd, u_odd, v_even, each as a series in 1 / zeta^2
         for k in range((orders + 1) // 2):
             j = 2 * k + (0 < entry < 3)
             alternate[k] = v[j] if entry & 1 else u[j]
@@ -160,19 +170,19 @@ cdef void expand_jump(End *end, const double *zeta_series, int terms, bint hard,
             series[k] *= balance if entry == 1 else 1 / balance
 
 
-cdef void expand_other_end(End *end, const End *other, int index) noexcept nogil:
-    """The Taylor part of a row at this end: its value at infinity and the other end's poles."""
+cdef void expand_other_end(End *end, const End *other, int row) noexcept nogil:
+    """Add the other end's poles to a row, as a Taylor series here: there u = -2 - radius s, and the entries swap."""
     cdef double ratio = -other.radius / 2, power = 1, term, small = end.negligible * sqrt(other.radius)
-    cdef int k, m, part
-    for part in range(2):
-        memset(&end.row[index][part][TERMS + 1], 0, TERMS * sizeof(double))
+    cdef int k, m, entry
+    for entry in range(2):
+        memset(&end.row[row][entry][TERMS + 1], 0, TERMS * sizeof(double))
     for k in range(1, other.poles + 1):
         power *= ratio
         term = power
         for m in range(TERMS):
             end.regular = max(end.regular, m)
-            for part in range(2):
-                end.row[index][part][TERMS + m] += term * other.row[index][1 - part][TERMS - k]
+            for entry in range(2):
+                end.row[row][entry][TERMS + m] += term * other.row[row][1 - entry][TERMS - k]
             term *= -end.radius / 2 * (k + m) / (m + 1)
             if fabs(term) < small:
                 break
@@ -180,83 +190,100 @@ cdef void expand_other_end(End *end, const End *other, int index) noexcept nogil
             break
 
 
-cdef void multiply(const End *end, int index, int part, int lowest, int highest, double *product) noexcept nogil:
+cdef void multiply(const End *end, int row, int entry, int lowest, int highest, double *product) noexcept nogil:
     """The powers lowest..highest of row (J^-1 - I)."""
     cdef int inner, m, k
     cdef double factor
     memset(product, 0, (highest - lowest + 1) * sizeof(double))
     for inner in range(2):
         for m in range(min(end.regular, highest + end.poles), -end.poles - 1, -1):
-            factor = end.row[index][inner][TERMS + m]
+            factor = end.row[row][inner][TERMS + m]
             if factor != 0:
                 for k in range(max(lowest, m - end.poles), min(highest, m + TERMS - 1) + 1):
-                    product[k - lowest] += factor * end.jump[inner][part][TERMS + k - m]
+                    product[k - lowest] += factor * end.jump[inner][entry][TERMS + k - m]
 
 
-cdef double sweep(End *end, const End *other, int index, double second_at_infinity, double sign) noexcept nogil:
+cdef double sweep(End *end, const End *other, int row, double second_at_infinity, double sign) noexcept nogil:
     """Cancel the principal part of row J^-1 at this end, and return the size of the change."""
     cdef double product[TERMS]
     cdef double change = 0
-    cdef int part, k
-    end.row[index][0][TERMS], end.row[index][1][TERMS] = 0, 0
-    expand_other_end(end, other, index)
-    end.row[index][0][TERMS] += sign
-    end.row[index][1][TERMS] += sign * second_at_infinity
-    for part in range(2):
-        multiply(end, index, part, -end.poles, -1, product)
+    cdef int entry, k
+    end.row[row][0][TERMS], end.row[row][1][TERMS] = 0, 0
+    expand_other_end(end, other, row)
+    end.row[row][0][TERMS] += sign
+    end.row[row][1][TERMS] += sign * second_at_infinity
+    for entry in range(2):
+        multiply(end, row, entry, -end.poles, -1, product)
         for k in range(end.poles):
-            change = fmax(change, fabs(product[k] + end.row[index][part][TERMS - end.poles + k])
-                          * (1 if part else sqrt(end.radius)))
-            end.row[index][part][TERMS - end.poles + k] = -product[k]
+            # Every use multiplies the first entry by nu^2, which is about sqrt(radius), relative to the second.
+            change = fmax(change, fabs(product[k] + end.row[row][entry][TERMS - end.poles + k])
+                          * (1 if entry else sqrt(end.radius)))
+            end.row[row][entry][TERMS - end.poles + k] = -product[k]
     return change
 
 
-cdef double solve_row(End *ends, int index) noexcept nogil:
-    """Row 0 is (1, 1) at infinity and row 1 is (1, -1); the left end's frame swaps the two parts."""
-    cdef double second = -1 if index else 1, change = 0
+cdef double solve_row(End *ends, int row) noexcept nogil:
+    """Row 0 is (1, 1) at infinity and row 1 is (1, -1), swapped at the left end. Returns what is left unsettled."""
+    cdef double second = -1 if row else 1, change = 0
     for _ in range(MOST_SWEEPS):
-        change = sweep(&ends[1], &ends[0], index, second, 1) + sweep(&ends[0], &ends[1], index, second, second)
-        if change < 200 * ends[0].negligible:
+        change = sweep(&ends[1], &ends[0], row, second, 1) + sweep(&ends[0], &ends[1], row, second, second)
+        if change < SETTLED * ends[0].negligible:
             return 0
     return change
 
 
-def solve(const double[:, :, ::1] zeta_series, const double[:, ::1] radius, hard, exponents, bint rows_only):
-    """Solve one problem for each first index. The second index, as in `hard` and `exponents`, is the end: left, right.
+cdef class Side:
+    """One end's circles, a problem to each first index, and the arrays that take its results."""
 
-    zeta_series holds the Taylor coefficients of zeta / sqrt(s). Returns
-    poles[problem, end, row, part, k], the coefficients of s^-k outside the circles;
-    inside[problem, end, part, k], the coefficients of s^k of row 0 inside them; and an error for each problem.
-    With `rows_only`, just the expansion at infinity is made accurate.
+    cdef const double[::1] radius
+    cdef const double[:, ::1] zeta
+    cdef bint is_hard
+    cdef double order
+    cdef double[:, :, ::1] first_poles, second_poles, first_inside
+    cdef dict results
+
+    def __init__(self, circle, Py_ssize_t count):
+        self.radius, self.zeta, self.is_hard, self.order = circle.radius, circle.zeta, circle.is_hard, circle.order
+        if self.radius.shape[0] != count or self.zeta.shape[0] != count or self.zeta.shape[1] == 0:
+            raise ValueError("expected a radius and a series at both ends of each problem")
+        self.results = {name: np.zeros((count, 2, TERMS)) for name in ("first_poles", "second_poles", "first_inside")}
+        self.first_poles, self.second_poles, self.first_inside = self.results.values()
+
+    cdef void prepare(self, End *end, Py_ssize_t problem, double negligible) noexcept nogil:
+        memset(end, 0, sizeof(End))
+        end.radius, end.negligible = self.radius[problem], negligible
+        expand_jump(end, &self.zeta[problem, 0], self.zeta.shape[1], self.is_hard, self.order)
+
+    cdef void record(self, const End *end, Py_ssize_t problem, bint rows_only) noexcept nogil:
+        """Inside the circle the row is the regular part of y + y (J^-1 - I)."""
+        cdef int entry, k
+        for entry in range(2):
+            if not rows_only:
+                multiply(end, 0, entry, 0, TERMS - 1, &self.first_inside[problem, entry, 0])
+            for k in range(TERMS):
+                self.first_inside[problem, entry, k] += end.row[0][entry][TERMS + k]
+            for k in range(1, TERMS):
+                self.first_poles[problem, entry, k] = end.row[0][entry][TERMS - k]
+                self.second_poles[problem, entry, k] = end.row[1][entry][TERMS - k]
+
+
+def solve(left_circle, right_circle, bint rows_only):
+    """For each circle, the arrays that make it a Disc, by their names; and then the error of each problem.
+
+    With `rows_only`, just the expansion at infinity is made accurate, which sees an error damped by the radius.
     """
-    cdef Py_ssize_t count = zeta_series.shape[0], i
-    if zeta_series.shape[1] != 2 or radius.shape[0] != count or radius.shape[1] != 2:
-        raise ValueError("expected two ends for each problem")
-    results = np.zeros((count, 2, 2, 2, TERMS)), np.zeros((count, 2, 2, TERMS)), np.zeros(count)
-    cdef double[:, :, :, :, ::1] poles = results[0]
-    cdef double[:, :, :, ::1] inside = results[1]
-    cdef double[::1] error = results[2]
-    cdef bint[2] is_hard = [hard[0], hard[1]]
-    cdef double[2] order = [exponents[0], exponents[1]]
+    cdef Py_ssize_t i, count = len(left_circle.radius)
+    cdef Side left = Side(left_circle, count), right = Side(right_circle, count)
+    errors = np.zeros(count)
+    cdef double[::1] error = errors
     cdef End ends[2]
     cdef double damping
-    cdef int side, index, part, k
     with nogil:
         for i in range(count):
-            memset(ends, 0, sizeof(ends))
-            damping = fmax(radius[i, 0], radius[i, 1]) if rows_only else 1
-            damping = fmax(damping, 1e-6)
-            for side in range(2):
-                ends[side].radius = radius[i, side]
-                ends[side].negligible = NEGLIGIBLE / damping
-                expand_jump(&ends[side], &zeta_series[i, side, 0], zeta_series.shape[2], is_hard[side], order[side])
+            damping = fmax(fmax(left.radius[i], right.radius[i]), LEAST_DAMPING) if rows_only else 1
+            left.prepare(&ends[0], i, NEGLIGIBLE / damping)
+            right.prepare(&ends[1], i, NEGLIGIBLE / damping)
             error[i] = damping * (ends[0].error + ends[1].error + solve_row(ends, 0) + solve_row(ends, 1))
-            for side in range(2):
-                for part in range(2):
-                    if not rows_only:
-                        multiply(&ends[side], 0, part, 0, TERMS - 1, &inside[i, side, part, 0])
-                    for k in range(TERMS):
-                        inside[i, side, part, k] += ends[side].row[0][part][TERMS + k]
-                        for index in range(2 if k else 0):
-                            poles[i, side, index, part, k] = ends[side].row[index][part][TERMS - k]
-    return results
+            left.record(&ends[0], i, rows_only)
+            right.record(&ends[1], i, rows_only)
+    return left.results, right.results, errors

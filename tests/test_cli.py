@@ -15,7 +15,7 @@ import rhcore
 from rhcore._cli import arguments, formats
 from rhcore._cli.main import main
 from rhcore._errors import warn
-from rhcore._weight.formula.parser import parse
+from rhcore._formula.parser import parse
 
 RULE = rhcore.gauss("exp(-x^2)", 700)  # its weights run through the subnormal numbers to zero
 JOB = ["gauss", "exp(-x^2)", "700"]

@@ -7,10 +7,10 @@ import pytest
 
 import rhcore
 from rhcore import Weight
-from rhcore._weight.formula.calculus import derivative, is_even
-from rhcore._weight.formula.operations import FUNCTIONS
-from rhcore._weight.formula.parser import parse
-from rhcore._weight.formula.program import ArrayProgram
+from rhcore._formula.parser import parse
+from rhcore._piece.symbolic.calculus import derivative, is_even
+from rhcore._piece.symbolic.evaluators import ArrayEvaluator
+from rhcore._piece.symbolic.operations import FUNCTIONS
 
 X = np.array([0.3, 0.7])
 
@@ -52,7 +52,7 @@ def test_spellings_give_the_same_rule(text):
     ],
 )
 def test_precedence_and_implied_products(text, value):
-    np.testing.assert_allclose(ArrayProgram(parse(text))(X), value, rtol=4e-15, atol=0)
+    np.testing.assert_allclose(ArrayEvaluator(parse(text))(X), value, rtol=4e-15, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -84,8 +84,8 @@ def test_errors_name_the_cause(text, message):
 )
 def test_derivatives_match_differences(text):
     tree, h = parse(text), 1e-5
-    difference = (ArrayProgram(tree)(X + h) - ArrayProgram(tree)(X - h)) / (2 * h)
-    np.testing.assert_allclose(ArrayProgram(derivative(tree))(X), difference, rtol=1e-8, atol=0)
+    difference = (ArrayEvaluator(tree)(X + h) - ArrayEvaluator(tree)(X - h)) / (2 * h)
+    np.testing.assert_allclose(ArrayEvaluator(derivative(tree))(X), difference, rtol=1e-8, atol=0)
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,12 @@ import mpmath
 import numpy as np
 import pytest
 
+from rhcore._formula.parser import parse
 from rhcore._kernels import formula
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS
-from rhcore._weight.formula.expression import ONE, TWO, X, apply
-from rhcore._weight.formula.operations import FUNCTIONS
-from rhcore._weight.formula.parser import parse
-from rhcore._weight.formula.program import ArrayProgram, CompiledProgram
+from rhcore._piece.symbolic.evaluators import ArrayEvaluator, KernelEvaluator
+from rhcore._piece.symbolic.expression import ONE, TWO, X, apply
+from rhcore._piece.symbolic.operations import FUNCTIONS
 
 POINTS = np.array([-700.3, -31.0, -2.5, -0.7, -1e-9, 1e-9, 0.3, 0.9, 1.7, 26.0, 150.1])
 UNARY = [*FUNCTIONS, "log_abs", "log_cosh", "log_sinh", "log_expm1", "log_half_erfc"]
@@ -32,8 +32,8 @@ def _quiet():
 @pytest.mark.parametrize("name", TREES)
 def test_both_evaluators_agree(name):
     x = POINTS[POINTS != -31] if "gamma" in name else POINTS
-    found = CompiledProgram(TREES[name])(x.astype(EXTENDED))[0].astype(float)
-    np.testing.assert_allclose(found, ArrayProgram(TREES[name])(x), rtol=3e-13, atol=1e-15)
+    found = KernelEvaluator(TREES[name])(x.astype(EXTENDED))[0].astype(float)
+    np.testing.assert_allclose(found, ArrayEvaluator(TREES[name])(x), rtol=3e-13, atol=1e-15)
 
 
 def exactly(value):
@@ -44,7 +44,7 @@ def test_the_sine_keeps_its_digits_next_to_its_zeros():
     x = np.pi * np.array([0.5, 1, 2, -7, 1001, 1e8, 1e12])
     with mpmath.workdps(50):
         for name in ("sin", "cos"):
-            found = CompiledProgram(apply(name, X))(x.astype(EXTENDED))[0]
+            found = KernelEvaluator(apply(name, X))(x.astype(EXTENDED))[0]
             errors = [abs(exactly(y) / getattr(mpmath, name)(t) - 1) for t, y in zip(x, found, strict=True)]
             assert max(errors) < max(4 * EXTENDED_EPS, EPS / 16)
 
@@ -53,7 +53,7 @@ def test_the_sine_keeps_its_digits_next_to_its_zeros():
     "text", ["(x+1e5)^2-1e10", "exp(x/1e4)-1", "cosh(9*x)-sinh(9*x)", "log(1+x/1e6)/x", "1-cos(x/99)"]
 )
 def test_the_error_bound_holds_and_is_sharp(text):
-    program, x = CompiledProgram(parse(text)), np.random.default_rng(0).uniform(1, 2, 200)
+    program, x = KernelEvaluator(parse(text)), np.random.default_rng(0).uniform(1, 2, 200)
     with mpmath.workdps(60):
         true = [eval(text.replace("^", "**"), {**vars(mpmath), "x": mpmath.mpf(t)}) for t in x]
         errors = [float(abs(exactly(y) - t)) for y, t in zip(program(x.astype(EXTENDED))[0], true, strict=True)]
@@ -65,11 +65,11 @@ def test_no_bump_hides_between_the_cuts(seed):
     rng = random.Random(seed)
     inner = rng.choice(["sin(3*x)", "log(x)", "x^3-x", "atan(x^2)", "abs(abs(x-1)-0.3)", "exp(-x)/x", "erf(x)*x"])
     place, width = rng.uniform(0.7, 1.9), 10 ** rng.uniform(-7, -3)
-    level = float(ArrayProgram(parse(inner))(np.array([place]))[0])
+    level = float(ArrayEvaluator(parse(inner))(np.array([place]))[0])
     outer = rng.choice(["exp(-y^2)", "sech(y)", "1/(1+y^8)", "tanh(y+1)-tanh(y-1)", "max(0,1-y^2)", "erfc(abs(y))"])
     tree = parse("1e-6*(" + outer.replace("y", f"(({inner}-{level!r})/{width})") + ")")
-    cuts = CompiledProgram(tree).steps.subdivide(np.array([0.5]), np.array([2.0]), 1e-18, np.inf, 10**5)
-    assert ArrayProgram(tree)(cuts[abs(cuts - place) < 0.01]).max() > 0.3e-6
+    cuts = KernelEvaluator(tree).steps.subdivide(np.array([0.5]), np.array([2.0]), 1e-18, np.inf, 10**5)
+    assert ArrayEvaluator(tree)(cuts[abs(cuts - place) < 0.01]).max() > 0.3e-6
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_no_bump_hides_between_the_cuts(seed):
 )  # fmt: skip
 def test_zeros(text, zeros):
     x = np.geomspace(0.1, 10, 24)
-    np.testing.assert_allclose(CompiledProgram(parse(text)).steps.zeros(x[:-1], x[1:], 99), zeros, rtol=2e-12, atol=0)
+    np.testing.assert_allclose(KernelEvaluator(parse(text)).steps.zeros(x[:-1], x[1:], 99), zeros, rtol=2e-12, atol=0)
 
 
 def test_bad_programs_are_refused():
@@ -88,4 +88,4 @@ def test_bad_programs_are_refused():
         with pytest.raises(ValueError, match="unknown, or uses a later one"):
             formula.Steps(np.array(steps, np.intc), one, 1)
     with pytest.raises(ValueError, match="each origin"):
-        CompiledProgram(X).steps.error_bounds(np.zeros(3), one)
+        KernelEvaluator(X).steps.error_bounds(np.zeros(3), one)

@@ -21,6 +21,7 @@ from rhcore._kernels import (
     survey,
 )
 from rhcore._numeric import EXTENDED
+from rhcore._riemann_hilbert.discs import Circle
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 17, 64, 66, 131, 640])
@@ -100,16 +101,16 @@ def test_awkward_arrays_never_crash(v):
         lambda: equilibrium.newton_step(m, pair, ones, (0, 0)),
         lambda: equilibrium.moved_series(m, pair),
         lambda: equilibrium.phi(m, ones, ones, m),
-        lambda: golub_welsch.JacobiMatrix(v, v).nodes(0, np.empty(len(v))),
+        lambda: golub_welsch.Eigensolver(v, v).nodes(0, np.empty(len(v))),
         lambda: phase.invert(m, v),
-        lambda: golub_welsch.JacobiMatrix(ones, ones).weights(v, 0, len(v), *np.empty((2, len(v)))),
-        lambda: phase.turning(np.ones((2, 2, 3)), pair[0], v, v),
-        lambda: phase.Disc(np.array([v, v]), v, 0.1, True, 0, 0.1).nodes(v, 2),
+        lambda: golub_welsch.Eigensolver(ones, ones).weights(v, 0, len(v), *np.empty((2, len(v)))),
+        lambda: phase.turning(np.array([v, v]), 0.1, np.ones((2, 3)), 0.1, v, v),
+        lambda: phase.DiscPhase(np.array([v, v]), v, 0.1, True, 0, 0.1).nodes(v, 2),
         lambda: polynomials.clenshaw(v, v, v, v, 2),
         lambda: polynomials.table(v, v, v, v, v, np.empty((len(v), len(v)))),
         lambda: polynomials.second_kind_ratios(v, v, v + 1j, np.empty((len(v), len(v)), complex)),
         lambda: series.integrate_rate(m, ones, False),
-        lambda: series.solve(np.array([[v, v]]), pair / 9, (0, 1), (0, 0), False),
+        lambda: series.solve(*[Circle(is_hard, 0, ones / 9, m) for is_hard in (False, True)], False),
         lambda: stieltjes.Stieltjes(v, v, v.astype(EXTENDED), 3, False).advance(5),
         lambda: stieltjes.add_points(v, v.astype(EXTENDED), *np.zeros((2, 3), EXTENDED)),
         lambda: survey.LevelSets(v, v).reach(3, 45),

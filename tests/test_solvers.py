@@ -6,7 +6,7 @@ from truth import DEGENERATE, ROWS, row_error
 
 import rhcore
 from rhcore import Weight, recurrence_row
-from rhcore._equilibrium.conditions import single_measure
+from rhcore._equilibrium.conditions import single_equilibrium
 from rhcore._numeric import quiet
 from rhcore._riemann_hilbert.contours import lensed_contour, truncate
 
@@ -59,7 +59,7 @@ def test_collocation_makes_a_whole_recurrence():
 
 @quiet
 def contour(Q, n):
-    return lensed_contour(single_measure(Weight(Q=Q)._measure, n))
+    return lensed_contour(single_equilibrium(Weight(Q=Q)._measure, n))
 
 
 def test_contours_scale_and_turn_at_a_degenerate_edge():

@@ -7,9 +7,10 @@ from typing import Any, NoReturn
 from rhcore._arguments import METHODS
 from rhcore._cli.formats import FORMATS
 from rhcore._errors import InputError, warn
+from rhcore._formula.parser import parse
 from rhcore._installation import VERSION
 from rhcore._numeric import quiet
-from rhcore._weight.formula.parser import parse
+from rhcore._piece.symbolic.lowering import tree_of
 
 RULES = {
     "gauss": "the Gauss rule with N nodes",
@@ -36,7 +37,7 @@ def _number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        tree = parse(text)
+        tree = tree_of(parse(text))
     if tree.op != "number":
         raise ValueError(text)
     return tree.value

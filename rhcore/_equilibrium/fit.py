@@ -1,65 +1,37 @@
-"""The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta)."""
+"""The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta) (Trogdon and Olver, sections 3 and 3.5)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
-from rhcore._cached import cached_property
 from rhcore._chebyshev import differentiate
+from rhcore._equilibrium.frame import Frame
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev, equilibrium
-from rhcore._numeric import EPS, EXTENDED, Array, noise_up_close
-from rhcore._weight.density import Density, Sides
+from rhcore._numeric import EPS, LARGEST_SERIES_NOISE, Array, noise_up_close
+from rhcore._piece.piece import Piece
 
 FIRST_SIZE = 32
-_ROUNDING = 4 * EPS
+_LEAST_TERMS = 3  # Newton's method reads c[0] and c[1], and differentiating Q costs a term
+
+# The levels of a series' tail, relative to the size of the function.
+_ROUNDING = 4 * EPS  # what the transform leaves of values that are exact
+_DOUBTFUL_NOISE = 16 * EPS  # a plateau above this may be a faint wave, and is looked at up close
 _LEAST_SIZE_FOR_NOISE = 256  # a shorter flat tail may still be on its way down
-_DOUBTFUL_NOISE, _LOUDEST_NOISE = 16 * EPS, 1e-10
+_FLAT = 3  # the most by which the envelope of noise falls over the second half of the series
+_ABOVE_THE_PLATEAU = 2.5  # a smaller term cannot be told from noise
 
-
-@lru_cache(maxsize=16)
-def _gaps(size: int) -> Array:
-    """t + 1 for the negative Chebyshev points, then t - 1 for the positive ones."""
-    gaps = (2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size // 2) + 0.5) / size) ** 2).astype(float)
-    return np.concatenate([gaps, -gaps[::-1]])
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Intervals origin + [left, right], one for each degree, and which of their ends are hard edges."""
-
-    origin: float
-    left: Array
-    right: Array
-    hard: Sides
-
-    @cached_property
-    def alpha(self) -> Array:
-        return (self.right - self.left) / 2
-
-    @cached_property
-    def middle(self) -> Array:
-        return (self.right + self.left) / 2
-
-    def end(self, side: int) -> Array:
-        return self.right if side else self.left
-
-    def chebyshev_points(self, size: int) -> Array:
-        """Each is measured from the nearer end, where a steep Q needs it most accurately."""
-        offsets = self.alpha[:, None] * _gaps(size)
-        offsets[:, : size // 2] += self.left[:, None]
-        offsets[:, size // 2 :] += self.right[:, None]
-        return offsets
-
-    def offsets(self, side: int, u: Array) -> Array:
-        """The points at u = |t| - 1 on one side, as offsets from the origin."""
-        return self.end(side)[:, None] + (1 if side else -1) * self.alpha[:, None] * u
+_PLACES_UP_CLOSE, _CLOSER = 8, 64  # noise is sought at so many places, on stretches so much shorter than a cell
+# Differentiating multiplies term k by 2k, and a low coefficient of W' sums the noise of K such terms. That would be
+# K^1.5 if every term were as large as the plateau, which is the largest of them.
+_DIFFERENTIATION_LOSS = 1.25
 
 
 @dataclass(frozen=True)
 class SlopeSeries:
-    """W' = sum c[k] T_k, the error of a low coefficient, and the number of samples that resolved it.
+    """W' = sum c[degree, k] T_k. noise[degree] is the error of a low coefficient, and `size` samples resolved it.
 
     `excess_noise` is that in one value of a function Q, as far as it exceeds plain rounding.
     """
@@ -70,14 +42,17 @@ class SlopeSeries:
     excess_noise: float = 0.0
 
 
-def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> SlopeSeries:
-    """Sample Q', or failing that Q, on more and more points until the series reaches its noise."""
-    slope = density.slope
+def fit_slope(piece: Piece, frame: Frame, size: int, largest_size: int) -> SlopeSeries:
+    """Sample Q', or failing that Q, on more and more points until the series ends in a plateau of noise.
+
+    The envelope of a series is the largest term from each degree on, and its plateau is that of the last eighth. The
+    series is finished if the plateau is rounding, or if it is flat, low, and as loud as the function is up close.
+    """
 
     def sample(offsets: Array, alpha: Array | float) -> Array:
-        if slope is None:
-            return density.total_potential(offsets, frame.origin, frame.hard)
-        return alpha * density.total_slope(slope, offsets, frame.origin, frame.hard)
+        if piece.slope is None:
+            return piece.total_potential(offsets, frame.origin, frame.hard)
+        return alpha * piece.total_slope(piece.slope, offsets, frame.origin, frame.hard)
 
     while size <= largest_size:
         offsets = frame.chebyshev_points(size)
@@ -87,20 +62,14 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
         if not scale.max() < np.inf:
             raise MethodError("Q is not finite on the whole support of the equilibrium measure")
         plateau = envelope[-size // 8]
-        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2] < min(3 * plateau, _LOUDEST_NOISE)
-        if is_noise and plateau > _DOUBTFUL_NOISE:  # a faint wave that is sampled too coarsely looks the same
-            middles, alpha = offsets[-1, size // 16 :: size // 8], float(frame.alpha[-1])
-            heard = noise_up_close(
-                partial(sample, alpha=alpha), middles, max(alpha / size / 64, alpha * 64 * _LOUDEST_NOISE)
-            )
-            is_noise = heard.max() > plateau * scale[-1]
+        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2] < min(_FLAT * plateau, LARGEST_SERIES_NOISE)
+        if is_noise and plateau > _DOUBTFUL_NOISE:
+            alpha = float(frame.alpha[-1])
+            is_noise = _noise_heard(partial(sample, alpha=alpha), offsets[-1], alpha) > plateau * scale[-1]
         if plateau <= _ROUNDING or is_noise:
-            terms = max(int(np.count_nonzero(envelope > max(2.5 * plateau, EPS / 4))), 3)
-            noise = (EPS / 2 + plateau) * scale
-            if slope is None:
-                excess = float(plateau * scale.max()) * (size**0.5 / 4 if plateau > _ROUNDING else 0)
-                return SlopeSeries(differentiate(series[:, :terms]), noise * terms**1.25, size, excess)
-            return SlopeSeries(series[:, :terms], noise, size)
+            terms = max(int(np.count_nonzero(envelope > max(_ABOVE_THE_PLATEAU * plateau, EPS / 4))), _LEAST_TERMS)
+            found = SlopeSeries(series[:, :terms], (EPS / 2 + plateau) * scale, size)
+            return found if piece.slope else _differentiated(found, plateau, float(scale.max()))
         size *= 2
     raise MethodError(
         f"Q is not analytic enough on the support of the equilibrium measure: {largest_size} Chebyshev terms "
@@ -108,8 +77,24 @@ def fit_slope(density: Density, frame: Frame, size: int, largest_size: int) -> S
     )
 
 
+def _noise_heard(function: Callable[[Array], Array], grid: Array, alpha: float) -> float:
+    """Between points far closer than the grid's, where a wave is smooth; but not so close that noise is one step."""
+    stride = len(grid) // _PLACES_UP_CLOSE
+    length = max(alpha / len(grid) / _CLOSER, alpha * _CLOSER * LARGEST_SERIES_NOISE)
+    return float(noise_up_close(function, grid[len(grid) // (2 * _PLACES_UP_CLOSE) :: stride], length).max())
+
+
+def _differentiated(of_potential: SlopeSeries, plateau: float, scale: float) -> SlopeSeries:
+    """A coefficient averages the noise of all values, so one value has about sqrt(size) / 4 times the plateau."""
+    series, size = of_potential.c, of_potential.size
+    excess = float(plateau * scale) * size**0.5 / 4 if plateau > _ROUNDING else 0.0
+    return SlopeSeries(
+        differentiate(series), of_potential.noise * series.shape[1] ** _DIFFERENTIATION_LOSS, size, excess
+    )
+
+
 def size_for(terms: int) -> int:
-    """A size with room for a series of this length and its plateau, and a fast transform."""
+    """A fifth more samples than terms, to show the plateau, rounded up to three bits, for a fast transform."""
     needed = max(FIRST_SIZE, terms * 6 // 5)
     power = 2 ** (needed.bit_length() - 3)
     return -(-needed // power) * power

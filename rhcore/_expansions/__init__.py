@@ -1,1 +1,1 @@
-"""Expansions in the orthonormal polynomials, which need both their values and their Gauss rule."""
+"""The public polynomials, and expansions in them."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rhcore._nodes.rule import Rule
 from rhcore._numeric import EXTENDED, LOG_2, Array
+from rhcore._piece.piece import Piece
 from rhcore._polynomials.scaled import Scaled, log_root_weight
-from rhcore._rules.rule import Rule
-from rhcore._weight.density import Density
 
 _ENTRIES_AT_ONCE = 2**18
 _FACTORS_AT_ONCE = 512  # so many mantissas multiply without leaving the range of a double
@@ -18,14 +18,14 @@ def _log_products(gaps: Array) -> Array:
     return np.log(blocks.astype(EXTENDED)).sum(axis=-1) + LOG_2 * exponent.sum(axis=-1, dtype=np.int64)
 
 
-def interpolate(rule: Rule, values: Array, x: Array, density: Density | None) -> Array:
+def interpolate(rule: Rule, values: Array, x: Array, piece: Piece | None) -> Array:
     """l(x) sum values[j] / (l'(x_j) (x - x_j)) for l = prod (x - x_j), with sqrt(w(x) / w(x_j)) for a density."""
     nodes, size = rule.nodes, _ENTRIES_AT_ONCE // len(rule.nodes) + 1
     log_slopes = np.empty(len(nodes), EXTENDED)
     for first in range(0, len(nodes), size):
         gaps = nodes[first : first + size, None] - nodes
         log_slopes[first : first + size] = _log_products(np.where(gaps, gaps, 1))
-    log_terms = np.log(abs(values)) - log_slopes - (log_root_weight(density, nodes) if density else 0)
+    log_terms = np.log(abs(values)) - log_slopes - (log_root_weight(piece, nodes) if piece else 0)
     top = log_terms.max() if values.any() else 0.0
     signs = (-1.0) ** np.arange(len(nodes))[::-1] * values / np.where(values, abs(values), 1)
     terms, result = signs * np.exp(log_terms - top).astype(float), np.empty(len(x), np.result_type(x, values))
@@ -34,7 +34,7 @@ def interpolate(rule: Rule, values: Array, x: Array, density: Density | None) ->
         gaps = at[:, None] - nodes
         point, node = np.nonzero(gaps == 0)
         gaps[point] = 1
-        log_scale = top + _log_products(gaps) + (log_root_weight(density, at) if density else 0)
+        log_scale = top + _log_products(gaps) + (log_root_weight(piece, at) if piece else 0)
         log_scale[point] = 0
         part = Scaled(((1 / gaps) @ terms) * np.prod(gaps / abs(gaps), axis=1), log_scale).value()
         part[point] = values[node]

@@ -1,23 +1,24 @@
 """Basis: expansions in the first n orthonormal polynomials."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rhcore._arguments import Options, finite_array, one_of, require_memory, whole_number
 from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError, InputError
 from rhcore._expansions.barycentric import interpolate
 from rhcore._expansions.second_kind import second_kind
+from rhcore._measure.weight import WeightLike, as_weight, measure_of
+from rhcore._nodes.integrand import Integrand, sample
+from rhcore._nodes.rule import Rule
 from rhcore._numeric import EXTENDED, Array, quiet
+from rhcore._piece.piece import Piece
+from rhcore._plan.executor import polynomial_rows
 from rhcore._polynomials.scaled import checked_order, in_range, log_root_weight
-from rhcore._polynomials.sums import Family
+from rhcore._polynomials.sums import clenshaw_sum, table_of_values
 from rhcore._rules.gauss import gauss_rule
-from rhcore._rules.rule import Rule, sample
-from rhcore._weight.density import Density
-from rhcore._weight.weight import as_weight, density_in, measure_of
 
 _KINDS = ("orthonormal", "function")
 _ENTRIES_AT_ONCE = 2**20
@@ -33,8 +34,8 @@ class Basis:
     ----------
     weight : Weight
     n : int
-    error : float
-        That of the recurrence behind it.
+    error, methods, reason
+        Those of the Recurrence behind it.
 
     Examples
     --------
@@ -46,47 +47,45 @@ class Basis:
 
     @quiet
     def __init__(
-        self, weight: Any, n: int, *, method: str = "auto", tol: float | None = None, workers: int | None = None
+        self, weight: WeightLike, n: int, *, method: str = "auto", tol: float | None = None, workers: int | None = None
     ) -> None:
-        self.weight, self.n, self._options = (
-            as_weight(weight),
-            whole_number(n, "n"),
-            Options.checked(method, tol, workers),
-        )
+        self.weight, self.n = as_weight(weight), whole_number(n, "n")
+        self._options = Options.checked(method, tol, workers)
         require_memory(8 * self.n, "polynomial(weight, n, x) evaluates one degree without the rows")
-        self._family = Family.of(measure_of(self.weight), self.n, self._options)
-        self.error = self._family.error
+        self._measure = measure_of(self.weight)
+        self._rows = polynomial_rows(self._measure, self.n, self._options)
+        self.error, self.methods, self.reason = self._rows.error, self._rows.methods, self._rows.reason
 
     def __repr__(self) -> str:
         return f"Basis({self.weight!r}, {self.n})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return partial(Basis, method=self._options.method, tol=self._options.tol), (self.weight, self.n)
 
     @property
     def log_norms(self) -> Array:
         """log sqrt(integral of pi_k^2 w) for the monic pi_k, so that p_k = pi_k exp(-log_norms[k])."""
-        return self._family.log_norms.astype(float)
+        return self._rows.log_norms.astype(float)
 
     @cached_property
     @quiet
     def rule(self) -> Rule:
         """The n-node Gauss rule, at whose nodes `coefficients` and `interpolate` take their values."""
-        rule = gauss_rule(measure_of(self.weight), self.n, self._options, False)
+        rule = gauss_rule(self._measure, self.n, self._options, normalize=False)
         self._options.enforce(rule.error)
         return rule
 
-    def _weighted_by(self, kind: str) -> Density | None:
-        return density_in(self.weight, "kind='function'") if one_of(kind, "kind", _KINDS) == "function" else None
+    def _weighted_by(self, kind: str) -> Piece | None:
+        return self._measure.piece_for("kind='function'") if one_of(kind, "kind", _KINDS) == "function" else None
 
-    def _table(self, x: Array, density: Density | None) -> Array:
-        return self._family.table(x, log_root_weight(density, x) if density else 0.0)
+    def _table(self, x: Array, piece: Piece | None) -> Array:
+        return table_of_values(self._rows, x, log_root_weight(piece, x) if piece else 0.0, self._options.workers)
 
     def _slices(self, count: int) -> list[slice]:
         size = _ENTRIES_AT_ONCE // self.n + 1
         return [slice(first, first + size) for first in range(0, count, size)]
 
-    def _at_nodes(self, f: Callable[[Any], Any] | Any, used: Array) -> Array:
+    def _at_nodes(self, f: Integrand | ArrayLike, used: Array) -> Array:
         if callable(f):
             return sample(f, self.rule.nodes[used])
         values = finite_array(f, "f", allow_complex=True)
@@ -95,26 +94,26 @@ class Basis:
         return values[used]
 
     @quiet
-    def vander(self, x: Any, *, kind: str = "orthonormal") -> Array:
+    def vander(self, x: ArrayLike, *, kind: str = "orthonormal") -> Array:
         """p_k(x) along a new last axis."""
         x = finite_array(x, "x", allow_complex=True)
         require_memory(x.size * self.n * x.itemsize / 8, "evaluate(c, x) sums a series without this array")
         return self._table(x.ravel(), self._weighted_by(kind)).reshape(*x.shape, self.n)
 
     @quiet
-    def coefficients(self, f: Callable[[Any], Any] | Any, *, kind: str = "orthonormal") -> Array:
+    def coefficients(self, f: Integrand | ArrayLike, *, kind: str = "orthonormal") -> Array:
         """The c with sum c[k] p_k = f at the Gauss nodes. f is a function or its values there.
 
         A function is not called where the weights are too small to affect c.
         """
-        rule, density = self.rule, self._weighted_by(kind)
+        rule, piece = self.rule, self._weighted_by(kind)
         log_roots = rule.log_weights.astype(EXTENDED) / 2
-        roots = np.sqrt(rule.scaled_weights) if density else np.exp(log_roots).astype(float)  # type: ignore[arg-type]
+        roots = np.sqrt(rule.scaled_weights) if piece else np.exp(log_roots).astype(float)  # type: ignore[arg-type]
         used = in_range(roots) > 0
         values, total = np.moveaxis(self._at_nodes(f, used), 0, -1) * roots[used], 0.0
         x, log_roots = rule.nodes[used], log_roots[used]
         for part in self._slices(len(x)):
-            table = self._family.table(x[part], log_roots[part])
+            table = table_of_values(self._rows, x[part], log_roots[part], self._options.workers)
             lengths = np.sqrt(np.einsum("ik,ik->i", table, table))
             if not abs(lengths - 1).max() < _LOST_ORTHOGONALITY:
                 raise AccuracyError(
@@ -124,34 +123,35 @@ class Basis:
         return np.moveaxis(in_range(np.asarray(total)), -1, 0)
 
     @quiet
-    def evaluate(self, c: Any, x: Any, *, kind: str = "orthonormal", derivative: int = 0) -> Array:
+    def evaluate(self, c: ArrayLike, x: ArrayLike, *, kind: str = "orthonormal", derivative: int = 0) -> Array:
         """sum c[k] p_k(x), or a derivative of it, by Clenshaw's recurrence. c may be shorter than n."""
         c, x = finite_array(c, "c", allow_complex=True, vector=True), finite_array(x, "x", allow_complex=True)
         if len(c) > self.n:
             raise InputError(f"there are {len(c)} coefficients for a basis of {self.n}")
-        arguments = x.ravel(), checked_order(whole_number(derivative, "derivative", 0)), self._weighted_by(kind)
-        values = self._family.sum(c.real, *arguments)
+        order = checked_order(whole_number(derivative, "derivative", 0))
+        arguments = x.ravel(), order, self._weighted_by(kind), self._options.workers
+        values = clenshaw_sum(self._rows, c.real, *arguments)
         if np.iscomplexobj(c):
-            values = values + 1j * self._family.sum(c.imag, *arguments)
+            values = values + 1j * clenshaw_sum(self._rows, c.imag, *arguments)
         return values.reshape(x.shape)[()]
 
     @quiet
-    def interpolate(self, f: Callable[[Any], Any] | Any, x: Any, *, kind: str = "orthonormal") -> Array:
+    def interpolate(self, f: Integrand | ArrayLike, x: ArrayLike, *, kind: str = "orthonormal") -> Array:
         """At x, the polynomial through f at the Gauss nodes, by the barycentric formula."""
-        x, density = finite_array(x, "x", allow_complex=True), self._weighted_by(kind)
+        x, piece = finite_array(x, "x", allow_complex=True), self._weighted_by(kind)
         values = self._at_nodes(f, np.ones(self.n, bool))
         if values.ndim > 1:
             raise InputError("f must have one value at each node")
-        return interpolate(self.rule, values, x.ravel(), density).reshape(x.shape)[()]
+        return interpolate(self.rule, values, x.ravel(), piece).reshape(x.shape)[()]
 
     @quiet
-    def kernel(self, x: Any, y: Any = None, *, kind: str = "function") -> Array:
+    def kernel(self, x: ArrayLike, y: ArrayLike | None = None, *, kind: str = "function") -> Array:
         """The Christoffel-Darboux kernel sum_{k<n} p_k(x) p_k(y) sqrt(w(x) w(y)), with x and y broadcast.
 
         Its diagonal, which is what leaving out y gives, is the eigenvalue density of the n x n random-matrix
         ensemble with this weight, and integrates to n. kind="orthonormal" leaves out the weights.
         """
-        density = self._weighted_by(kind)
+        piece = self._weighted_by(kind)
         try:
             x, y = np.broadcast_arrays(
                 *(finite_array(z, "x and y", allow_complex=True) for z in (x, x if y is None else y))
@@ -160,15 +160,15 @@ class Basis:
             raise InputError(str(error)) from None
         first, second, result = x.ravel(), y.ravel(), np.empty(x.size, np.result_type(x, y))
         for part in self._slices(x.size):
-            left = self._table(first[part], density)
-            right = left if np.array_equal(first[part], second[part]) else self._table(second[part], density)
+            left = self._table(first[part], piece)
+            right = left if np.array_equal(first[part], second[part]) else self._table(second[part], piece)
             result[part] = np.einsum("ik,ik->i", left, right)
         return in_range(result).reshape(x.shape)[()]
 
     @quiet
-    def second_kind(self, z: Any) -> Array:
+    def second_kind(self, z: ArrayLike) -> Array:
         """q_k(z), the integral of p_k(x) w(x) / (z - x), along a new last axis, for z off the support."""
         z = finite_array(z, "z", allow_complex=True)
         require_memory(6 * z.size * self.n, "take fewer points at a time")
-        values = second_kind(measure_of(self.weight), self.n, z.ravel(), self._options)
+        values = second_kind(self._measure, self.n, z.ravel(), self._options)
         return (values if np.iscomplexobj(z) else values.real).reshape(*z.shape, self.n)

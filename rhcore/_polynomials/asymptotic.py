@@ -1,135 +1,182 @@
-"""The orthonormal polynomial of one degree from the Riemann-Hilbert solution, at a cost per point free of n."""
+"""The orthonormal polynomial of one degree from the Riemann-Hilbert solution, at a cost per point free of n.
 
+pi_n is the entry Y11, so each point undoes the transformations from Y to R that apply where it lies. Points are taken
+from the nearer end and reflected into the upper half plane. With (y1, y2) the first row of R E, there are four cases:
+
+    on the support, between the discs    p_n sqrt(w) is an amplitude times cos(Theta);
+    in a disc, on the line               p_n sqrt(w) is y1 nu Psi11 + y2 Psi21 / nu, with Psi as in the series solver;
+    in a disc, elsewhere                 the same, but W is known only as the log potential plus phi;
+    outside                              p_n is (R N)11, plus (R N)12 exp(phi) in the lens, times exp(n g).
+
+All are over a common norm. The first two give p_n sqrt(w) without forming either factor, which would cancel.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
 from math import factorial
 
 import numpy as np
 
 from rhcore._equilibrium.conditions import CUT, lens_height
-from rhcore._equilibrium.measure import eta_of
+from rhcore._equilibrium.equilibria import eta_of, u_at_angle
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import EPS, Array
-from rhcore._polynomials.scaled import Scaled
+from rhcore._polynomials.in_disc import value_in_disc
+from rhcore._polynomials.scaled import Scaled, log_root_weight
 from rhcore._riemann_hilbert.parametrices import OUTER_FIRST_MOMENT
 from rhcore._riemann_hilbert.phase import bulk_phase
 from rhcore._riemann_hilbert.series import SeriesSolution
 
-_BESSEL_TERMS = 24
-_CIRCLE_POINTS = 20  # with three more for each order, aliasing on the circle stays below rounding
+_ALLOWED_DRIFT = 64 * EPS  # times 2N, which is what rounding x does to a value anyway
+_CIRCLE_POINTS, _CIRCLE_POINTS_PER_ORDER = 20, 3  # aliasing in Cauchy's formula then stays below rounding
+# The share of a disc's radius at which |zeta| is about 1, and the wavelength stops shrinking towards the end.
+_LAST_WAVE_AT_HARD_EDGE, _LAST_WAVE_AT_SOFT_EDGE = 1 / 400, 1 / 8
+
+
+class _Region(IntEnum):
+    BULK = 0
+    DISC_ON_THE_LINE = 1
+    DISC_ELSEWHERE = 2
+    OUTSIDE = 3
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The points x[indices] that share a region and a nearer end, and their u, with Im u >= 0 after any reflection."""
+
+    region: int
+    side: int
+    indices: Array
+    x: Array
+    u: Array
+    is_reflected: Array
 
 
 class AsymptoticPolynomial:
     def __init__(self, solution: SeriesSolution) -> None:
-        self.solution, self.measures, frame = solution, solution.measures, solution.measures.frame
-        self.alpha, self.n = float(frame.alpha[0]), int(self.measures.degrees[0])
-        # The integral of pi_n^2 w is (alpha / 2)^(2N) exp(-w[0]) times this.
+        self.solution, self.equilibria = solution, solution.equilibria
+        self.alpha, self.n = float(self.equilibria.frame.alpha[0]), int(self.equilibria.degrees[0])
+        # The integral of pi_n^2 w is (alpha / 2)^(2N) exp(-W[0]) times this.
         self._norm = self.alpha * float((-2j * np.pi * (solution.moments[0] + OUTER_FIRST_MOMENT)[0, 0, 1]).real)
 
     @property
     def log_norm(self) -> float:
         """log of the L2 norm of the monic polynomial."""
-        measures = self.measures
-        return float(measures.charge[0] * np.log(self.alpha / 2) - measures.mean_potential[0] + np.log(self._norm)) / 2
+        twice_degree, mean_potential = self.equilibria.twice_degree[0], self.equilibria.mean_potential[0]
+        return float(twice_degree * np.log(self.alpha / 2) - mean_potential + np.log(self._norm)) / 2
 
-    def values(self, x: Array, weighted: bool = False, nudge: Array | float = 0.0) -> tuple[Scaled, Array]:
-        """p_n at x + nudge. With `weighted`, times sqrt(w) where that spares a cancellation; the mask says where."""
-        frame = self.measures.frame
-        mantissa, log_scale, included = np.empty(x.shape, complex), np.empty(x.shape, complex), np.zeros(x.shape, bool)
-        offsets = x - frame.origin
-        for side, sign in enumerate((-1, 1)):
-            here = (offsets.real >= frame.middle[0]) == side
-            u = sign * ((offsets - frame.end(side)[0]) + nudge)[here] / self.alpha
-            lower = np.signbit(np.imag(u))
-            parts = self._from_end(side, np.where(lower, np.conj(u), u), x[here] if np.isrealobj(u) else None, weighted)
-            mantissa[here] = np.where(lower, parts[0].conj(), parts[0]) * (sign ** (self.n % 2) / np.sqrt(self._norm))
-            log_scale[here], included[here] = np.where(lower, parts[1].conj(), parts[1]), parts[2]
+    def values(self, x: Array, nudge: Array | float = 0.0) -> Scaled:
+        """p_n at x + nudge, a sum that is never rounded."""
+        return self._gathered(self._plain, x, nudge)
+
+    def weighted_values(self, x: Array) -> Scaled:
+        """p_n sqrt(w)."""
+        return self._gathered(self._weighted, x, 0.0)
+
+    def _gathered(self, evaluate: Callable[[_Group], Scaled], x: Array, nudge: Array | float) -> Scaled:
+        mantissa, log_scale = np.empty((2, len(x)), complex)
+        for group in self._groups(x, nudge):
+            found, parity = evaluate(group), 1 if group.side else (-1) ** self.n
+            mantissa[group.indices], log_scale[group.indices] = found.mantissa, found.log_scale
+            mantissa[group.indices] *= parity / np.sqrt(self._norm)
+            reflected = group.indices[group.is_reflected]
+            mantissa[reflected], log_scale[reflected] = mantissa[reflected].conj(), log_scale[reflected].conj()
         if np.isrealobj(x) and np.isrealobj(nudge):
-            return Scaled((mantissa * np.exp(1j * log_scale.imag)).real.copy(), log_scale.real), included
-        return Scaled(mantissa, log_scale), included
+            return Scaled((mantissa * np.exp(1j * log_scale.imag)).real.copy(), log_scale.real)
+        return Scaled(mantissa, log_scale)
 
-    def _from_end(self, side: int, u: Array, real_x: Array | None, weighted: bool) -> tuple[Array, Array, Array]:
-        """In the upper half plane of one end's own frame."""
-        measures, hard = self.measures, self.measures.frame.hard[side]
-        own, other = measures.exponents[side], measures.exponents[1 - side]
-        in_disc = abs(u) < self.solution.radius[0, side]
-        on_support = ~in_disc & (u.real < 0) & (real_x is not None)
-        mantissa, log_scale = np.empty(u.shape, complex), np.zeros(u.shape, complex)
-        if on_support.any():
-            phase, amplitude = bulk_phase(self.solution, side, -u[on_support])
-            mantissa[on_support] = amplitude * np.cos(phase)
-        if in_disc.any():
-            mantissa[in_disc], log_scale[in_disc] = (self._bessel if hard else self._airy)(side, u[in_disc] + 0j)
-        if (outside := ~in_disc & ~on_support).any():
-            mantissa[outside] = self._outer(side, u[outside] + 0j)
-        # So far this is p_n sqrt(w), less the end's own factor in a hard disc. Only on the line is W known directly.
-        direct = on_support | (in_disc & (real_x is not None) & ((u.real <= 0) | (not hard)))
-        if real_x is not None and not weighted:
-            log_scale[direct] += measures.potential(real_x[direct] - measures.frame.origin) / 2
-        if not direct.all():
-            z, near = u[~direct] + 0j, in_disc[~direct]
-            half_potential = measures.log_potential(side, eta_of(z)[None])[0] / 2
-            half_potential[near] += self._zeta(side, z[near])
-            log_scale[~direct] += half_potential
-        included = direct & weighted
-        if other:
-            log_scale -= np.where(included, 0, other / 2 * np.log(self.alpha * (2 + u + 0j)))
-        if own:
-            power = np.where(in_disc, included, included - 1.0) * own / 2
-            log_scale += np.where(
-                power, power * np.log(self.alpha * np.where(direct, abs(u), u + 0j)).astype(complex).real, 0
-            )
-            log_scale -= 1j * np.where(outside, own / 2 * np.angle(u + 0j), 0)
-        return mantissa, log_scale, included
+    def _groups(self, x: Array, nudge: Array | float) -> Iterator[_Group]:
+        frame = self.equilibria.frame
+        offsets = x - frame.origin
+        is_right = offsets.real >= frame.middle[0]
+        for side, indices in enumerate((np.flatnonzero(~is_right), np.flatnonzero(is_right))):
+            u = (1 if side else -1) * ((offsets - frame.end(side)[0]) + nudge)[indices] / self.alpha
+            is_reflected = np.signbit(np.imag(u))
+            u = np.where(is_reflected, np.conj(u), u)
+            regions = self._regions(side, u)
+            for region in _Region:
+                if (here := regions == region).any():
+                    yield _Group(region, side, indices[here], x[indices[here]], u[here], is_reflected[here])
 
-    def _zeta(self, side: int, u: Array) -> Array:
-        s = u / self.solution.radius[0, side]
-        return np.sqrt(s) * chebyshev.power_sum(self.solution.zeta[0, side], s)
+    def _regions(self, side: int, u: Array) -> Array:
+        disc, _ = self.solution.discs_from(side)
+        in_disc = abs(u) < disc.radius[0]
+        if np.iscomplexobj(u):
+            return np.where(in_disc, _Region.DISC_ELSEWHERE, _Region.OUTSIDE)
+        beyond = _Region.DISC_ELSEWHERE if disc.is_hard else _Region.DISC_ON_THE_LINE  # Q stops at a hard edge
+        of_disc = np.where(u <= 0, _Region.DISC_ON_THE_LINE, beyond)
+        return np.where(in_disc, of_disc, np.where(u < 0, _Region.BULK, _Region.OUTSIDE))
+
+    def _plain(self, group: _Group) -> Scaled:
+        """p_n. The weight is exp(-W) times the factors of the near and far ends, of which a disc lacks the first."""
+        equilibria, side, u = self.equilibria, group.side, group.u
+        disc, _ = self.solution.discs_from(side)
+        far = self._log_root_factor(1 - side, 2 + u + 0j)
+        if group.region in (_Region.BULK, _Region.DISC_ON_THE_LINE):
+            half_potential = equilibria.potential(group.x - equilibria.frame.origin) / 2
+            if group.region == _Region.BULK:
+                return self._bulk(side, u).times_exp(half_potential - far - self._log_root_factor(side, -u))
+            return value_in_disc(disc, u, self.alpha).times_exp(half_potential - far)
+        u = u + 0j
+        half_log_potential = equilibria.log_potential(side, eta_of(u)[None])[0] / 2
+        if group.region == _Region.OUTSIDE:
+            return Scaled(self._outer(side, u), half_log_potential - far - self._log_root_factor(side, u))
+        s = u / disc.radius[0]
+        zeta = np.sqrt(s) * chebyshev.power_sum(disc.zeta[0], s)
+        return value_in_disc(disc, u, self.alpha).times_exp(half_log_potential + zeta - far)
+
+    def _weighted(self, group: _Group) -> Scaled:
+        """p_n sqrt(w)."""
+        if group.region == _Region.BULK:
+            return self._bulk(group.side, group.u)
+        if group.region == _Region.DISC_ON_THE_LINE:
+            disc, _ = self.solution.discs_from(group.side)
+            return value_in_disc(disc, group.u, self.alpha).times_exp(self._log_root_factor(group.side, abs(group.u)))
+        root = log_root_weight(self.equilibria.piece, group.x).astype(group.x.dtype)
+        return self._plain(group).times_exp(np.where(group.is_reflected, root.conj(), root))
+
+    def _log_root_factor(self, side: int, distance: Array) -> Array | float:
+        """Half the logarithm of the weight's factor at a hard edge, at this distance in t from it."""
+        exponent = self.equilibria.exponents[side]
+        return exponent / 2 * np.log(self.alpha * distance) if exponent else 0.0
+
+    def _bulk(self, side: int, u: Array) -> Scaled:
+        phase, amplitude = bulk_phase(self.solution, side, -u)
+        return Scaled(amplitude * np.cos(phase), np.zeros(len(u)))
 
     def _outer(self, side: int, u: Array) -> Array:
-        """(R N)[0,0], and inside the lens (R N)[0,1] exp(phi) as well."""
-        measures, eta = self.measures, eta_of(u)
+        """(R N)11 = (y1 nu + y2 / nu) / 2, and in the lens exp(phi) times (R N)12 = (y1 nu - y2 / nu) / 2i as well."""
+        equilibria, eta = self.equilibria, eta_of(u)
         first, second = self.solution.row_outside(side, u)
         nu = np.sqrt(np.tanh(eta / 2))
         values = (first * nu + second / nu) / 2
-        rate = measures.rate(side, -2 * np.sin(eta.imag[None] / 2) ** 2)[0]
-        in_lens = (eta.real < lens_height(rate)) & (measures.frame.hard[side] | (np.sqrt(3) * eta.real < eta.imag))
+        rate = equilibria.rate(side, u_at_angle(eta.imag[None]))[0]
+        in_lens = eta.real < lens_height(rate)
+        if not equilibria.frame.hard[side]:
+            in_lens &= np.sqrt(3) * eta.real < eta.imag  # the lens leaves a soft edge at arg u = 2 pi / 3
         if in_lens.any():
-            eta, depth = eta[in_lens], -rate[in_lens] * eta.real[in_lens]
-            # Off the line the chopped series drifts from phi, which may happen only where the term is negligible.
-            drift = np.log(measures.series.noise[0]) + measures.series.c.shape[1] * eta.real
-            if ((drift - depth > np.log(64 * EPS * measures.charge[0])) & (depth < CUT)).any():
-                raise MethodError("Q cannot be continued this far off the real line")
-            phi = np.where((drift < 0) | (depth < CUT), measures.phi(side, eta[None])[0], -depth)
+            phi = self._phi_in_lens(side, eta[in_lens], rate[in_lens])
             second_column = -0.5j * (first * nu - second / nu)[in_lens]
-            values[in_lens] += second_column * np.exp(phi + 1j * np.pi * measures.exponents[side])
+            values[in_lens] += second_column * np.exp(phi + 1j * np.pi * equilibria.exponents[side])
         return values
 
-    def _airy(self, side: int, u: Array) -> tuple[Array, Array]:
-        from scipy.special import airy, errstate
-
-        radius = self.solution.radius[0, side]
-        first, second, zeta = self.solution.inside_disc(side, u / radius)
-        stretch = (1.5 * zeta) ** (2 / 3) / radius
-        ratio, argument = (stretch * (2 + u)) ** 0.25, stretch * u
-        with errstate(all="ignore"):
-            ai, slope, _, _ = airy(argument if argument.imag.any() else argument.real)
-        return np.sqrt(np.pi) * (second * ratio * ai - first / ratio * slope), np.zeros(len(u))
-
-    def _bessel(self, side: int, u: Array) -> tuple[Array, Array]:
-        radius, order = self.solution.radius[0, side], self.measures.exponents[side]
-        first, second, zeta = self.solution.inside_disc(side, u / radius)
-        stretch = -zeta / np.sqrt(radius)
-        model, times_above, log_scale = _entire_bessel(order, stretch * np.sqrt(u))
-        ratio = np.sqrt(stretch * np.sqrt(2 + u))
-        mantissa = np.sqrt(np.pi / 2) * (second * ratio * model + first / ratio * (order * model + times_above))
-        return mantissa, log_scale + order * np.log(stretch / np.sqrt(self.alpha))
+    def _phi_in_lens(self, side: int, eta: Array, rate: Array) -> Array:
+        """Off the line the chopped series drifts from phi, which may happen only where exp(phi) is negligible."""
+        equilibria, depth = self.equilibria, -rate * eta.real
+        log_drift = np.log(equilibria.series.noise[0]) + equilibria.series.c.shape[1] * eta.real
+        matters = depth < CUT
+        if (matters & (log_drift - depth > np.log(_ALLOWED_DRIFT * equilibria.twice_degree[0]))).any():
+            raise MethodError("Q cannot be continued this far off the real line")
+        return np.where(matters | (log_drift < 0), equilibria.phi(side, eta[None])[0], -depth)
 
     def derivatives(self, x: Array, order: int) -> tuple[list[Array], Array]:
         """Derivatives 0 to `order` with a common log scale, by Cauchy's formula on circles of the local wavelength."""
-        count, radius = _CIRCLE_POINTS + 3 * order, order / self._growth_rate(x)
+        count, radius = _CIRCLE_POINTS + _CIRCLE_POINTS_PER_ORDER * order, order / self._growth_rate(x)
         turns = np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
         nudge = np.multiply.outer(radius, turns)
-        around = self.values(np.repeat(x, count), nudge=nudge.ravel())[0]
+        around = self.values(np.repeat(x, count), nudge.ravel())
         logs = around.log_scale.reshape(nudge.shape)
         common = logs.real.max(axis=1, initial=-np.inf)
         values = around.mantissa.reshape(nudge.shape) * np.exp(logs - common[:, None])
@@ -137,28 +184,12 @@ class AsymptoticPolynomial:
         return [each.real.copy() for each in found] if np.isrealobj(x) else found, common
 
     def _growth_rate(self, x: Array) -> Array:
-        """|n g'(x)|, held off the ends by a fraction of their discs."""
-        frame, measures = self.measures.frame, self.measures
+        """|n g'(x)|, held off the ends, where it would be infinite or zero."""
+        equilibria, frame = self.equilibria, self.equilibria.frame
         t = (x - frame.origin - frame.middle[0]) / self.alpha + 0j
-        for side, sign in enumerate((-1, 1)):
-            least = self.solution.radius[0, side] / (400 if frame.hard[side] else 8)
+        for sign, disc in ((-1, self.solution.left), (1, self.solution.right)):
+            least = disc.radius[0] * (_LAST_WAVE_AT_HARD_EDGE if disc.is_hard else _LAST_WAVE_AT_SOFT_EDGE)
             t = np.where(abs(t - sign) < least, sign * (1 - least), t)
         eta = np.arccosh(t)
-        slope = measures.charge[0] - chebyshev.power_sum(measures.rate_terms[1][0], np.exp(-eta))
+        slope = equilibria.twice_degree[0] - chebyshev.power_sum(equilibria.rate_terms[1][0], np.exp(-eta))
         return abs(slope / np.sinh(eta)) / (2 * self.alpha)
-
-
-def _entire_bessel(order: float, z: Array) -> tuple[Array, Array, Array]:
-    """I_order(z) / z^order and z I_{order+1}(z) / z^order, as mantissas with a common log scale."""
-    from scipy.special import errstate, gammaln, ive
-
-    small, k = abs(z * z) < order + 2, np.arange(1, _BESSEL_TERMS)
-    series = [np.append(1, np.cumprod(1 / (k * (k + v)))) for v in (order, order + 1)]
-    model, above = (chebyshev.power_sum(terms, z * z / 4) for terms in series)
-    with errstate(all="ignore"):  # it may underflow where the series is used
-        scaled, scaled_above = ive(order, z), ive(order + 1, z)
-    return (
-        np.where(small, model, scaled),
-        np.where(small, above * z * z / (2 * order + 2), z * scaled_above),
-        np.where(small, -order * np.log(2) - gammaln(order + 1), abs(z.real) - order * np.log(z)),
-    )

@@ -3,15 +3,13 @@
 import contextlib
 from dataclasses import dataclass
 from math import comb, factorial
-from typing import Any
 
 import numpy as np
 
 from rhcore._errors import InputError, MethodError, RangeError
 from rhcore._kernels import polynomials
-from rhcore._numeric import EXTENDED, Array, split_exponential
-from rhcore._weight.density import Density
-from rhcore._weight.weight import potential_at
+from rhcore._numeric import EXTENDED, Array, Real, split_exponential
+from rhcore._piece.piece import Piece
 
 KINDS = ("orthonormal", "monic", "function")
 
@@ -21,7 +19,7 @@ class Scaled:
     mantissa: Array
     log_scale: Array
 
-    def times_exp(self, logarithm: Any) -> "Scaled":
+    def times_exp(self, logarithm: Array | Real) -> "Scaled":
         return Scaled(self.mantissa, self.log_scale + logarithm)
 
     def value(self) -> Array:
@@ -49,31 +47,31 @@ def checked_order(order: int) -> int:
     return order
 
 
-def log_root_weight(density: Density, x: Array) -> Array:
+def log_root_weight(piece: Piece, x: Array) -> Array:
     """log sqrt(w), continued analytically to complex x."""
     if not np.iscomplexobj(x):
-        return -potential_at(density, x.astype(EXTENDED)) / 2
+        return -piece.potential_anywhere(x.astype(EXTENDED)) / 2
     values = np.array(np.nan)
-    if density.potential.continuation:
+    if piece.potential.continuation:
         with contextlib.suppress(TypeError, InputError):
-            values = density.potential.continuation(x)
+            values = piece.potential.continuation(x)
     if np.isnan(values).any():
         raise MethodError("kind='function' at complex points needs a Q that takes complex arguments")
-    for p, end, sign in zip(density.exponents, density.support, (1, -1), strict=True):
+    for p, end, sign in zip(piece.exponents, piece.support, (1, -1), strict=True):
         values = values - p * np.log(sign * (x - end)) if p else values
     return -values / 2
 
 
-def times_root_weight(density: Density, x: Array, derivatives: list[Array]) -> Array:
+def times_root_weight(piece: Piece, x: Array, derivatives: list[Array]) -> Array:
     """The last derivative of f sqrt(w), over sqrt(w), from the derivatives 0, 1, ... of f."""
     order = len(derivatives) - 1
     if order == 0:
         return derivatives[0]
-    slope = density.slope if order == 1 and not np.iscomplexobj(x) else None
-    inside = np.iscomplexobj(x) | ((x.real >= density.support[0]) & (x.real <= density.support[1]))
+    slope = piece.slope if order == 1 and not np.iscomplexobj(x) else None
+    inside = np.iscomplexobj(x) | ((x.real >= piece.support[0]) & (x.real <= piece.support[1]))
     logs, roots = [], [np.ones(x.shape)]  # the derivatives of log sqrt(w) from the first on, and of sqrt(w) over itself
-    for k, function in enumerate([slope] if slope else density.potential.derivatives(order)):
-        ends = zip(density.exponents, density.support, strict=True)
+    for k, function in enumerate([slope] if slope else piece.potential.derivatives(order)):
+        ends = zip(piece.exponents, piece.support, strict=True)
         factors = sum(p * (-1) ** k * factorial(k) / (x - end) ** (k + 1) for p, end in ends if p)
         logs.append(np.where(inside, (factors - function(x)) / 2, 0))
         roots.append(_leibniz(logs, roots, k))

@@ -1,12 +1,17 @@
-"""Recurrence coefficients from the expansion R = I + R1/t + R2/t^2 + ..., by either solver."""
+"""Recurrence coefficients from the expansion R = I + R1/t + R2/t^2 + ..., by either solver.
+
+This is section 3.4 of Trogdon and Olver, where R is called Phi, followed by their transformation from the scaled weight
+back to the given one, b_n = alpha^2 b_{n,N} and a_n = alpha a_{n,N} + beta. The paper takes a_n as a difference of two
+solves, each of size n; in the form used here those terms have cancelled exactly.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from rhcore._equilibrium.measure import Measures
+from rhcore._equilibrium.equilibria import Equilibria
 from rhcore._errors import MethodError
-from rhcore._numeric import EPS, Array
+from rhcore._numeric import EPS, TINY, Array
 from rhcore._riemann_hilbert.collocation import solve_adaptively
 from rhcore._riemann_hilbert.contours import lensed_contour
 from rhcore._riemann_hilbert.parametrices import OUTER_FIRST_MOMENT, OUTER_SECOND_MOMENT
@@ -15,6 +20,7 @@ from rhcore._riemann_hilbert.segments import lengths_of
 # A moment integrates U, which damps its Chebyshev tail by the root of how far that has fallen, up to this.
 _BEST_GAIN = 1e-4
 _TERMS_PER_ROUNDING = 16
+_LARGEST_TAIL = 1e-6  # however short a segment is, U must be resolved on it for that damping to hold
 
 
 @dataclass(frozen=True)
@@ -26,34 +32,36 @@ class Coefficients:
     error: Array
 
 
-def coefficients(measures: Measures, first: Array, second: Array, error: Array) -> Coefficients:
+def coefficients(equilibria: Equilibria, first: Array, second: Array, error: Array) -> Coefficients:
     """With T = R N:  b_n = alpha^2 T1[0,1] T1[1,0]  and  a_n = beta + alpha (T2[0,1] / T1[0,1] - T1[1,1])."""
     t1 = first + OUTER_FIRST_MOMENT
     t2 = second + first @ OUTER_FIRST_MOMENT + OUTER_SECOND_MOMENT
-    alpha = measures.frame.alpha
-    a = measures.frame.middle + alpha * (t2[:, 0, 1] / t1[:, 0, 1] - t1[:, 1, 1]).real
+    alpha = equilibria.frame.alpha
+    a = equilibria.frame.middle + alpha * (t2[:, 0, 1] / t1[:, 0, 1] - t1[:, 1, 1]).real
     b = alpha**2 * (t1[:, 0, 1] * t1[:, 1, 0]).real
-    error = error + abs(first[:, 0, 0] + first[:, 1, 1]) + 2 * measures.endpoint_noise() + 2 * EPS  # det R = 1
+    error = error + abs(first[:, 0, 0] + first[:, 1, 1]) + 2 * equilibria.endpoint_noise() + 2 * EPS  # det R = 1
     if not (b > 0).all() or not np.isfinite(a + b + error).all():
         raise MethodError("the Riemann-Hilbert solution fails its own checks")
-    return Coefficients(0 * a if measures.density.is_even else a, b, error)
+    return Coefficients(0 * a if equilibria.piece.is_even else a, b, error)
 
 
-def collocation_coefficients(measures: Measures, target: float) -> Coefficients:
+def collocation_coefficients(equilibria: Equilibria, target: float) -> Coefficients:
     """The paper's method, at one degree."""
-    contour = lensed_contour(measures)
-    if not contour.is_cut and not float(measures.degrees[0]).is_integer():
-        raise MethodError(f"the lens cannot be cut short at degree {measures.degrees[0]:.0f}")
+    contour = lensed_contour(equilibria)
+    if not contour.is_cut and not float(equilibria.degrees[0]).is_integer():
+        raise MethodError(f"the lens cannot be cut short at degree {equilibria.degrees[0]:.0f}")
 
     def allowed(lengths: Array, sizes: Array) -> Array:
         budget = 8 * target / lengths
-        return np.minimum(np.maximum(np.cbrt(budget**2 * sizes), budget), np.minimum(budget / _BEST_GAIN, 1e-6))
+        return np.minimum(
+            np.maximum(np.cbrt(budget**2 * sizes), budget), np.minimum(budget / _BEST_GAIN, _LARGEST_TAIL)
+        )
 
     solved = solve_adaptively(contour.segments, allowed, symmetric=True)
     tails, sizes = solved.tails_and_sizes
-    gain = np.maximum(np.sqrt(tails / (sizes + 1e-300)), _BEST_GAIN)
+    gain = np.maximum(np.sqrt(tails / (sizes + TINY)), _BEST_GAIN)
     error = np.linalg.norm(lengths_of(solved.segments) * (gain * tails + 4 * EPS * sizes))
     if not contour.is_cut:  # a long series forces a thin lens and a tiny polygon, which both gather rounding
-        error += EPS * (measures.series.c.shape[1] / _TERMS_PER_ROUNDING) ** 2
+        error += EPS * (equilibria.series.c.shape[1] / _TERMS_PER_ROUNDING) ** 2
     first, second = solved.moments(2)
-    return coefficients(contour.measures, first[None], second[None], np.array([error]))
+    return coefficients(contour.equilibria, first[None], second[None], np.array([error]))

@@ -1,4 +1,7 @@
-"""Chebyshev collocation of U - (C-U)(G - I) = G - I on line segments, so that I + C U has the jump G."""
+"""Chebyshev collocation of U - (C-U)(G - I) = G - I on line segments, so that I + C U has the jump G.
+
+That is the singular integral equation of Trogdon and Olver, section 1.3. U is called the Cauchy density here.
+"""
 
 import math
 from collections.abc import Callable
@@ -23,7 +26,9 @@ from rhcore._riemann_hilbert.segments import (
 MOST_UNKNOWNS = 4000
 _MOST_ROUNDS = 40
 _MOST_SWEEPS = 24
-_WEAK_COUPLING = 0.3
+_WEAK_COUPLING = 0.3  # the contours' reach from their ends, over the distance between those
+_STALLED, _CONDITIONING = 1.5, 1e4  # a tail that falls by less, and is within so many roundings, has met its floor
+_NEARLY_THE_WORST = 1e3
 _NO_MOMENTS = np.empty((0, 2, 2), complex)
 
 # The Chebyshev tails to allow on segments of these lengths, for values of these sizes.
@@ -78,10 +83,10 @@ def solve_adaptively(segments: list[Segment], allowed: Tolerance, symmetric: boo
         rounding = 8 * EPS * sizes.max()
         excess = tails / np.maximum(allowed(lengths_of(segments), sizes), rounding)
         # If refining has stopped helping, the conditioning of the problem sets the error.
-        if excess.max() <= 1 or last_tail / 1.5 < tails.max() < 1e4 * rounding:
+        if excess.max() <= 1 or last_tail / _STALLED < tails.max() < _CONDITIONING * rounding:
             return solved
         # A bad segment spoils its neighbours' tails too, so the worst go first.
-        segments, last_tail = _refined(segments, excess > max(1, excess.max() / 1e3)), tails.max()
+        segments, last_tail = _refined(segments, excess > max(1, excess.max() / _NEARLY_THE_WORST)), tails.max()
     raise _unresolved()
 
 

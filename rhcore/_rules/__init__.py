@@ -1,1 +1,1 @@
-"""Quadrature rules: by Golub-Welsch from the rows, or in O(n) from the phase of the Riemann-Hilbert solution."""
+"""The public quadrature rules."""

@@ -1,30 +1,27 @@
 """Radau and Lobatto rules: Gauss rules with one or two nodes fixed in advance."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rhcore._arguments import Options, real_number, whole_number
-from rhcore._errors import InputError, MethodError
-from rhcore._numeric import EPS, EXTENDED, Array, quiet
-from rhcore._polynomials.christoffel import last_ratio, log_end_weight
-from rhcore._recurrence.centred import centred_rows
-from rhcore._recurrence.plan import announce_quadratic, direct_rows, require_solver
-from rhcore._recurrence.public import final_log_mass
-from rhcore._rules.discrete import discrete_rule
-from rhcore._rules.gauss import gauss_rule
-from rhcore._rules.golub_welsch import spectrum, whole_spectrum
-from rhcore._rules.modified_rows import rule_of_modified_rows
-from rhcore._rules.node_potential import potential_at_nodes
-from rhcore._rules.rule import Rule, Weighing, rule_from_logs
-from rhcore._rules.sensitivity import TRIALS, distance_between_spectra, perturbed
-from rhcore._weight.density import Density
-from rhcore._weight.weight import Measure, measure_of
+from rhcore._arguments import Options, real_number, require_memory, whole_number
+from rhcore._errors import InputError
+from rhcore._measure.measure import Measure
+from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._nodes.from_atoms import nodes_by_rotations
+from rhcore._nodes.from_modified_rows import nodes_by_last_row
+from rhcore._nodes.node_potential import potential_at_nodes
+from rhcore._nodes.nodes import Scaling, rule_from_logs
+from rhcore._nodes.rule import Rule
+from rhcore._numeric import EXTENDED, quiet
+from rhcore._plan.executor import end_weight, first_row, gauss_nodes, whole_matrix
+from rhcore._plan.planner import announce_quadratic, plan_fixed_nodes
 
 
 @quiet
 def radau(
-    weight: Any,
+    weight: WeightLike,
     n: int,
     *,
     fixed: float | None = None,
@@ -49,7 +46,7 @@ def radau(
 
 @quiet
 def lobatto(
-    weight: Any,
+    weight: WeightLike,
     n: int,
     *,
     fixed: tuple[float, float] | None = None,
@@ -70,78 +67,59 @@ def lobatto(
     return _constrained(measure, whole_number(n, "n", 2), ends, 2, Options.checked(method, tol, workers), normalize)
 
 
-def _constrained(measure: Measure, n: int, given: list[Any], count: int, options: Options, normalize: bool) -> Rule:
+def _constrained(
+    measure: Measure, n: int, given: Sequence[object], count: int, options: Options, normalize: bool
+) -> Rule:
     fixed = sorted({real_number(x, "fixed") for x in given})
     if len(fixed) != count or not np.isfinite(fixed).all():
         raise InputError(
             f"this rule fixes {count} distinct finite node(s), and the support's ends do not give them; pass fixed="
         )
-    require_solver(measure, options)
-    at_the_ends = set(fixed) <= set(measure.support)
-    if at_the_ends and not isinstance(measure, Density):
-        rule = discrete_rule(measure, n, options, normalize, fixed)
-    elif at_the_ends and isinstance(measure, Density) and n > count:
-        rule = _at_the_ends(measure, n, [measure.support.index(x) for x in fixed], options, normalize)
+    plan = plan_fixed_nodes(measure, n, fixed, options)
+    if plan.solver == "end factors":
+        rule = _by_end_factors(measure, n, [measure.support.index(x) for x in fixed], options, normalize)
     else:
-        rule = _by_last_row(measure, n, fixed, options, normalize)
+        if plan.solver == "rotations":
+            nodes = nodes_by_rotations(measure, n, options, plan.reason, fixed)
+        else:
+            announce_quadratic(n, plan.reason)
+            nodes = nodes_by_last_row(
+                measure, whole_matrix(plan, measure, n, options).rows, fixed, options, plan.reason
+            )
+        rule = nodes.weighted_by(measure, Scaling.of(measure, nodes.log_mass, normalize))
     options.enforce(rule.error)
     return rule
 
 
-def _at_the_ends(density: Density, n: int, sides: list[int], options: Options, normalize: bool) -> Rule:
+def _by_end_factors(measure: Measure, n: int, sides: list[int], options: Options, normalize: bool) -> Rule:
     """The free nodes are the Gauss nodes of w times the distance to each fixed end, so this too is O(n)."""
-    own = direct_rows(density, 1, options)
-    shift = final_log_mass(density, own.log_mass, normalize) - own.log_mass
-    inner = gauss_rule(density.times_distance(sides), n - len(sides), options, Weighing(density, shift))
-    if len(sides) == 1:
-        found = [log_end_weight(density, sides[0], n, options)]
-    else:  # an end's weight is its Radau weight for w times the distance from the other end, over that distance
-        found = [log_end_weight(density.times_distance([0]), 1, n - 1, options)]
-        found.insert(0, found[0] if density.is_even else log_end_weight(density.times_distance([1]), 0, n - 1, options))
-    x, logs = np.array([density.support[side] for side in sides]), np.array([each[0] for each in found], EXTENDED)
-    if len(sides) == 2:
-        logs -= np.log(EXTENDED(x[1]) - x[0])
-    ends = rule_from_logs(x, logs, potential_at_nodes(density, x, np.zeros(len(x), EXTENDED)), 0, shift)
-    below = 1 - sides[0]
-    nodes, weights, logs, scaled = (
-        np.concatenate([getattr(ends, name)[:below], getattr(inner, name), getattr(ends, name)[below:]])
+    own = first_row(measure, options)
+    scaling = Scaling(Scaling.of(measure, own.log_mass, normalize).log_factor)  # neither part has the whole mass
+    modified = measure.times_distance(sides)
+    modified.require_degree(n - len(sides))
+    require_memory(8 * n, "ask for fewer nodes")
+    free = gauss_nodes(modified, n - len(sides), options).weighted_by(measure, scaling)
+    ends = _rule_of_ends(measure, n, sides, options, scaling)
+    below = sides.count(0)
+    nodes, weights, log_weights, scaled_weights = (
+        np.concatenate([getattr(ends, name)[:below], getattr(free, name), getattr(ends, name)[below:]])
         for name in ("nodes", "weights", "log_weights", "scaled_weights")
     )
-    error = max(inner.error, *(each[1] for each in found)) + (own.error if shift else 0)
-    return Rule(nodes, weights, logs, scaled, error, inner.method)
+    error = max(free.error, ends.error) + (own.error if scaling.log_factor else 0)
+    return replace(
+        free, nodes=nodes, weights=weights, log_weights=log_weights, scaled_weights=scaled_weights, error=error
+    )
 
 
-def _by_last_row(measure: Measure, n: int, fixed: list[float], options: Options, normalize: bool) -> Rule:
-    """Golub's construction. Its error is what changes when it is repeated on rows that are moved by their own."""
-    announce_quadratic(n, "a rule with nodes fixed away from the ends is built from the rows")
-    rows = centred_rows(measure, n, options)
-    offsets, noise = np.array(fixed, EXTENDED) - rows.centre, max(rows.error / 4, EPS)
-    if n > 1:
-        zeros = spectrum(rows.a[:-1], rows.b[:-1], options.workers).nodes
-        size = max(abs(zeros).max(), np.sqrt(rows.b[1]))
-        for x, offset in zip(fixed, offsets, strict=True):
-            if abs(zeros - offset).min() <= 4 * noise * size:
-                raise MethodError(
-                    f"no {n}-node rule is determined by a node at {x:g}, which to rounding is a node of the Gauss rule "
-                    f"with {n - 1} nodes already; take that rule, or move the node"
-                )
-    found, error = whole_spectrum(*_with_last_row(rows.a, rows.b, offsets, fixed), options.workers)
-    trials = (_with_last_row(*perturbed(rows.a, rows.b, noise, seed), offsets, fixed) for seed in range(TRIALS))
-    error += max(distance_between_spectra(found, whole_spectrum(a, b, options.workers)[0]) for a, b in trials)
-    return rule_of_modified_rows(measure, rows, found, error + 2 * rows.error, options, normalize, fixed)
-
-
-def _with_last_row(a: Array, b: Array, offsets: Array, fixed: list[float]) -> tuple[Array, Array]:
-    """Rows whose pi_n vanishes at the offsets x: a_{n-1} + b_{n-1} r(x) = x, with r = pi_{n-2} / pi_{n-1}."""
-    a, b = a.copy(), b.copy()
-    ratios = [last_ratio(a, b, x) for x in offsets]
-    if len(offsets) == 1:
-        a[-1] = offsets[0] - b[-1] * ratios[0]
+def _rule_of_ends(measure: Measure, n: int, sides: list[int], options: Options, scaling: Scaling) -> Rule:
+    """The fixed nodes alone. With two, each has its Radau weight for w times the distance from the other, over that."""
+    piece, x = measure.pieces[0], np.array([measure.support[side] for side in sides])
+    if len(sides) == 1:
+        found, log_length = [end_weight(measure, sides[0], n, options)], 0.0
     else:
-        b[-1] = (offsets[1] - offsets[0]) / (ratios[1] - ratios[0])
-        a[-1] = (offsets[0] * ratios[1] - offsets[1] * ratios[0]) / (ratios[1] - ratios[0])
-    if not (np.isfinite(a[-1]) and 0 < b[-1] < np.inf):
-        raise MethodError(
-            f"no {len(a)}-node rule with real nodes and positive weights has nodes at {fixed}; move them outwards"
-        )
-    return a, b
+        upper = end_weight(measure.times_distance([0]), 1, n - 1, options)
+        lower = upper if piece.is_even else end_weight(measure.times_distance([1]), 0, n - 1, options)
+        found, log_length = [lower, upper], np.log(EXTENDED(x[1]) - x[0])
+    logs = np.array([end.log_weight for end in found], EXTENDED) - log_length
+    potential = potential_at_nodes(piece, x, np.zeros(len(x), EXTENDED))
+    return rule_from_logs(x, logs, potential, max(end.error for end in found), scaling, "", measure.name)

@@ -1,0 +1,1 @@
+"""The discrete part of a measure: its atoms, and their rows."""

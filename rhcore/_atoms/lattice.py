@@ -1,0 +1,86 @@
+"""A distribution on the integers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhcore._arguments import Options
+from rhcore._atoms.points import Discretisation, Points
+from rhcore._atoms.truncation import truncated
+from rhcore._atoms.window import Window, spliced, window_of
+from rhcore._cached import cached_property
+from rhcore._errors import WeightError
+from rhcore._numeric import EPS, LOG_SMALLEST, Array, log_sum
+from rhcore._piece.moments import STEADY_POWER, too_few_moments
+
+_QUIET = 256 * EPS  # noise in the log masses that is not worth a second evaluation
+_TAIL_PROBES = 2.0 ** np.arange(4, 29, 4)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A distribution on the points centre + k, for whole k, within its support.
+
+    `pmf`, if given, is used where it is in range and `log_pmf` is noisy, as a difference of large log gammas is.
+    """
+
+    log_pmf: Callable[[Array], Array]
+    support: tuple[float, float]
+    centre: float
+    has_unit_mass: bool = True
+    pmf: Callable[[Array], Array] | None = None
+    size = math.inf  # until it is listed
+
+    def window(self, reach: int) -> Window:
+        if not abs(self.centre) + reach < 2.0**53:
+            raise WeightError(f"doubles cannot tell the points near {self.centre:g} apart; move the distribution to 0")
+        first, last = max(self.support[0] - self.centre, -reach), min(self.support[1] - self.centre, reach)
+        x = self.centre + np.arange(round(first), round(last) + 1)
+        log_mass = np.array(self.log_pmf(x), float)
+        if not (log_mass < np.inf).all():
+            raise WeightError(f"the distribution's log mass is not a number at {x[~(log_mass < np.inf)][0]:g}")
+        if log_mass.max() == -np.inf:
+            raise WeightError(f"the distribution has no mass near its median {self.centre:g}; check its parameters")
+        window = window_of(x, log_mass)
+        if self.pmf and max(window.typical_noise, abs(float(log_sum(log_mass)))) > _QUIET:
+            window = window_of(x, spliced(np.log(self.pmf(x)), log_mass))
+        return window
+
+    def probe(self, offsets: Array) -> Array:
+        """The log masses at centre + offsets; -inf outside the support, and where they are not numbers."""
+        x, logs = self.centre + offsets, np.full(len(offsets), -np.inf)
+        if (inside := (x >= self.support[0]) & (x <= self.support[1])).any():
+            logs[inside] = self.log_pmf(x[inside])
+        return np.where(logs < np.inf, logs, -np.inf)
+
+    def is_covered_by(self, reach: int) -> bool:
+        return self.centre - reach <= self.support[0] and self.centre + reach >= self.support[1]
+
+    @cached_property
+    def tail_powers(self) -> tuple[float, float]:
+        """For each side, the s of a tail like |x|^-s, or 0. One with the same power over two far stretches keeps it."""
+        found = [0.0, 0.0]
+        for side, end in enumerate(self.support):
+            if np.isinf(end):
+                logs = self.probe(np.sign(end) * _TAIL_PROBES)
+                in_range = logs > (LOG_SMALLEST if logs[-1] == -np.inf else -np.inf)
+                powers = -np.diff(logs[in_range][-3:]) / np.diff(np.log(_TAIL_PROBES[in_range][-3:]))
+                if len(powers) == 2 and abs(powers[1] - powers[0]) < STEADY_POWER:
+                    found[side] = max(round(float(powers[1]), 4), 0.0)
+        return found[0], found[1]
+
+    def require_moments(self, n: int) -> None:
+        if (power := min(filter(None, self.tail_powers), default=np.inf)) <= 2 * n:
+            raise too_few_moments(power, n)
+
+    def listed(self, reach: int) -> "Lattice | Points":
+        """Its points, if they all lie within this reach of the centre."""
+        if not self.is_covered_by(reach):
+            return self
+        window = self.window(reach)
+        return window.points(window.is_known)
+
+    def discretised(self, n: int, options: Options) -> Discretisation:
+        return truncated(self, n, options)

@@ -1,0 +1,1 @@
+"""The Jacobi matrix, and what follows from it alone."""

@@ -1,0 +1,1 @@
+"""The measure, and how it is made from what the user has."""

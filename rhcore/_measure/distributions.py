@@ -1,0 +1,184 @@
+"""The law of a scipy.stats distribution, through its log density or log mass."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rhcore._atoms.lattice import Lattice
+from rhcore._atoms.points import Points
+from rhcore._errors import InputError, WeightError, filtered_warnings
+from rhcore._measure.measure import Measure
+from rhcore._numeric import Array, noise_up_close
+from rhcore._piece.callables import quiet_special_functions
+from rhcore._piece.composite import GaussianKernels, StandardNormal, mixture, rescaled
+from rhcore._piece.function import FunctionPotential
+from rhcore._piece.piece import Piece
+from rhcore._piece.potential import Support
+from rhcore._piece.table import histogram
+
+_DOUBLES_AT_A_CLIFF = 8
+_SHORT_STRETCH, _NOISY, _SAFE_LOGARITHM = 1e-7, 1e-12, 650.0
+_ENDLESS_TRIALS = 2.0**100  # the binomial law is then Poisson's to rounding
+
+
+def is_distribution(value: object) -> bool:
+    """Without importing scipy.stats, which is slow: whoever has a distribution has imported it."""
+    has_law = hasattr(value, "logpdf") or hasattr(value, "logpmf")
+    return "scipy.stats" in sys.modules and has_law and hasattr(value, "support") and not isinstance(value, type)
+
+
+def _is_a(value: object, *names: str) -> bool:
+    return any(kind.__name__ in names and kind.__module__.startswith("scipy.") for kind in type(value).__mro__)
+
+
+def kernel_estimate(value: Any) -> GaussianKernels | None:
+    """The potential of a scipy.stats.gaussian_kde, unless a subclass has changed its values."""
+    if not _is_a(value, "gaussian_kde") or not type(value).evaluate.__module__.startswith("scipy."):
+        return None
+    if value.d != 1:
+        raise InputError(f"the kernel estimate has {value.d} dimensions, and a weight has one")
+    return GaussianKernels(np.array(value.dataset[0], float), value.weights, float(np.sqrt(value.covariance[0, 0])))
+
+
+def describe(distribution: Any) -> str:
+    family = getattr(distribution, "dist", None)
+    if family is None:
+        return getattr(distribution, "name", None) or " ".join(str(distribution).split())
+    keywords = [f"{name}={value}" for name, value in distribution.kwds.items()]
+    return f"{family.name}({', '.join([*map(str, distribution.args), *keywords])})"
+
+
+def law_of(distribution: Any, breakpoints: Sequence[float]) -> Measure:
+    lo, hi = _support_of(distribution)
+    family = getattr(distribution, "dist", distribution)
+    if hasattr(family, "xk"):
+        return Measure(atoms=(Points.merged(family.xk + (lo - family.xk[0]), family.pk, has_unit_mass=True),))
+    if _is_a(family, "rv_discrete", "DiscreteDistribution"):
+        standard, shift, _ = _standard_form(distribution)  # a fractional loc would miss the lattice by rounding
+        log_pmf, pmf, median = _silenced(standard.logpmf), _mass_function(standard), _silenced(standard.median)
+        lattice = Lattice(
+            lambda x: log_pmf(np.rint(x - shift)),
+            (lo, hi),
+            float(median()) + shift,
+            pmf=lambda x: pmf(np.rint(x - shift)),
+        )
+        return Measure(atoms=(lattice,))
+    law = _continuous_law(distribution)
+    if breakpoints:
+        law = Piece(law.potential, law.support, law.exponents, [*law.breakpoints, *breakpoints], law.has_unit_mass)
+    return Measure((law,))
+
+
+def _mass_function(distribution: Any) -> Callable[[Array], Array]:
+    """SciPy takes Poisson's from a logarithm that cancels for a large mean, and the binomial one more carefully."""
+    if not _is_a(getattr(distribution, "dist", None), "poisson_gen"):
+        return _silenced(distribution.pmf)
+    binomial, mean = sys.modules["scipy.stats"].binom, float(distribution.mean())
+    return _silenced(lambda k: binomial.pmf(k, _ENDLESS_TRIALS, mean / _ENDLESS_TRIALS))
+
+
+def _support_of(distribution: Any) -> tuple[float, float]:
+    try:
+        lo, hi = distribution.support()
+    except TypeError:
+        raise InputError("the distribution needs its parameters: freeze it, as in stats.gamma(2.5)") from None
+    if np.size(lo) != 1 or np.ndim(lo):
+        raise InputError("the distribution has arrays of parameters; pass one distribution at a time")
+    if not lo <= hi:
+        raise WeightError("the distribution's parameters are not valid")
+    return float(lo), float(hi)
+
+
+def _silenced(method: Callable[..., Any]) -> Callable[..., Any]:
+    """SciPy warns or raises at the extreme points where a weight is probed; there it counts as undefined."""
+
+    def call(*points: Array) -> Any:
+        with filtered_warnings("ignore"), quiet_special_functions():
+            try:
+                return method(*points)
+            except (ArithmeticError, RuntimeError):
+                if not points:
+                    raise
+                x = points[0]
+                halves = np.array_split(x.ravel(), 2)
+                return np.concatenate([call(half) for half in halves]).reshape(x.shape) if x.size > 1 else x * np.nan
+
+    return call
+
+
+def _standard_form(distribution: Any) -> tuple[Any, float, float]:
+    """A frozen distribution without its loc and scale, whose rounding would blur the ends of the support."""
+    if _is_a(distribution, "ShiftedScaledDistribution") and hasattr(distribution, "_dist"):
+        return distribution._dist, float(distribution.loc), float(distribution.scale)
+    if _is_a(distribution, "Normal") and (distribution.mu, distribution.sigma) != (0, 1):
+        return type(distribution)(), float(distribution.mu), float(distribution.sigma)
+    family = getattr(distribution, "dist", None)
+    if family is None:
+        return distribution, 0.0, 1.0
+    shapes, rest = distribution.args[: family.numargs], distribution.args[family.numargs :]
+    keywords = {**dict(zip(("loc", "scale"), rest, strict=False)), **distribution.kwds}
+    shift, scale = float(keywords.pop("loc", 0)), float(keywords.pop("scale", 1))
+    return distribution if (shift, scale) == (0, 1) else family(*shapes, **keywords), shift, scale
+
+
+def _continuous_law(distribution: Any) -> Piece:
+    if _is_a(distribution, "Mixture"):
+        return mixture([_continuous_law(part) for part in distribution.components], np.asarray(distribution.weights))
+    standard, loc, scale = _standard_form(distribution)
+    family = getattr(standard, "dist", standard)
+    if _is_a(family, "rv_histogram") and hasattr(family, "_hbins"):
+        edges = np.asarray(family._hbins, float)
+        return histogram(loc + scale * edges, standard.pdf(edges[:-1]) * np.diff(edges))
+    if _is_a(family, "vonmises_gen") and np.isinf(standard.support()).all():
+        raise WeightError("vonmises repeats along the whole line, so it is not integrable there; use vonmises_line")
+    if _is_a(standard, "Normal"):  # which mixtures have by the dozen
+        return rescaled(Piece(StandardNormal(), (-np.inf, np.inf), (0.0, 0.0), has_unit_mass=True), loc, scale)
+    if standard is not distribution:
+        return rescaled(_continuous_law(standard), loc, scale)
+    law = _by_log_density(standard, _support_of(standard))
+    support = _true_support(law)
+    return law if support == law.support else _by_log_density(standard, support)
+
+
+def _by_log_density(distribution: Any, support: Support) -> Piece:
+    median = float(_silenced(distribution.median)())
+    log_pdf, inside = _log_density(distribution, median), (np.nextafter(*support), np.nextafter(*support[::-1]))
+    is_singular_at_zero = support[0] < 0 < support[1] and _stands_out(log_pdf(np.array([-1e-100, 0, 1e-100])))
+    potential = FunctionPotential(lambda y: -log_pdf(np.clip(y, *inside)), False, support, [0.0] * is_singular_at_zero)
+    # SciPy's own families have no bumps that their shape does not give away; a subclass may.
+    potential.is_opaque = not type(getattr(distribution, "dist", distribution)).__module__.startswith("scipy.")
+    potential.continuation, potential.is_whole_law = None, True
+    potential.centres = [median] if abs(median) > 4 else []
+    return Piece(potential, support, potential.exponents, has_unit_mass=True)
+
+
+def _log_density(distribution: Any, median: float) -> Callable[[Array], Array]:
+    """For large parameters logpdf may be a difference of large logarithms, where pdf is computed with more care."""
+    log_pdf, pdf = _silenced(distribution.logpdf), _silenced(distribution.pdf)
+
+    def through_pdf(x: Array) -> Array:
+        values = np.log(pdf(x))
+        if (out_of_range := ~(abs(values) < _SAFE_LOGARITHM)).any():
+            values[out_of_range] = log_pdf(x[out_of_range])
+        return values
+
+    where = np.array([median * (1 + 4 * _SHORT_STRETCH)]), median * _SHORT_STRETCH
+    noise = noise_up_close(log_pdf, *where)[0]
+    return through_pdf if noise > _NOISY and noise_up_close(through_pdf, *where)[0] < noise / 8 else log_pdf
+
+
+def _stands_out(values: Array) -> bool:
+    """Whether the middle one of three values at all but the same point differs from a finite neighbour."""
+    return bool((np.isfinite(values[::2]) & ~(abs(values[::2] - values[1]) < 1)).any())
+
+
+def _true_support(law: Piece) -> Support:
+    """Some families, such as pearson3, state the whole line and then vanish beyond a point."""
+    ends = list(law.support)
+    for side, limit in enumerate(law.survey.limits if np.isinf(ends).any() else ()):
+        if np.isinf(ends[side]) and np.isfinite(limit) and law.survey.ends_abruptly(side):
+            x = limit + (1 if side else -1) * np.spacing(abs(limit)) * np.arange(_DOUBLES_AT_A_CLIFF)
+            ends[side] = float(x[np.argmin(np.isfinite(law.total_potential(x)))])
+    return ends[0], ends[1]

@@ -1,0 +1,90 @@
+"""Makes a Measure from the arguments of a Weight."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rhcore._atoms.points import Points
+from rhcore._errors import InputError, InputTypeError
+from rhcore._formula.parser import parse
+from rhcore._measure.distributions import is_distribution, kernel_estimate, law_of
+from rhcore._measure.forms import FunctionLike
+from rhcore._measure.measure import Measure
+from rhcore._piece.callables import vectorised
+from rhcore._piece.function import FunctionPotential
+from rhcore._piece.piece import Piece
+from rhcore._piece.potential import Function, Support
+from rhcore._piece.symbolic.evaluators import ArrayEvaluator
+from rhcore._piece.symbolic.expression import Node, number
+from rhcore._piece.symbolic.lowering import tree_of
+from rhcore._piece.symbolic.polynomials import polynomial_tree
+from rhcore._piece.symbolic.potential import FormulaPotential
+from rhcore._piece.table import tabulated
+
+WHOLE_LINE = (-math.inf, math.inf)
+DEFAULTS = {"w": None, "Q": None, "dQ": None, "support": WHOLE_LINE, "exponents": (0, 0), "breakpoints": ()}
+
+
+def measure_from(constructor: str, given: dict[str, Any]) -> Measure:
+    """`constructor` is the name of one of Weight's class methods, or empty for Weight itself."""
+    match constructor:
+        case "from_points":
+            return Measure(atoms=(Points.merged(given["points"], given["masses"]),))
+        case "from_samples":
+            return Measure(atoms=(Points.merged(given["samples"], np.ones(len(given["samples"])), has_unit_mass=True),))
+        case "from_table":
+            return Measure((tabulated(**given),))
+    domain = given["support"], given["exponents"], given["breakpoints"]
+    if constructor == "varying":
+        return Measure((piece_of(None, given["V"], given["dV"], *domain, factor=given["N"]),))
+    if kernels := kernel_estimate(given["w"]):
+        return Measure((Piece(kernels, *domain, has_unit_mass=given["support"] == WHOLE_LINE),))
+    if not is_distribution(given["w"]):
+        return Measure((piece_of(**given),))
+    if any(given[name] != DEFAULTS[name] for name in ("dQ", "support", "exponents")):
+        raise InputError("a distribution brings its own support; to cut it, pass its pdf as w, or a truncated law")
+    return law_of(given["w"], given["breakpoints"])
+
+
+def piece_of(
+    w: FunctionLike | None,
+    Q: FunctionLike | None,
+    dQ: FunctionLike | None,
+    support: Support,
+    exponents: tuple[float, float],
+    breakpoints: tuple[float, ...],
+    factor: float = 1.0,
+) -> Piece:
+    """The weight with these arguments of `Weight`, its potential multiplied by `factor`."""
+    given, name = (w, "w") if Q is None else (Q, "Q")
+    if (tree := _as_tree(given, name)) is not None:
+        formula = FormulaPotential(tree, Q is None, support, exponents, factor)
+        return Piece(formula, support, formula.exponents, breakpoints)
+    function = _scaled(_as_function(given, name), factor)
+    slope = None if dQ is None else _scaled(_as_function(dQ, "dQ"), factor)
+    potential = FunctionPotential(function, Q is None, support, breakpoints, slope)
+    return Piece(potential, support, [p + extra for p, extra in zip(exponents, potential.exponents, strict=True)])
+
+
+def _scaled(function: Function, factor: float) -> Function:
+    return function if factor == 1 else lambda x: factor * function(x)
+
+
+def _as_tree(given: object, name: str) -> Node | None:
+    if isinstance(given, str):
+        return tree_of(parse(given, name))
+    if isinstance(given, int | float) and not isinstance(given, bool):
+        return number(given)
+    return polynomial_tree(given)
+
+
+def _as_function(given: object, name: str) -> Function:
+    if (tree := _as_tree(given, name)) is not None:
+        return ArrayEvaluator(tree)
+    if not callable(given) and type(given).__name__ != "LowLevelCallable":
+        raise InputTypeError(
+            f"{name} must be a formula, a function or a NumPy polynomial, not {type(given).__name__}; "
+            "for data, see Weight.from_table, Weight.from_points and Weight.from_samples"
+        )
+    return vectorised(given, name)

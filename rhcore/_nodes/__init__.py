@@ -1,0 +1,1 @@
+"""The solvers that find Gauss nodes, and the rule that weighting them gives."""

@@ -1,0 +1,73 @@
+"""The Rule that every kind of quadrature returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rhcore._errors import InputError
+from rhcore._nodes.integrand import Integrand, sample
+from rhcore._numeric import Array, quiet
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rule:
+    """A quadrature rule. Unpacks as ``x, w``.
+
+    Attributes
+    ----------
+    nodes : ndarray
+        Ascending.
+    weights, log_weights : ndarray
+        The logarithms stay exact where the weights underflow.
+    scaled_weights : ndarray or None
+        w_j / w(x_j), which neither underflows nor depends on `normalize`. None if there is no density w.
+    error : float
+        The estimated largest error of a node relative to the largest node, and of a scaled weight relative
+        to itself. A weight also carries the rounding of Q(x_j). It is not the error of an integral, which depends
+        on how close the integrand is to a polynomial.
+    method : str
+        What made the rule: "series" in O(n), or "golub-welsch".
+    reason : str
+        Why the series solver did not make it; empty if it did.
+    indices : ndarray or None
+        After a `threshold`, the place of each node in the whole rule.
+    weight_name : str
+        The weight in a few words, as for a title.
+    """
+
+    nodes: Array
+    weights: Array
+    log_weights: Array
+    scaled_weights: Array | None
+    error: float
+    method: str
+    indices: Array | None = None
+    reason: str = ""
+    weight_name: str = ""
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.nodes, self.weights))
+
+    @quiet
+    def integrate(self, f: Integrand) -> Any:
+        """sum w_j f(x_j). f is not called where the weight is zero, and may return an array for each node."""
+        used = self.weights != 0
+        x, w = self.nodes[used], self.weights[used]
+        total = np.sum(np.ascontiguousarray(np.moveaxis(sample(f, x), 0, -1)) * w, axis=-1)
+        if not np.isfinite(total).all():
+            raise InputError("the sum overflows; use normalize=True, or sum with log_weights")
+        return total[()]
+
+    def __repr__(self) -> str:
+        span = f" in [{self.nodes[0]:.6g}, {self.nodes[-1]:.6g}]" if len(self.nodes) else ""
+        return f"Rule({len(self.nodes)} nodes{span}, error={self.error:.1e}, {self.method})"
+
+
+def above(rule: Rule, log_threshold: float) -> Rule:
+    """The nodes whose log weight is at least the threshold."""
+    kept = np.flatnonzero(rule.log_weights >= log_threshold)
+    scaled = None if rule.scaled_weights is None else rule.scaled_weights[kept]
+    arrays = {name: getattr(rule, name)[kept] for name in ("nodes", "weights", "log_weights")}
+    return replace(rule, **arrays, scaled_weights=scaled, indices=kept if rule.indices is None else rule.indices[kept])

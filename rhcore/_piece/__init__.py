@@ -1,0 +1,1 @@
+"""A part of a measure that has a density: its potential, and the survey of that."""

@@ -1,0 +1,118 @@
+"""What every potential Q = -log w offers, whatever it was made from."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rhcore._errors import MethodError, WeightError
+from rhcore._numeric import Array
+
+Function = Callable[[Array], Array]
+Support = tuple[float, float]
+Sides = tuple[bool, bool]  # for the lower end and the upper
+NEITHER: Sides = (False, False)
+
+_CLOSE_TO_ORIGIN = 1 / 8  # nearer than this, rounding origin + offset costs over three bits of the offset
+
+
+class Spot(NamedTuple):
+    """A singularity may lie within `width` of the place, and a point at which a function cancels within `reach`."""
+
+    place: float
+    width: float
+    reach: float
+
+
+def negative_weight(places: Array) -> WeightError:
+    return WeightError(
+        f"the weight is negative at x = {float(places[np.argmin(abs(np.log(abs(places))))]):.6g}; "
+        "a weight must not be, so restrict its support or move the sign into the integrand"
+    )
+
+
+class Potential:
+    """Q at origin + offsets. The origin is a double, or an array of them that broadcasts against the offsets."""
+
+    is_formula = False  # it has derivatives, and may be evaluated on any thread
+    is_opaque = False  # nothing is known of it but its values
+    resolves_offsets = False  # an offset counts even if it is too small to change the origin
+    hides_nothing = False  # between breakpoints it is a polynomial, or the logarithm of one
+    is_whole_law = False  # it is a distribution's own density, so its tails go on where its values stop
+    may_hide_wells = False  # and `dips` can find them
+    breakpoints: Sequence[float] = ()
+    centres: Sequence[float] = ()  # places about which it may have features of any width
+    landmarks: Array = np.empty(0)  # samples that show its known features
+    given_slope: Function | None = None
+    continuation: Function | None = None  # Q at complex points
+
+    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+        """The values, in the offsets' type."""
+        raise NotImplementedError
+
+    def shifted(self, function: Function, offsets: Array, origin: Any) -> Array:
+        """One of its derivatives at origin + offsets."""
+        raise NotImplementedError
+
+    def slope(self, x: Array, step: Array) -> Function | None:
+        """Q', if it can be had to full accuracy. It may be tested by differences with these steps at these points."""
+        return self.given_slope
+
+    def derivatives(self, order: int) -> list[Function]:
+        raise MethodError("this needs derivatives of Q itself; give the weight as a formula")
+
+    def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
+        """The error of `at` for offsets in extended precision, as far as it is known."""
+        return np.zeros(offsets.shape)
+
+    def source_of_noise(self, offset: Any, origin: float) -> str:
+        """The cause of the noise at this point, and the way out."""
+        return "its values are too inexact; give it as a formula"
+
+    def dips(self, x: Array, values: Array, lowest: float) -> Array:
+        """Points between the ascending x at which Q is known to be far below the values there."""
+        return np.empty(0)
+
+    def cuts(self, x: Array, tolerance: float, ceiling: float, most: int) -> Array | None:
+        """Points to add to the ascending x so that, below the ceiling, no cell is known to hide more than this area.
+
+        None if it takes more than `most`.
+        """
+        return np.empty(0)
+
+    def is_even(self) -> bool | None:
+        """None if only samples can tell."""
+        return None
+
+    def with_breakpoints_in(self, window: Support) -> "Potential | None":
+        """The same potential with the breakpoints in this window, if there are too many to name them all at first."""
+        return None
+
+    def with_singular_point_near(self, spots: list[Spot]) -> "Potential | None":
+        """The same potential with a breakpoint at those of the spots that hold a singular point."""
+        return None
+
+
+def between_doubles(
+    function: Callable[[Array, Any, Array], Array], offsets: Array, origin: Any, support: Support
+) -> Array:
+    """function(x, origin, offsets), with x = origin + offsets, for a function that takes x only as a double.
+
+    Where the sum is much rounded, the result is interpolated between the two nearest doubles.
+    """
+    lo, hi = support
+    inside = math.nextafter(lo, hi) if lo else 0.0, math.nextafter(hi, lo) if hi else 0.0  # an end may be singular
+    x = np.clip((origin + offsets).astype(float), *inside)
+    close = abs(offsets) < _CLOSE_TO_ORIGIN * abs(origin)
+    if not close.any():
+        return function(x, origin, offsets).astype(offsets.dtype, copy=False)
+    origins, wanted, near = np.broadcast_to(origin, x.shape)[close], offsets[close], x[close]
+    outwards = np.copysign(np.inf, wanted).astype(float)
+    # The origin may be a jump or a singularity, so stay on one side of it.
+    x[close] = near = np.where((near == origins) & (wanted != 0), np.nextafter(near, outwards), near)
+    beside = np.clip(np.nextafter(near, outwards), lo, hi)
+    values = function(x, origin, offsets).astype(offsets.dtype)
+    correction = (function(beside, origins, wanted) - values[close]) * ((wanted - (near - origins)) / (beside - near))
+    values[close] += np.where(np.isfinite(correction), correction, 0)
+    return values

@@ -1,0 +1,1 @@
+"""The potential of a formula: its tree, the exact rewrites of that, and their evaluation."""

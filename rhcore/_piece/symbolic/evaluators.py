@@ -1,0 +1,105 @@
+"""Evaluates a tree: in the kernel, with more digits and a bound; or with NumPy's vector code, which is what a million
+doubles or a complex point need.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rhcore._kernels import formula
+from rhcore._numeric import EXTENDED, Array
+from rhcore._piece.symbolic.expression import Node, apply, rewrite, walk
+from rhcore._piece.symbolic.operations import OPERATIONS, integer_power
+
+LARGEST_MULTIPLIED_POWER = 64  # past this, repeated squaring is less accurate than pow
+
+_INFIX: dict[str, Callable[..., Any]] = {
+    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "negative": operator.neg,
+}  # fmt: skip
+_CODES = {name: code for code, name in enumerate(formula.OPERATIONS)} | {"modulus": formula.OPERATIONS.index("abs")}
+_NO_ORIGIN = np.zeros(1)
+
+
+class ArrayEvaluator:
+    """A tree as a list of NumPy calls. It computes in the precision of its argument."""
+
+    def __init__(self, root: Node) -> None:
+        nodes = walk(root)
+        place = {node: i for i, node in enumerate(nodes)}
+        last_use = {arg: node for node in nodes for arg in node.args if arg.args}
+        self._doubles, self._precise = [node.value for node in nodes], [node.precise for node in nodes]
+        self._variables = [(i, node.value) for i, node in enumerate(nodes) if node.is_variable]
+        self._is_leaf = not root.args
+        self.uses_rounded_x = any(node.op == "x" for node in nodes)
+        self._steps = [
+            (place[node], _function_of(node), [place[arg] for arg in node.args],
+             [place[arg] for arg in node.args if last_use.get(arg) is node])
+            for node in nodes if node.args
+        ]  # fmt: skip
+
+    def __call__(self, x: Array, origin: Any = 0.0, offsets: Array | None = None) -> Array:
+        """The values at x. If x is origin + offsets rounded, each x - c is taken from those instead."""
+        is_double = np.result_type(x) in (float, complex)
+        values: list[Any] = list(self._doubles if is_double else self._precise)
+        for target, centre in self._variables:
+            gap = origin - (centre if is_double else EXTENDED(centre))
+            values[target] = x if not centre else x - centre if offsets is None else gap + offsets
+        for target, function, sources, spent in self._steps:
+            values[target] = function(*[values[source] for source in sources])
+            for source in spent:
+                values[source] = None
+        return np.zeros_like(x) + values[-1] if self._is_leaf or not np.ndim(values[-1]) else values[-1]
+
+
+def _function_of(node: Node) -> Callable[..., Any]:
+    if 1 <= abs(node.whole_exponent or 0) <= LARGEST_MULTIPLIED_POWER:
+        return integer_power
+    return _INFIX.get(node.op) or OPERATIONS[node.op]
+
+
+class KernelEvaluator:
+    """Trees as steps of the kernel. Bounds and searches are for the first.
+
+    A point is origin + offset. The offsets are in extended precision, and the origin is one double, or a column of
+    them with one for each row of offsets.
+    """
+
+    def __init__(self, *roots: Node) -> None:
+        nodes = walk(*roots)
+        if any(node.op == "power" and node.args[1].op != "number" for node in nodes):
+            roots = tuple(rewrite(root, _through_exponential) for root in roots)
+            nodes = walk(*roots)
+        place = {node: i for i, node in enumerate(nodes)}
+        steps = [
+            [_CODES["rounded" if node.is_rounded else node.op], *[place[arg] for arg in node.args], 0, 0, 0, 0][:5]
+            for node in nodes
+        ]
+        constants = np.array([node.precise for node in nodes], EXTENDED)
+        self._nodes, self._results = nodes, np.array([place[root] for root in roots], np.intp)
+        self.steps = formula.Steps(np.array(steps, np.intc), constants, place[roots[0]])
+
+    def __call__(self, offsets: Array, origin: Any = 0.0) -> Array:
+        """The value of each tree, along a new first axis."""
+        values = self.steps.values(_origins(origin), offsets.ravel(), self._results)
+        return values.reshape(len(self._results), *offsets.shape)
+
+    def error_bound(self, offsets: Array, origin: Any = 0.0) -> Array:
+        """A first-order bound on the error, in units of one rounding."""
+        return self.steps.error_bounds(_origins(origin), offsets.ravel())[0].reshape(offsets.shape)
+
+    def cancelling_sum(self, offset: Any, origin: float) -> str:
+        """The text of the sum that adds the most to the bound at this point, if it was typed as one."""
+        return self._nodes[self.steps.error_bounds(_origins(origin), np.array([offset], EXTENDED))[1][0]].text
+
+
+def _origins(origin: Any) -> Array:
+    return _NO_ORIGIN if isinstance(origin, float) and not origin else np.array(origin, float).ravel()
+
+
+def _through_exponential(_: Node, node: Node) -> Node | None:
+    """The kernel's powers have constant exponents."""
+    if node.op != "power" or node.args[1].op == "number":
+        return None
+    return apply("exp", node.args[1] * apply("log", node.args[0]))

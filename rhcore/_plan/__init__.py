@@ -1,0 +1,1 @@
+"""Which solver does which job, and the code that carries that out."""

@@ -1,0 +1,119 @@
+"""recurrence and recurrence_row."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhcore._arguments import Options, require_memory, whole_number
+from rhcore._errors import InputError
+from rhcore._jacobi.matrix import JacobiMatrix, Methods
+from rhcore._measure.measure import Measure
+from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._nodes.nodes import Scaling
+from rhcore._numeric import Array, quiet
+from rhcore._plan import executor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recurrence:
+    """Rows of pi_{k+1} = (x - a_k) pi_k - b_k pi_{k-1}, with b_0 the mass. Unpacks as ``a, b``.
+
+    Attributes
+    ----------
+    a, b : ndarray
+        Rows `start`, `start` + 1, ...
+    log_mass : float
+        The logarithm of b_0, exact even where b_0 leaves the range of a double.
+    error : float
+        The estimated largest error of b_k relative to b_k, and of a_k relative to |a_k| + sqrt(b_k).
+    methods : tuple of (name, first, stop)
+        Which solver made rows first to stop - 1: "series", "collocation", "stieltjes" or "rotations".
+    reason : str
+        Why the series solver did not make them all; empty if it did.
+    weight_name : str
+        The weight in a few words, as for a title.
+    """
+
+    a: Array
+    b: Array
+    log_mass: float
+    error: float
+    methods: Methods
+    start: int = 0
+    reason: str = ""
+    weight_name: str = ""
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.a, self.b))
+
+    def __repr__(self) -> str:
+        made = ", ".join(f"{name} {first}:{stop}" for name, first, stop in self.methods)
+        return f"Recurrence({len(self.a)} rows, error={self.error:.1e}, {made})"
+
+
+@quiet
+def recurrence(
+    weight: WeightLike,
+    n: int,
+    *,
+    start: int = 0,
+    method: str = "auto",
+    tol: float | None = None,
+    normalize: bool = False,
+    workers: int | None = None,
+) -> Recurrence:
+    """The three-term recurrence of the weight's monic orthogonal polynomials.
+
+    Parameters
+    ----------
+    weight : Weight, formula, callable or scipy.stats distribution
+    n, start : int
+        Rows `start` to n - 1 are returned.
+    method : "auto", "collocation", "series" or "stieltjes"
+        A named method does the work or says why it cannot. Row 0 is always a plain integral.
+    tol : float, optional
+        Met or refused. Without it: full accuracy, refused only if the error exceeds 1e-9.
+    normalize : bool
+        Scale the weight to mass 1.
+    workers : int, optional
+        Threads to use; all cores by default. The result does not depend on it.
+
+    Examples
+    --------
+    >>> a, b = recurrence("exp(-x^2)", 4)
+    >>> b.round(12)
+    array([1.77245385, 0.5       , 1.        , 1.5       ])
+    """
+    n, start, options = whole_number(n, "n"), whole_number(start, "start", 0), Options.checked(method, tol, workers)
+    if start >= n:
+        raise InputError(f"start must be below n, as rows start to n - 1 are returned; it is {start} and n is {n}")
+    require_memory(2 * (n - start), "use start= to take the rows a range at a time")
+    measure = measure_of(weight)
+    rows = executor.rows(measure, start, n, options)
+    options.enforce(rows.error)
+    log_mass = 0.0 if normalize or measure.has_unit_mass else rows.log_mass
+    if start == 0:
+        rows.b[0] = _mass(measure, rows, normalize)
+    return Recurrence(rows.a, rows.b, float(log_mass), rows.error, rows.methods, start, rows.reason, measure.name)
+
+
+@quiet
+def recurrence_row(
+    weight: WeightLike, k: int, *, method: str = "auto", tol: float | None = None
+) -> tuple[float, float]:
+    """(a_k, b_k), without the rows before it where a Riemann-Hilbert solver applies.
+
+    Examples
+    --------
+    >>> round(recurrence_row("exp(-x^2)", 10**9)[1], 4)
+    500000000.0
+    """
+    k, options, measure = whole_number(k, "k", 0), Options.checked(method, tol), measure_of(weight)
+    rows = executor.rows(measure, k, k + 1, options, with_mass=False)
+    options.enforce(rows.error)
+    return float(rows.a[0]), float(rows.b[0] if k else _mass(measure, rows, normalize=False))
+
+
+def _mass(measure: Measure, rows: JacobiMatrix, normalize: bool) -> float:
+    return float(np.exp(rows.log_mass + Scaling.of(measure, rows.log_mass, normalize).log_factor))

@@ -1,1 +1,0 @@
-"""Recurrence coefficients: the Stieltjes procedure for the head, interpolated Riemann-Hilbert rows for the rest."""

@@ -1,1 +1,0 @@
-"""Formulas: read as text, rewritten as trees, and evaluated on arrays."""
