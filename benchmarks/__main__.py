@@ -37,7 +37,7 @@ def against_hermite(picture: str | None) -> None:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(9, 3.2), layout="constrained")
-        labels = "seconds", "error of the Hermite mass and variance"
+        labels = "seconds", "error of Hermite moments"
         for axes, label, values in zip(figure.subplots(1, 2), labels, np.hsplit(np.array(found), 2), strict=True):
             axes.loglog(sizes, np.maximum(values, 1e-16), "o-", label=["rhcore.gauss", "scipy roots_hermite"])
             axes.set(xlabel="nodes", ylabel=label)
@@ -166,7 +166,7 @@ def components() -> None:
 
 
 def memory() -> None:
-    table("Peak memory beyond the imports", "Call", "Peak, MB", "Arrays returned, MB")
+    table("Peak memory beyond the imports", "Call", "Peak resident, MB", "Arrays returned, MB")
     laguerre = "from scipy.linalg import eigh_tridiagonal; k = np.arange(1, 5001.0)"
     for call, setup, arrays in (
         ("rhcore.recurrence(rhcore.Weight(Q=np.cosh), 10**6)", "", 16),

@@ -50,7 +50,6 @@ def truncated_contours() -> Figure:
     figure = Figure(figsize=(7.5, 9), layout="constrained")
     for axes, n in zip(figure.subplots(3), (20, 24, 30), strict=True):
         plot.contours(rhcore.Weight(Q="x^8"), n, axes)
-    figure.suptitle("$Q = x^8$")
     return figure
 
 

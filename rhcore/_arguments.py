@@ -19,7 +19,7 @@ _SURELY_FITS = 2**28
 _NEVER_MISSING = frozenset({float, int, complex, str, np.float64, np.float32, np.int64, np.complex128})
 
 
-def refuse_missing(value: Any, name: str) -> None:
+def refuse_missing(value: object, name: str) -> None:
     """Refuse a masked entry, NaT or pandas' NA anywhere in a number, an array or nested lists of them.
 
     Call it before any conversion: that drops a mask, and makes -9.2e18 of NaT.
@@ -52,7 +52,7 @@ def _entries_to_inspect(array: Array, name: str) -> list[Any]:
     return list(array.flat) if array.dtype.kind == "O" else []
 
 
-def whole_number(value: Any, name: str, least: int = 1) -> int:
+def whole_number(value: object, name: str, least: int = 1) -> int:
     """An integer from `least` on. A whole float such as 1e6 counts."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
@@ -80,13 +80,13 @@ def real_number(value: Any, name: str) -> float:
     return number
 
 
-def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:
+def one_of(value: object, name: str, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r:.40}")
     return value
 
 
-def finite_array(value: Any, name: str, *, allow_complex: bool = False, vector: bool = False) -> Array:
+def finite_array(value: object, name: str, *, allow_complex: bool = False, vector: bool = False) -> Array:
     """An array of finite doubles; with `vector`, one-dimensional and not empty."""
     if type(value) is not np.ndarray or value.dtype.kind in "mMO":
         refuse_missing(value, name)
@@ -123,7 +123,7 @@ class Options:
     weights_only: bool = False  # a large rule may then leave its log and scaled weights empty
 
     @classmethod
-    def checked(cls, method: Any = "auto", tol: Any = None, workers: Any = None) -> "Options":
+    def checked(cls, method: object = "auto", tol: object = None, workers: object = None) -> "Options":
         if tol is not None:
             tol = real_number(tol, "tol")
             if not 0 < tol < 1:

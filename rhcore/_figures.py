@@ -1,16 +1,22 @@
 """The one place that imports matplotlib, which is optional."""
 
 import os
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 from rhcore._errors import InputError, RHCoreError
+from rhcore._numeric import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class MissingExtraError(RHCoreError, ImportError):
     """An optional package is not installed."""
 
 
-def _figure(**options: Any) -> Any:
+def _figure(**options: Any) -> "Figure":
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -20,15 +26,15 @@ def _figure(**options: Any) -> Any:
     return Figure(**options)
 
 
-def axes_for(given: Any, rows: int) -> tuple[Any, list[Any]]:
+def axes_for(given: "Axes | Sequence[Axes] | Array | None", rows: int) -> tuple["Figure", list["Axes"]]:
     """The figure and axes to draw on: those given, or new ones that need no display."""
     if given is None:
         figure = _figure(figsize=(7, 1.6 + 2.2 * rows), layout="constrained")
         return figure, list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
-    axes = list(given) if hasattr(given, "__len__") else [given]
+    axes = cast("list[Axes]", list(given) if hasattr(given, "__iter__") else [given])
     if len(axes) != rows:
         raise InputError(f"this picture needs {rows} axes, not {len(axes)}")
-    return axes[0].figure, axes
+    return cast("Figure", axes[0].figure), axes
 
 
 def format_of(path: str) -> str:

@@ -27,6 +27,8 @@ LOG_2 = np.log(EXTENDED(2))
 LOG_LARGEST = float(np.log(np.finfo(float).max))
 LOG_SMALLEST = float(np.log(np.finfo(float).tiny))
 
+_LARGEST_EXPONENT = 1e15  # still a whole number in a double
+
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
 
@@ -57,7 +59,7 @@ def noise_up_close(function: Callable[[Array], Array], middles: Array, lengths: 
 
 def split_exponential(logarithm: Array) -> tuple[Array, Array]:
     """exp(logarithm) as mantissa * 2^exponent, both in doubles."""
-    exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -1e15, 1e15))
+    exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
     mantissa = np.exp(logarithm - exponent * LOG_2)
     return mantissa.astype(complex if np.iscomplexobj(mantissa) else float), exponent.astype(float)
 

@@ -3,7 +3,8 @@
 Each function returns a matplotlib Figure. It draws on `axes` if they are given, and otherwise on a new figure.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,47 +19,77 @@ from rhcore._numeric import Array, quiet
 from rhcore._recurrence import Recurrence
 from rhcore._riemann_hilbert.contours import lensed_contour
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    GivenAxes = Axes | Sequence[Axes] | Array | None
+
 __all__ = ["contours", "density", "recurrence", "rule"]
 
 _MOST_MARKERS = 150
 _MOST_POINTS = 4000
 _PIXELS = 301
+_VISIBLE = 2e-3  # of a panel's height: about a pixel
+_FEWEST_TURNS = 8  # of a zigzag
+_HEAVY = 1e-4  # of the largest weight: all that shows on a linear scale
 
 
 def _thinned(count: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
+    """At uneven steps, so that rows with a period are not all caught in the same phase."""
+    if count <= _MOST_POINTS:
+        return np.arange(count)
+    places = (np.arange(_MOST_POINTS) + np.random.default_rng(0).random(_MOST_POINTS)) * (count / _MOST_POINTS)
+    return np.unique([0, *places.astype(int), count - 1])
 
 
-def _style(count: int) -> str:
-    return "." if count <= _MOST_MARKERS else "-"
+def _zigzags(values: Array) -> bool:
+    """Whether the rows visibly turn back, again and again, within a few rows. A line through them is a blot."""
+    steps = np.diff(values)
+    is_turn = (steps[1:] * steps[:-1] < 0) & (abs(np.diff(steps)) > _VISIBLE * np.ptp(values))
+    return bool(np.count_nonzero(is_turn) >= _FEWEST_TURNS)
 
 
-def rule(result: Rule, axes: Any = None) -> Any:
+def _draw(panel: "Axes", x: Array, y: Array, as_dots: bool, label: str | None = None) -> None:
+    panel.plot(x, y, "." if as_dots else "-", markersize=6 if len(x) <= _MOST_MARKERS else 2, label=label)
+
+
+def _title(weight_name: str, detail: str) -> str:
+    return weight_name.replace("$", r"\$") + "\n" + detail if weight_name else detail
+
+
+def rule(result: Rule, axes: "GivenAxes" = None) -> "Figure":
     """The weights against the nodes, as they are and as logarithms. Takes two axes."""
     figure, (top, bottom) = axes_for(axes, 2)
-    heavy = np.flatnonzero(result.weights > 1e-4 * result.weights.max(initial=0))
+    heavy = np.flatnonzero(result.weights > _HEAVY * result.weights.max(initial=0))
     shown = np.union1d(_thinned(len(result.nodes)), heavy[_thinned(len(heavy))])
-    top.plot(result.nodes[shown], result.weights[shown], _style(len(shown)))
-    bottom.plot(result.nodes[shown], result.log_weights[shown] / np.log(10), _style(len(shown)))
-    top.set(ylabel="weight $w_j$", title=f"{len(result.nodes)} nodes, estimated error {result.error:.0e}")
+    as_dots = len(shown) <= _MOST_MARKERS or _zigzags(result.weights)
+    _draw(top, result.nodes[shown], result.weights[shown], as_dots)
+    _draw(bottom, result.nodes[shown], result.log_weights[shown] / np.log(10), as_dots)
+    detail = f"{len(result.nodes)} nodes, estimated error {result.error:.0e}"
+    top.set(ylabel="weight $w_j$", title=_title(result.weight_name, detail))
     bottom.set(ylabel=r"$\log_{10} w_j$", xlabel="node $x_j$")
     return figure
 
 
-def recurrence(result: Recurrence, axes: Any = None) -> Any:
+def recurrence(result: Recurrence, axes: "GivenAxes" = None) -> "Figure":
     """a_k and sqrt(b_k), coloured by the method that made them. Takes two axes."""
     figure, (top, bottom) = axes_for(axes, 2)
+    root_b = np.sqrt(result.b)
+    is_short = len(result.a) <= _MOST_MARKERS
+    a_as_dots, b_as_dots = (is_short or _zigzags(values) for values in (result.a, root_b[1:]))  # b_0 is the mass
     for name, first, stop in result.methods:
         k = first + _thinned(stop - first)
-        top.plot(k, result.a[k - result.start], _style(len(result.a)), label=name)
-        bottom.plot(k[k > 0], np.sqrt(result.b[k[k > 0] - result.start]), _style(len(result.a)))
-    top.set(ylabel="$a_k$", title=f"{len(result.a)} rows, estimated error {result.error:.0e}")
+        _draw(top, k, result.a[k - result.start], a_as_dots, name)
+        _draw(bottom, k[k > 0], root_b[k[k > 0] - result.start], b_as_dots)
+    detail = f"{len(result.a)} rows, estimated error {result.error:.0e}"
+    top.set(ylabel="$a_k$", title=_title(result.weight_name, detail))
     bottom.set(ylabel=r"$\sqrt{b_k}$", xlabel="row $k$")
     top.legend()
     return figure
 
 
-def density(measure: EquilibriumMeasure, axes: Any = None) -> Any:
+def density(measure: EquilibriumMeasure, axes: "GivenAxes" = None) -> "Figure":
     """The density of an equilibrium measure."""
     figure, (panel,) = axes_for(axes, 1)
     x = measure.beta + measure.alpha * np.cos(np.linspace(np.pi, 0, 1001)[1:-1])
@@ -66,12 +97,13 @@ def density(measure: EquilibriumMeasure, axes: Any = None) -> Any:
     panel.fill_between(x, values, alpha=0.25)
     panel.plot(x, values)
     top = np.percentile(values, 85) * 1.5 if any(measure.hard) else values.max() * 1.1
-    panel.set(xlabel="$x$", ylabel="density", ylim=(0, top), title=f"Equilibrium measure, n = {measure.n:g}")
+    title = _title(measure.weight_name, f"equilibrium measure, n = {measure.n:g}")
+    panel.set(xlabel="$x$", ylabel="density", ylim=(0, top), title=title)
     return figure
 
 
 @quiet
-def contours(weight: WeightLike, n: int, axes: Any = None) -> Any:
+def contours(weight: WeightLike, n: int, axes: "GivenAxes" = None) -> "Figure":
     """The truncated contours that collocation uses at degree n, over Re phi, in the scaled variable t."""
     measure = measure_of(weight)
     contour = lensed_contour(single_equilibrium(measure.piece_for("a contour"), whole_number(n, "n")))
@@ -89,5 +121,6 @@ def contours(weight: WeightLike, n: int, axes: Any = None) -> Any:
         panel.plot(half.real.T, half.imag.T, color="black", linewidth=1.4)
     figure.colorbar(image, ax=panel, label=r"Re $\varphi$", extend="both", shrink=0.8)
     lens = "cut short" if contour.is_cut else "kept where needed"
-    panel.set(xlabel="Re $t$", ylabel="Im $t$", title=f"n = {n}: lens {lens}; dashed is Re $\\varphi$ = −{CUT:g}")
+    title = _title(measure.name, f"n = {n}: lens {lens}; dashed is Re $\\varphi$ = −{CUT:g}")
+    panel.set(xlabel="Re $t$", ylabel="Im $t$", title=title)
     return figure

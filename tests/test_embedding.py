@@ -66,6 +66,35 @@ def test_fortran_with_traps_on(folder):
     assert output_of(folder / "fortran") == pytest.approx(2, rel=1e-14, abs=0)
 
 
+@pytest.fixture(scope="module")
+def released(folder):
+    return shutil.copytree(ROOT / "tests" / "released" / "c", folder / "released")
+
+
+@pytest.mark.parametrize("header", ["-Iinclude", "$(rhcore config --cflags)"], ids=["its header", "today's header"])
+@pytest.mark.parametrize(
+    ("compiler", "source"),
+    [("cc", "main.c"), pytest.param("c++", "callback.cpp", marks=needs("c++"))],
+)
+def test_the_released_c_examples(released, compiler, source, header):
+    """With the released header, the program is the one that a user has already built."""
+    shell(f"{compiler} $CFLAGS {source} {header} $(rhcore config --libs) -lm -o program", released)
+    printed = output_of(released / "program")
+    found, truth = (printed[:, 1].sum(), gamma(0.25) / 2) if source == "main.c" else (printed, 450)
+    assert found == pytest.approx(truth, rel=1e-14, abs=0)
+
+
+@needs("gfortran")
+@needs("cmake")
+@needs("pkg-config")
+def test_the_other_released_examples(released):
+    shell("gfortran $CFLAGS main.f90 $(rhcore config --libs) -o fortran", released)
+    shell('rhcore gauss "exp(-x^4)" 40 --output rule.h && cc $CFLAGS exported.c -o exported', released)
+    shell('CXXFLAGS="$CFLAGS" cmake -B build && cmake --build build', released)
+    found = [output_of(released / name) for name in ("fortran", "exported", "build/callback")]
+    assert found == pytest.approx([2, gamma(0.25) / 2, 450], rel=1e-14, abs=0)
+
+
 def test_an_exported_rule(folder):
     shell('rhcore gauss "exp(-x^4)" 40 --output rule.h && cc $CFLAGS exported.c -o exported', folder)
     assert output_of(folder / "exported") == pytest.approx(gamma(0.25) / 2, rel=1e-14, abs=0)

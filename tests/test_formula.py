@@ -10,6 +10,7 @@ from rhcore import Weight
 from rhcore._formula.parser import parse
 from rhcore._piece.symbolic.calculus import derivative, is_even
 from rhcore._piece.symbolic.evaluators import ArrayEvaluator
+from rhcore._piece.symbolic.lowering import tree_of
 from rhcore._piece.symbolic.operations import FUNCTIONS
 
 X = np.array([0.3, 0.7])
@@ -52,7 +53,7 @@ def test_spellings_give_the_same_rule(text):
     ],
 )
 def test_precedence_and_implied_products(text, value):
-    np.testing.assert_allclose(ArrayEvaluator(parse(text))(X), value, rtol=4e-15, atol=0)
+    np.testing.assert_allclose(ArrayEvaluator(tree_of(parse(text)))(X), value, rtol=4e-15, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_errors_name_the_cause(text, message):
     "text", [f"{name}(x)" for name in FUNCTIONS if name != "acosh"] + ["acosh(1+x)", "x^x", "min(x,.5)/x"]
 )
 def test_derivatives_match_differences(text):
-    tree, h = parse(text), 1e-5
+    tree, h = tree_of(parse(text)), 1e-5
     difference = (ArrayEvaluator(tree)(X + h) - ArrayEvaluator(tree)(X - h)) / (2 * h)
     np.testing.assert_allclose(ArrayEvaluator(derivative(tree))(X), difference, rtol=1e-8, atol=0)
 
@@ -92,7 +93,7 @@ def test_derivatives_match_differences(text):
     ("text", "even"), [("x*sin(x)", True), ("cosh(x^3+x)", True), ("x^2+x", False), ("exp(x)", False)]
 )
 def test_parity(text, even):
-    assert is_even(parse(text)) == even
+    assert is_even(tree_of(parse(text))) == even
 
 
 @pytest.mark.parametrize(
@@ -106,11 +107,11 @@ def test_parity(text, even):
     ],
 )
 def test_the_logarithm_is_symbolic(text, w):
-    density = Weight(text)._measure
+    piece = Weight(text)._measure.sole_piece
     limit = 1e-8 if "erfc" in text else 1e-12  # the slope of log erfc carries the rounding of x^2
     for x in (-3000.0, 0.5, 2000.0):
         with np.errstate(all="ignore"):
-            value, slope = density.total_potential(np.array([x]))[0], density.slope(np.array([x]))[0]
+            value, slope = piece.total_potential(np.array([x]))[0], piece.slope(np.array([x]))[0]
         assert value == pytest.approx(float(-mpmath.log(w(mpmath.mpf(x)))), rel=1e-14, abs=0)
         assert slope == pytest.approx(float(mpmath.diff(lambda t: -mpmath.log(w(t)), x)), rel=limit, abs=0)
 

@@ -11,13 +11,19 @@ from rhcore._kernels import formula
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS
 from rhcore._piece.symbolic.evaluators import ArrayEvaluator, KernelEvaluator
 from rhcore._piece.symbolic.expression import ONE, TWO, X, apply
+from rhcore._piece.symbolic.lowering import tree_of
 from rhcore._piece.symbolic.operations import FUNCTIONS
+
+
+def parsed(text):
+    return tree_of(parse(text))
+
 
 POINTS = np.array([-700.3, -31.0, -2.5, -0.7, -1e-9, 1e-9, 0.3, 0.9, 1.7, 26.0, 150.1])
 UNARY = [*FUNCTIONS, "log_abs", "log_cosh", "log_sinh", "log_expm1", "log_half_erfc"]
 TREES = {name: apply(name, X) for name in UNARY} | {
-    "power": parse("abs(x)^0.3 + x^-3 + x^100 + 2^x"),
-    "extrema": parse("max(x, 1)/min(x, 2)"),
+    "power": parsed("abs(x)^0.3 + x^-3 + x^100 + 2^x"),
+    "extrema": parsed("max(x, 1)/min(x, 2)"),
     "log_sum": apply("log_sum", X, TWO, ONE) + apply("log_sum", X, TWO, -ONE),
     "choices": apply("where", X, TWO, X) * apply("sign_of_sum", X, ONE, X, TWO),
 }
@@ -53,7 +59,7 @@ def test_the_sine_keeps_its_digits_next_to_its_zeros():
     "text", ["(x+1e5)^2-1e10", "exp(x/1e4)-1", "cosh(9*x)-sinh(9*x)", "log(1+x/1e6)/x", "1-cos(x/99)"]
 )
 def test_the_error_bound_holds_and_is_sharp(text):
-    program, x = KernelEvaluator(parse(text)), np.random.default_rng(0).uniform(1, 2, 200)
+    program, x = KernelEvaluator(parsed(text)), np.random.default_rng(0).uniform(1, 2, 200)
     with mpmath.workdps(60):
         true = [eval(text.replace("^", "**"), {**vars(mpmath), "x": mpmath.mpf(t)}) for t in x]
         errors = [float(abs(exactly(y) - t)) for y, t in zip(program(x.astype(EXTENDED))[0], true, strict=True)]
@@ -65,9 +71,9 @@ def test_no_bump_hides_between_the_cuts(seed):
     rng = random.Random(seed)
     inner = rng.choice(["sin(3*x)", "log(x)", "x^3-x", "atan(x^2)", "abs(abs(x-1)-0.3)", "exp(-x)/x", "erf(x)*x"])
     place, width = rng.uniform(0.7, 1.9), 10 ** rng.uniform(-7, -3)
-    level = float(ArrayEvaluator(parse(inner))(np.array([place]))[0])
+    level = float(ArrayEvaluator(parsed(inner))(np.array([place]))[0])
     outer = rng.choice(["exp(-y^2)", "sech(y)", "1/(1+y^8)", "tanh(y+1)-tanh(y-1)", "max(0,1-y^2)", "erfc(abs(y))"])
-    tree = parse("1e-6*(" + outer.replace("y", f"(({inner}-{level!r})/{width})") + ")")
+    tree = parsed("1e-6*(" + outer.replace("y", f"(({inner}-{level!r})/{width})") + ")")
     cuts = KernelEvaluator(tree).steps.subdivide(np.array([0.5]), np.array([2.0]), 1e-18, np.inf, 10**5)
     assert ArrayEvaluator(tree)(cuts[abs(cuts - place) < 0.01]).max() > 0.3e-6
 
@@ -79,7 +85,7 @@ def test_no_bump_hides_between_the_cuts(seed):
 )  # fmt: skip
 def test_zeros(text, zeros):
     x = np.geomspace(0.1, 10, 24)
-    np.testing.assert_allclose(KernelEvaluator(parse(text)).steps.zeros(x[:-1], x[1:], 99), zeros, rtol=2e-12, atol=0)
+    np.testing.assert_allclose(KernelEvaluator(parsed(text)).steps.zeros(x[:-1], x[1:], 99), zeros, rtol=2e-12, atol=0)
 
 
 def test_bad_programs_are_refused():

@@ -18,6 +18,34 @@ def test_pictures_show_their_data():
     assert "kept" in plot.contours("exp(-x^8)", 20).axes[0].get_title()
 
 
+def test_pictures_name_their_weight():
+    weight = rhcore.Weight(Q="x^4", support=(-9, np.inf))
+    rows = rhcore.recurrence(weight, 5)
+    figures = [
+        plot.rule(rhcore.gauss(weight, 5)),
+        plot.rule(rhcore.golub_welsch(rows)),
+        plot.recurrence(rows),
+        plot.density(rhcore.equilibrium_measure(weight, 30)),
+        plot.contours(weight, 30),
+    ]
+    assert {figure.axes[0].get_title().splitlines()[0] for figure in figures} == {"Q = x^4 on (-9, inf)"}
+    assert plot.rule(rhcore.golub_welsch([0], [1])).axes[0].get_title().startswith("1 nodes")
+
+
+def test_rows_that_zigzag_are_dots():
+    def styles(weight, n):
+        return [axes.lines[0].get_linestyle() for axes in plot.recurrence(rhcore.recurrence(weight, n)).axes]
+
+    assert styles("exp(-x^4 - x)", 400) == ["-", "-"]
+    assert styles("exp(-x^4 + 20*x^2)", 400) == ["-", "None"]
+
+
+def test_thinning_keeps_both_branches_of_a_zigzag():
+    k = np.arange(8 * 3999 + 1)
+    rows = rhcore.Recurrence(0.0 * k, 1.0 + 3 * (k % 2), 0.0, 0.0, (("stieltjes", 0, len(k)),))
+    assert plot.recurrence(rows).axes[1].lines[0].get_ydata().mean() == pytest.approx(1.5, rel=0.03, abs=0)
+
+
 def test_the_command_draws(tmp_path, capsys):
     assert main(["gauss", "exp(-x^2)", "1e5", "--plot", str(tmp_path / "rule.png")]) == 0
     assert (tmp_path / "rule.png").read_bytes().startswith(b"\x89PNG") and capsys.readouterr().out.count("\n") == 10**5

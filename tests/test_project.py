@@ -7,18 +7,21 @@ import importlib.metadata
 import pkgutil
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from truth import ROOT, python
+from truth import ROOT, python, run
 
 import rhcore
 from rhcore._cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED_TUTORIAL = ROOT / "tests" / "released" / "tutorial.md"
 MODULES = [m.name for m in pkgutil.walk_packages(rhcore.__path__, "rhcore.") if not m.name.endswith("__main__")]
 LAYERS = [
+    "_checkout",
     "_errors",
     "_kernels",
     "_cached",
@@ -29,11 +32,18 @@ LAYERS = [
     "_threads",
     "_figures",
     "_chebyshev",
-    "_weight",
+    "_jacobi",
+    "_formula",
+    "_piece",
+    "_stieltjes",
+    "_atoms",
+    "_measure",
     "_equilibrium",
     "_riemann_hilbert",
-    "_recurrence",
     "_polynomials",
+    "_nodes",
+    "_plan",
+    "_recurrence",
     "_rules",
     "_expansions",
     "rhp",
@@ -46,7 +56,7 @@ LAYERS = [
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, RELEASED_TUTORIAL], ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_the_manual_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = page.read_text()
@@ -55,7 +65,7 @@ def test_the_manual_runs(page, tmp_path, monkeypatch, capsys):
     for command in re.findall(r"^rhcore ((?:gauss|recurrence|radau|lobatto|kronrod) [^#\n]*)", text, re.MULTILINE):
         assert main(shlex.split(command)) == 0
     for target in re.findall(r"\]\(([^):#]+)[)#]", text):
-        assert (page.parent / target).exists()
+        assert page == RELEASED_TUTORIAL or (page.parent / target).exists()
 
 
 def test_the_docstrings_run():
@@ -116,15 +126,34 @@ def test_only_intended_names_are_public():
     assert rhcore.__version__ == importlib.metadata.version("rhcore")
 
 
+def test_python_started_inside_the_checkout():
+    script = "import rhcore.plot; print(rhcore.__file__, rhcore.get_include(), len(rhcore.gauss('exp(-x^2)', 3).nodes))"
+    assert run(sys.executable, "-c", script, cwd=ROOT).stdout == python("-c", script).stdout
+    assert run(sys.executable, "-m", "rhcore", "--version", cwd=ROOT).stdout.startswith("rhcore ")
+    without_site = run(sys.executable, "-E", "-S", "-c", "import rhcore", cwd=ROOT, check=False)
+    assert "rhcore is not installed" in without_site.stderr and "pip install ." in without_site.stderr
+
+
+def test_the_architecture_page_lists_the_layers_in_order():
+    table = (ROOT / "docs" / "architecture.md").read_text().partition("| In `rhcore/`")[2].partition("\n\n")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(line.split("|")[1] for line in table.splitlines()[2:]))
+    assert listed == sorted(listed, key=LAYERS.index)
+    assert {path.parent.name for path in (ROOT / "rhcore").glob("*/__init__.py")} <= set(listed)
+
+
 def test_the_import_is_light():
     script = "import numpy, sys; before = set(sys.modules); import rhcore; print(*set(sys.modules) - before)"
     assert not {"scipy", "matplotlib", "numpy.ma", "numpy.polynomial"} & set(python("-c", script).stdout.split())
 
 
+@pytest.mark.skipif(
+    Path(rhcore.__file__).parent == ROOT.resolve() / "rhcore", reason="an editable install has no wheel"
+)
 def test_the_package_holds_what_it_should():
     files = {Path(file) for file in importlib.metadata.files("rhcore") if file.parts[0] == "rhcore"}
     assert {file.suffix for file in files} <= {".py", ".pyc", ".pyi", ".pxd", ".so", ".dylib", ".h", ".pc", ".typed"}
     kernels = {file.name.split(".")[0] for file in files if file.parent.name == "_kernels" and file.suffix == ".so"}
+    kernels.remove("_cyutility")
     assert (
         kernels == {file.stem for file in files if file.suffix == ".pyi"} == {p.stem for p in ROOT.glob("src_c/*.pyx")}
     )

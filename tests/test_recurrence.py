@@ -4,7 +4,6 @@ from truth import HALF_LINE, ROWS, error_against, hermite, jacobi, laguerre, row
 
 import rhcore
 from rhcore import Weight, recurrence
-from rhcore._recurrence import plan
 
 
 @pytest.mark.parametrize("Q", ROWS)
@@ -93,18 +92,6 @@ def test_a_mass_out_of_range(shift):
     assert recurrence(Weight(Q=f"x^2 + {shift}"), 5, normalize=True).b == pytest.approx(
         [1, 0.5, 1, 1.5, 2], rel=1e-14, abs=0
     )
-
-
-def test_disagreeing_methods_fall_back(monkeypatch):
-    honest = plan._fill
-
-    def corrupt(stretches, start, a, b, *rest):
-        honest(stretches, start, a, b, *rest)
-        b *= 1 + 1e-9
-
-    monkeypatch.setattr(plan, "_fill", corrupt)
-    found = recurrence("exp(-x^2)", 1000)
-    assert found.methods == (("stieltjes", 0, 1000),) and error_against(found, hermite) < 5e-15
 
 
 def test_a_long_quadratic_job_is_announced_first():

@@ -59,7 +59,7 @@ def test_collocation_makes_a_whole_recurrence():
 
 @quiet
 def contour(Q, n):
-    return lensed_contour(single_equilibrium(Weight(Q=Q)._measure, n))
+    return lensed_contour(single_equilibrium(Weight(Q=Q)._measure.sole_piece, n))
 
 
 def test_contours_scale_and_turn_at_a_degenerate_edge():

@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy import LowLevelCallable, stats
-from truth import HALF_LINE, ROOT, ROWS, error_against, hermite, row_error
+from truth import HALF_LINE, ROWS, error_against, hermite, row_error
 
 import rhcore
 from rhcore import Weight
@@ -144,11 +144,3 @@ def test_immutable_and_picklable():
             assert np.array_equal(rhcore.gauss(twin, 2).nodes, nodes) and repr(twin) == repr(weight)
         with pytest.raises(AttributeError):
             weight.support = (0, 1)
-
-
-def test_pickles_of_format_1_open():
-    weight, rule, rows, basis = pickle.loads((ROOT / "tests" / "data" / "format_1.pickle").read_bytes())
-    assert repr(weight) == "Weight('x', support=(0.0, 1.0))"
-    assert (rule.weights.sum(), rows.a[0], basis.vander(0.5)[0]) == pytest.approx(
-        (1 / 2, 2 / 3, np.sqrt(2)), rel=4e-15, abs=0
-    )

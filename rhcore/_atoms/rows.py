@@ -13,7 +13,7 @@ from rhcore._atoms.points import Discretisation, Points
 from rhcore._atoms.rotations import STEPS_PER_SLICE, decimal_context, decimal_logs, decimal_rows, extended_rows
 from rhcore._errors import AccuracyError, RangeError, warn
 from rhcore._jacobi.matrix import JacobiMatrix, distance_between
-from rhcore._numeric import EPS
+from rhcore._numeric import EPS, TINY
 from rhcore._threads import run_tasks
 
 _Result = TypeVar("_Result")
@@ -46,7 +46,7 @@ def rows_by_rotations(discretisation: Discretisation, n: int, options: Options) 
 
 
 def _in_range(rows: JacobiMatrix) -> JacobiMatrix:
-    if not (np.isfinite(rows.a).all() and (rows.b > 1e-300).all() and (rows.b < np.inf).all()):
+    if not (np.isfinite(rows.a).all() and (rows.b > TINY).all() and (rows.b < np.inf).all()):
         raise RangeError("the rows of this measure leave the range of a double; scale its points or ask for fewer rows")
     return rows
 
@@ -100,7 +100,7 @@ def with_enough_digits(
 
 def _digits_to_resolve(points: Points) -> int:
     x = points.x
-    return math.ceil(math.log10(abs(x).max()) - math.log10(np.diff(x / 2).min() or 5e-324)) if len(x) > 1 else 0
+    return math.ceil(math.log10(abs(x).max()) - math.log10(np.diff(x / 2).min() or math.ulp(0.0))) if len(x) > 1 else 0
 
 
 def _refusal(error: float, n: int, cause: str, options: Options) -> AccuracyError:

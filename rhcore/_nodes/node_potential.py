@@ -1,11 +1,9 @@
 """The potential at the nodes of a rule, which turns its weights into scaled weights."""
 
-from typing import Any
-
 import numpy as np
 
 from rhcore._errors import WeightError
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real
 from rhcore._piece.piece import Piece
 
 _SIDESTEPS = np.array([1e-100, 1e-50, 1e-30, 1e-16, 1e-12, 1e-8])  # in widths of the weight
@@ -34,7 +32,7 @@ def with_limits(piece: Piece, potential: Array, origins: Array, offsets: Array) 
     return potential
 
 
-def rounding_of_logs(piece: Piece, highest: Any, log_mass: Any) -> float:
+def rounding_of_logs(piece: Piece, highest: Real, log_mass: Real) -> float:
     """The error that the size of Q brings to scaled weights that come from rows, if it is `highest` at a node.
 
     The weight's range over the nodes magnifies the rows' rounding, and log w_j + Q(x_j) cancels in extended precision.

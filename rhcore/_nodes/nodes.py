@@ -8,7 +8,7 @@ import numpy as np
 from rhcore._errors import warn
 from rhcore._measure.measure import Measure
 from rhcore._nodes.rule import Rule
-from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, LOG_SMALLEST, Array, Real
+from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, LOG_SMALLEST, Array, Origin, Real
 from rhcore._piece.piece import Piece
 
 _LARGEST_ROUNDING = 1e-12  # a larger miss belongs to a few ill-determined weights, and must not spread to the rest
@@ -66,7 +66,7 @@ class ListedNodes(Nodes):
     is infinite. A measure that is not one `piece` has no potential.
     """
 
-    origins: Array | float
+    origins: Origin
     offsets: Array
     log_weights: Array
     log_mass: Real

@@ -1,11 +1,10 @@
 """Densities made from others: shifted and scaled, mixed, or a sum of Gaussian kernels."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from rhcore._numeric import EXTENDED, Array
+from rhcore._numeric import EXTENDED, Array, Origin
 from rhcore._piece.ladders import NEGLIGIBLE
 from rhcore._piece.piece import Piece
 from rhcore._piece.potential import Potential
@@ -20,7 +19,7 @@ def _log_sum(logs: Array, axis: int) -> Array:
 
 
 class StandardNormal(Potential):
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return (origin + offsets) ** 2 / 2 + math.log(2 * math.pi) / 2
 
 
@@ -39,14 +38,14 @@ class _Rescaled(Potential):
         self._special = special if scale > 0 else special[::-1]
         self._images = loc + scale * self._special
 
-    def _standardised(self, offsets: Array, origin: Any) -> tuple[Array, Array]:
+    def _standardised(self, offsets: Array, origin: Origin) -> tuple[Array, Array]:
         nearest = np.searchsorted((self._images[1:] + self._images[:-1]) / 2, origin + offsets)
         return ((origin - self._images[nearest].astype(EXTENDED)) + offsets) / self._scale, self._special[nearest]
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return (self._standard.at(*self._standardised(offsets, origin)) + self._constant).astype(offsets.dtype)
 
-    def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def noise(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return self._standard.noise(*self._standardised(offsets, origin))
 
 
@@ -66,7 +65,7 @@ class _Mixed(Potential):
         self.centres = [part.survey.centre for part in parts]
         self.landmarks = np.concatenate([_landmarks_of(part) for part in parts])
 
-    def _log_terms(self, offsets: Array, origin: Any) -> Array:
+    def _log_terms(self, offsets: Array, origin: Origin) -> Array:
         """The logarithm of each part's share of the density, along a new first axis."""
         origins, offsets = np.broadcast_to(origin, offsets.shape), offsets.astype(EXTENDED)
         x = (origins + offsets).astype(float)
@@ -81,7 +80,7 @@ class _Mixed(Potential):
             term[inside] = np.where(has_faded, -np.inf, log_share - values)
         return logs
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return -_log_sum(self._log_terms(offsets, origin), axis=0).astype(offsets.dtype)
 
 
@@ -110,7 +109,7 @@ class GaussianKernels(Potential):
         steps = np.unique(np.add.outer(np.unique(np.rint((self._points - middle) / bandwidth)), _AROUND_A_KERNEL))
         self.centres, self.landmarks = [float(middle)], middle + bandwidth * steps
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         origins, flat = np.broadcast_to(origin, offsets.shape).ravel(), offsets.ravel()
         x = (origins + flat).astype(float)
         order, values = np.argsort(x), np.empty(len(x))

@@ -4,12 +4,11 @@ import copy
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from rhcore._errors import WeightError, filtered_warnings
-from rhcore._numeric import EPS, Array
+from rhcore._numeric import EPS, Array, Origin, Real
 from rhcore._piece.bridges import Approach, Bridge, bridge_on
 from rhcore._piece.potential import Function, Potential, Spot, Support, between_doubles, negative_weight
 from rhcore._piece.singularities import measured_exponents
@@ -108,22 +107,22 @@ class FunctionPotential(Potential):
             raise negative_weight(x[undefined][negative])
         return values
 
-    def _value(self, x: Array, *_: Any) -> Array:
+    def _value(self, x: Array, *_: object) -> Array:
         if not any(self.exponents):
             return self._mended(x)
         x = np.clip(x, self._inside[0], self._inside[1])
         factors = (p * np.log(abs(x - end)) for p, end in zip(self.exponents, self.support, strict=True) if p)
         return self._mended(x) + sum(factors)
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return self.shifted(self._value, offsets, origin)
 
-    def shifted(self, function: Function, offsets: Array, origin: Any) -> Array:
+    def shifted(self, function: Function, offsets: Array, origin: Origin) -> Array:
         if isinstance(origin, float) and not origin:
             return function(offsets.astype(float, copy=False)).astype(offsets.dtype, copy=False)
         return between_doubles(lambda x, *_: function(x), offsets, origin, self.support)
 
-    def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def noise(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """That of the bridges, and what the spacing of the doubles leaves open next to the origin."""
         origins, noise = np.broadcast_to(origin, offsets.shape), np.zeros(offsets.shape)
         x, spacing = (origins + offsets).astype(float), np.copysign(np.spacing(abs(origins)), offsets).astype(float)
@@ -142,7 +141,7 @@ class FunctionPotential(Potential):
             noise[coarse] = np.fmax(np.where(abs(offsets[coarse]) < abs(spacing[coarse]), beyond, between), 0)
         return noise + sum(bridge.noise(x) for bridge in self._bridges)
 
-    def source_of_noise(self, offset: Any, origin: float) -> str:
+    def source_of_noise(self, offset: Real, origin: float) -> str:
         if abs(offset) < _COARSE_DOUBLES * np.spacing(abs(origin)):
             return "the doubles are too far apart for a function to show it; give a formula, or shift x to 0"
         return "the function cancels; give it as a formula, or write it with expm1, log1p and the like"

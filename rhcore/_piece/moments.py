@@ -11,7 +11,7 @@ from rhcore._piece.samples import Samples
 
 STEADY_POWER = 0.01  # the most by which a tail's power may change from one stretch to the next
 _TAIL_STRETCH = 2.0**18  # the ratio of the two points between which a power is read
-_POWER_NOISE = 1e-6  # a power that close above a whole number counts as that number
+POWER_NOISE = 1e-6  # a power that close above a whole number counts as that number
 
 
 def tail_power(samples: Samples) -> float:
@@ -44,7 +44,7 @@ def _power_before_cliff(samples: Samples, cliff: float) -> float:
 
 def require_moments(samples: Samples, power: float, n: int) -> None:
     """Rows 0 to n - 1 need the moments up to 2n - 1, and so a tail power above 2n."""
-    least = power - _POWER_NOISE
+    least = power - POWER_NOISE
     if least <= 1:
         raise WeightError("the weight is not integrable: it does not decay at infinity; check its sign and support")
     if least <= 2 * n and _steepens(samples):
@@ -61,7 +61,7 @@ def _steepens(samples: Samples) -> bool:
 
 
 def too_few_moments(power: float, n: int) -> WeightError:
-    largest = int(np.ceil((power - _POWER_NOISE) / 2)) - 1
+    largest = int(np.ceil((power - POWER_NOISE) / 2)) - 1
     way_out = f"the largest n that exists is {largest}" if largest > 0 else "no n exists, as it has no mean"
     return WeightError(
         f"the weight has too few moments: its tail is like |x|^-{power:.4g} and n = {n} needs the moments up to "

@@ -1,13 +1,12 @@
 """A piece of a measure: the density (x - lo)^p (hi - x)^q exp(-Q), evaluated accurately at origin + offset."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from rhcore._cached import cached_property
 from rhcore._errors import WeightError
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, Array, Origin
 from rhcore._piece.potential import NEITHER, Function, Potential, Sides, Support
 from rhcore._piece.samples import first_samples
 from rhcore._piece.singularities import apparent_exponents, measured_exponents, refuse_strong_singularity
@@ -128,12 +127,12 @@ class Piece:
             twin.survey = self.survey
         return twin
 
-    def distance(self, side: int, origin: Any, offsets: Array) -> Array:
+    def distance(self, side: int, origin: Origin, offsets: Array) -> Array:
         """From the lower (0) or upper (1) end. It keeps its relative accuracy if the origin is that end."""
         gap = np.asarray(origin, offsets.dtype) - self.support[side]
         return -gap - offsets if side else gap + offsets
 
-    def total_potential(self, offsets: Array, origin: Any = 0.0, without: Sides = NEITHER) -> Array:
+    def total_potential(self, offsets: Array, origin: Origin = 0.0, without: Sides = NEITHER) -> Array:
         """-log of the weight at origin + offsets, without the factors of the ends named. It has the offsets' type.
 
         The origin is a double, or a column of them with one for each row of offsets.
@@ -165,13 +164,13 @@ class Piece:
                 values = values + sign * self.exponents[side] / self.distance(side, origin, offsets)
         return values
 
-    def _with_end_factors(self, values: Array, offsets: Array, origin: Any, without: Sides) -> Array:
+    def _with_end_factors(self, values: Array, offsets: Array, origin: Origin, without: Sides) -> Array:
         for side in (0, 1):
             if self.exponents[side] and not without[side]:
                 values = values - self.exponents[side] * np.log(self.distance(side, origin, offsets))
         return values
 
-    def _stepping_over_gaps(self, offsets: Array, origin: Any) -> Array:
+    def _stepping_over_gaps(self, offsets: Array, origin: Origin) -> Array:
         """The potential, with its limit at a lone point where it is 0/0."""
         values = self.potential.at(offsets, origin)
         if self.potential.hides_nothing or not (undefined := np.isnan(values)).any():

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rhcore._errors import MethodError, WeightError
-from rhcore._numeric import Array
+from rhcore._numeric import Array, Origin, Real
 
 Function = Callable[[Array], Array]
 Support = tuple[float, float]
@@ -47,11 +47,11 @@ class Potential:
     given_slope: Function | None = None
     continuation: Function | None = None  # Q at complex points
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """The values, in the offsets' type."""
         raise NotImplementedError
 
-    def shifted(self, function: Function, offsets: Array, origin: Any) -> Array:
+    def shifted(self, function: Function, offsets: Array, origin: Origin) -> Array:
         """One of its derivatives at origin + offsets."""
         raise NotImplementedError
 
@@ -62,11 +62,11 @@ class Potential:
     def derivatives(self, order: int) -> list[Function]:
         raise MethodError("this needs derivatives of Q itself; give the weight as a formula")
 
-    def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def noise(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """The error of `at` for offsets in extended precision, as far as it is known."""
         return np.zeros(offsets.shape)
 
-    def source_of_noise(self, offset: Any, origin: float) -> str:
+    def source_of_noise(self, offset: Real, origin: float) -> str:
         """The cause of the noise at this point, and the way out."""
         return "its values are too inexact; give it as a formula"
 
@@ -95,7 +95,7 @@ class Potential:
 
 
 def between_doubles(
-    function: Callable[[Array, Any, Array], Array], offsets: Array, origin: Any, support: Support
+    function: Callable[[Array, Origin, Array], Array], offsets: Array, origin: Origin, support: Support
 ) -> Array:
     """function(x, origin, offsets), with x = origin + offsets, for a function that takes x only as a double.
 
@@ -104,7 +104,7 @@ def between_doubles(
     lo, hi = support
     inside = math.nextafter(lo, hi) if lo else 0.0, math.nextafter(hi, lo) if hi else 0.0  # an end may be singular
     x = np.clip((origin + offsets).astype(float), *inside)
-    close = abs(offsets) < _CLOSE_TO_ORIGIN * abs(origin)
+    close = abs(offsets) < _CLOSE_TO_ORIGIN * np.abs(origin)
     if not close.any():
         return function(x, origin, offsets).astype(offsets.dtype, copy=False)
     origins, wanted, near = np.broadcast_to(origin, x.shape)[close], offsets[close], x[close]

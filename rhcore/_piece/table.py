@@ -1,13 +1,13 @@
 """Weights that are a simple curve between knots: tables and histograms."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rhcore._arguments import finite_array, one_of
 from rhcore._errors import InputError, WeightError
-from rhcore._numeric import EXTENDED, Array
+from rhcore._numeric import EXTENDED, Array, Origin
 from rhcore._piece.piece import Piece
 from rhcore._piece.potential import Potential
 
@@ -25,7 +25,7 @@ class PiecewisePotential(Potential):
     def __init__(self, knots: Array, curve: Curve) -> None:
         self._knots, self._curve, self.breakpoints = knots.astype(EXTENDED), curve, knots.tolist()
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         knots, last = self._knots, len(self._knots) - 2
         interval = np.clip(np.searchsorted(knots, origin + offsets.astype(EXTENDED), "right") - 1, 0, last)
         interval = np.maximum(
@@ -38,7 +38,7 @@ class PiecewisePotential(Potential):
         )
 
 
-def tabulated(x: Any, w: Any, interpolation: str) -> Piece:
+def tabulated(x: ArrayLike, w: ArrayLike, interpolation: str) -> Piece:
     x, w = finite_array(x, "x", vector=True), finite_array(w, "w", vector=True)
     if len(x) != len(w) or len(x) < 2:
         raise InputError(f"a table needs at least two x and as many w, not {len(x)} and {len(w)}")

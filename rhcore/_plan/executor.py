@@ -60,14 +60,12 @@ def _require_error(plan: Plan, error: float) -> None:
 
 def rows(measure: Measure, start: int, stop: int, options: Options, with_mass: bool = True) -> JacobiMatrix:
     """Rows start to stop - 1, measured from 0. Without `with_mass`, the log mass may be left as NaN."""
-    plan = planner.plan_rows(measure, stop, options)
-    measure.require_degree(stop)
-    return _execute(plan, lambda plan: _joined_rows(plan, measure, start, stop, options, with_mass))
+    return _rows(planner.plan_rows(measure, stop, options), measure, start, stop, options, with_mass)
 
 
-def polynomial_rows(measure: Measure, n: int, options: Options) -> JacobiMatrix:
+def polynomial_rows(measure: Measure, n: int, options: Options, plan: Plan | None = None) -> JacobiMatrix:
     """The rows that define p_0 to p_{n-1}, within the tolerance. A mass that is known to be 1 is exactly that."""
-    matrix = rows(measure, 0, n, options)
+    matrix = _rows(plan or planner.plan_rows(measure, n, options), measure, 0, n, options)
     options.enforce(matrix.error)
     return replace(matrix, log_mass=0.0) if measure.has_unit_mass else matrix
 
@@ -79,9 +77,7 @@ def whole_matrix(plan: Plan, measure: Measure, n: int, options: Options) -> Stie
         return stieltjes_rows(measure.pieces[0], n, options)
     if plan.rows.solver == "rotations":
         return StieltjesRows.without_grid(rows_by_rotations(measure.discretised(n, options), n, options))
-    measure.require_degree(n)
-    matrix = _execute(plan.rows, lambda plan: _joined_rows(plan, measure, 0, n, options))
-    return StieltjesRows.without_grid(matrix.about(measure.pieces[0].centre))
+    return StieltjesRows.without_grid(_rows(plan.rows, measure, 0, n, options).about(measure.pieces[0].centre))
 
 
 def first_row(measure: Measure, options: Options) -> JacobiMatrix:
@@ -125,15 +121,22 @@ def polynomial_values(measure: Measure, n: int, x: Array, wanted: Wanted, option
             with _may_decline():
                 return values_by_series(series_at(measure.pieces[0], n), x, wanted)
         require_memory(8 * n, "no Riemann-Hilbert solver applies here, so ask for a lower degree")
-        return values_from_rows(polynomial_rows(measure, n + 1, options), measure.sole_piece, x, wanted)
+        return values_from_rows(polynomial_rows(measure, n + 1, options, plan.rows), measure.sole_piece, x, wanted)
 
     plan = planner.plan_values(measure, n, options)
     measure.require_degree(n + 1)
     return _execute(plan, solve)
 
 
-def _joined_rows(
+def _rows(
     plan: Plan, measure: Measure, start: int, stop: int, options: Options, with_mass: bool = True
+) -> JacobiMatrix:
+    measure.require_degree(stop)
+    return _execute(plan, lambda plan: _joined_rows(plan, measure, start, stop, options, with_mass))
+
+
+def _joined_rows(
+    plan: Plan, measure: Measure, start: int, stop: int, options: Options, with_mass: bool
 ) -> JacobiMatrix:
     """Stretches from the Riemann-Hilbert solvers as far down as they go, and a head from an O(n^2) solver."""
     stretches, head_plan = _stretches(plan, measure, start, stop, options)

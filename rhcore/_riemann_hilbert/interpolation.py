@@ -24,6 +24,8 @@ _CHECKS = np.array([-0.9371, 0.2743])  # fresh points: one near an end and one i
 _LOCAL_POINTS = 16
 _MOST_LOCAL_ROUNDS = 12
 _ROWS_PER_TASK = 2**17
+_SHARE_OF_TERMS = 0.93  # that the next stretch aims to need, as one that needs more is thrown away
+_LEAST_STEP = 0.8  # from one width to the next, after a success
 
 LocalSeries = tuple[PiecewiseSeries, PiecewiseSeries]  # of a and of b
 
@@ -143,8 +145,8 @@ def descend(sampler: Sampler, lowest: int, stop: int, target: float) -> tuple[li
             size, width = min(size + 1, len(_SIZES) - 1), width / (1.5, 2, 3)[size]
             continue
         stretches.append(stretch)
-        spare = 0.93 * (_SIZES[size] - 2) / max(stretch.needed, 1)
-        stop, width = first, min(widest, width * min(max(spare, 1 if size == 0 else 0.8), 2))
+        spare = _SHARE_OF_TERMS * (_SIZES[size] - 2) / max(stretch.needed, 1)
+        stop, width = first, min(widest, width * min(max(spare, 1 if size == 0 else _LEAST_STEP), 2))
         report_progress(f"{sampler.name} solver", (top**0.5 - stop**0.5) / (top**0.5 - lowest**0.5))
     return stretches, ""
 

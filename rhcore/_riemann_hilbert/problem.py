@@ -5,6 +5,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rhcore._arguments import Options, finite_array, refuse_missing, whole_number
 from rhcore._chebyshev import points
@@ -44,7 +45,7 @@ class Solution:
         return float(abs(self._solved.evaluate(z, 1) - below @ jump).max() / max(1, (abs(below) @ abs(jump)).max()))
 
     @quiet
-    def __call__(self, z: Any, side: str | None = None) -> Array:
+    def __call__(self, z: ArrayLike, side: str | None = None) -> Array:
         """Phi at z, with shape z.shape + (2, 2). On the contour give `side`: "+" is the left of a segment."""
         if side not in _SIDES:
             raise InputError(f"side must be '+', '-' or None, not {side!r}")
@@ -87,7 +88,7 @@ def _local(segment: Segment, z: Any) -> Any:
 
 
 @quiet
-def solve(segments: Iterable[tuple[complex, complex, Callable[[Array], Any]]], *, tol: float = 1e-13) -> Solution:
+def solve(segments: Iterable[tuple[complex, complex, Callable[[Array], ArrayLike]]], *, tol: float = 1e-13) -> Solution:
     """Solve Phi+ = Phi- G on line segments, with Phi = I at infinity.
 
     Parameters

@@ -8,7 +8,7 @@ import numpy as np
 from rhcore._cached import cached_property
 from rhcore._chebyshev import points, tail
 from rhcore._kernels import cauchy, chebyshev
-from rhcore._numeric import Array
+from rhcore._numeric import Array, Origin
 
 FIRST_POINTS = 20
 _MOST_POINTS = 32  # past this a segment is halved
@@ -42,7 +42,7 @@ def lengths_of(segments: list[Segment]) -> Array:
     return np.array([abs(segment.end - segment.start) for segment in segments])
 
 
-def cauchy_matrix(segments: list[Segment], origins: Array | float, offsets: Array, side: int) -> Array:
+def cauchy_matrix(segments: list[Segment], origins: Origin, offsets: Array, side: int) -> Array:
     return cauchy.matrix([(s.origin, s.start, s.end, s.size) for s in segments], origins, offsets, side)
 
 

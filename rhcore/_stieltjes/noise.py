@@ -8,7 +8,7 @@ from rhcore._arguments import Options
 from rhcore._errors import AccuracyError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._kernels.stieltjes import Stieltjes
-from rhcore._numeric import EPS, EXTENDED_EPS, Array
+from rhcore._numeric import EPS, EXTENDED_EPS, Array, Origin
 from rhcore._piece.piece import Piece
 from rhcore._stieltjes.roughness import NOISE_CEILING, noise_above
 
@@ -47,7 +47,7 @@ def last_width(rows: JacobiMatrix, scale: float) -> float:
     return float(abs(rows.a[-1]) + (np.sqrt(rows.b[-1]) if len(rows.b) > 1 else scale))
 
 
-def known_noise(piece: Piece, offsets: Array, origin: Array | float, potential: Array) -> Array | None:
+def known_noise(piece: Piece, offsets: Array, origin: Origin, potential: Array) -> Array | None:
     """The error of the potential at each node, beyond plain rounding. None if there is none to speak of."""
     lowest = piece.survey.lowest
     if offsets.ndim == 1:  # a uniform grid, on which everything is smooth
@@ -68,7 +68,7 @@ def known_noise(piece: Piece, offsets: Array, origin: Array | float, potential: 
 
 
 def error_of_rows(
-    piece: Piece, offsets: Array, origin: Array | float, noise: Array | None, shares: Shares, options: Options
+    piece: Piece, offsets: Array, origin: Origin, noise: Array | None, shares: Shares, options: Options
 ) -> float:
     """A change dQ moves a row by about the integral of p_k^2 w dQ. If that alone is too much, the cause is named."""
     if noise is None:
@@ -80,7 +80,7 @@ def error_of_rows(
     return error
 
 
-def cause_of(piece: Piece, offsets: Array, origin: Array | float, effects: Array) -> str:
+def cause_of(piece: Piece, offsets: Array, origin: Origin, effects: Array) -> str:
     """Where the noise does the most harm, why it is there, and the way out."""
     worst = np.unravel_index(np.argmax(effects), effects.shape)
     offset, anchor = offsets[worst], float(np.broadcast_to(origin, offsets.shape)[worst])

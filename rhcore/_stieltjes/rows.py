@@ -58,6 +58,7 @@ class StieltjesRows:
 
 
 def stieltjes_rows(piece: Piece, n: int, options: Options) -> StieltjesRows:
+    """Rows 0 to n - 1. The procedure is that of Trogdon and Olver, section 1.1, on a grid of O(n) points."""
     piece.require_moments(n)
     require_memory(400 * n, "ask for fewer rows, or use a weight that is analytic")
     window = piece.survey.window(2 * n - 1)

@@ -9,7 +9,7 @@ from rhcore._errors import AccuracyError, RHCoreError, WeightError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._piece.ladders import FARTHEST
-from rhcore._piece.moments import too_few_moments
+from rhcore._piece.moments import POWER_NOISE, too_few_moments
 from rhcore._piece.piece import Piece
 from rhcore._stieltjes.grid import Grid
 from rhcore._stieltjes.noise import Shares, last_width
@@ -17,6 +17,7 @@ from rhcore._stieltjes.noise import Shares, last_width
 _RATIO = 2.0**8  # between the three points at which a tail's power is read
 _FAR = 2.0**24  # widths of the weight, from where its polynomials are all but pure powers
 _STEADY = 1e-3  # how little the power may change between the points
+_LAST_QUARTER = np.array([0.75, 0.99])  # of the way to the limit, where the last values are poor
 _LOST_DIGITS = 1e-9
 _NEGLIGIBLE = EPS / 64
 
@@ -43,7 +44,7 @@ def with_far_tails(
                 raise _out_of_reach(piece, window[side], n)
             rows = replace(rows, error=rows.error + lost)
             continue
-        if not (spare := powers[1] - 2 * n) > _STEADY / 1e3:
+        if not (spare := powers[1] - 2 * n) > POWER_NOISE:
             raise too_few_moments(powers[1], n)
         local = shares.last.flat[at] ** 2 * (abs(x[at]) / grid.lengths.flat[at])
         moment = math.copysign(local * abs(x[at]) * abs(end / x[at]) ** -spare / spare, end)
@@ -71,8 +72,8 @@ def _out_of_reach(piece: Piece, end: float, n: int) -> RHCoreError:
 
 def _decay_length(piece: Piece, end: float, centre: float, n: int) -> float:
     """Twice the length over which x^2n w falls by e, at the mean rate of its last quarter; infinite if it does not."""
-    inner, outer = piece.total_potential(end * np.array([0.75, 0.99]), centre)
-    rate = (outer - inner) / 0.24 - 2 * n / 0.75
+    inner, outer = piece.total_potential(end * _LAST_QUARTER, centre)
+    rate = (outer - inner) / np.ptp(_LAST_QUARTER) - 2 * n / _LAST_QUARTER[0]
     return float(2 * abs(end) / rate) if 0 < rate < np.inf else np.inf
 
 

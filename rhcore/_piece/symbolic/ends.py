@@ -2,12 +2,11 @@
 
 import math
 import operator
-from typing import Any
 
 import numpy as np
 
 from rhcore._errors import AccuracyError
-from rhcore._numeric import EXTENDED
+from rhcore._numeric import EXTENDED, Real
 from rhcore._piece.potential import Support
 from rhcore._piece.singularities import refuse_strong_singularity, simplest
 from rhcore._piece.symbolic.evaluators import KernelEvaluator
@@ -29,7 +28,7 @@ def take_end_factors(potential: Node, support: Support, given: tuple[float, floa
     """
     if potential.degree is not None:
         return potential, given
-    powers: dict[float, Any] = {}
+    powers: dict[float, Real] = {}
     others = []
     for factor, term in _terms(potential, EXTENDED(1), support):
         if term.op == "log_abs" and term.args[0].is_variable:
@@ -47,12 +46,12 @@ def take_end_factors(potential: Node, support: Support, given: tuple[float, floa
     return rest, (exponents[0], exponents[1])
 
 
-def _log_factor(point: float, power: Any) -> Node:
+def _log_factor(point: float, power: Real) -> Node:
     """The potential of |x - point|^power."""
     return number(-power) * apply("log_abs", shift(point))
 
 
-def _terms(node: Node, factor: Any, support: Support) -> list[tuple[Any, Node]]:
+def _terms(node: Node, factor: Real, support: Support) -> list[tuple[Real, Node]]:
     """The node as a sum of constants times terms, opened only as far as it may hold a logarithm."""
     args = node.args
     if node.degree is None:

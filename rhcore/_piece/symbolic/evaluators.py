@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rhcore._kernels import formula
-from rhcore._numeric import EXTENDED, Array
+from rhcore._numeric import EXTENDED, Array, Origin, Real
 from rhcore._piece.symbolic.expression import Node, apply, rewrite, walk
 from rhcore._piece.symbolic.operations import OPERATIONS, integer_power
 
@@ -39,7 +39,7 @@ class ArrayEvaluator:
             for node in nodes if node.args
         ]  # fmt: skip
 
-    def __call__(self, x: Array, origin: Any = 0.0, offsets: Array | None = None) -> Array:
+    def __call__(self, x: Array, origin: Origin = 0.0, offsets: Array | None = None) -> Array:
         """The values at x. If x is origin + offsets rounded, each x - c is taken from those instead."""
         is_double = np.result_type(x) in (float, complex)
         values: list[Any] = list(self._doubles if is_double else self._precise)
@@ -80,21 +80,21 @@ class KernelEvaluator:
         self._nodes, self._results = nodes, np.array([place[root] for root in roots], np.intp)
         self.steps = formula.Steps(np.array(steps, np.intc), constants, place[roots[0]])
 
-    def __call__(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def __call__(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """The value of each tree, along a new first axis."""
         values = self.steps.values(_origins(origin), offsets.ravel(), self._results)
         return values.reshape(len(self._results), *offsets.shape)
 
-    def error_bound(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def error_bound(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """A first-order bound on the error, in units of one rounding."""
         return self.steps.error_bounds(_origins(origin), offsets.ravel())[0].reshape(offsets.shape)
 
-    def cancelling_sum(self, offset: Any, origin: float) -> str:
+    def cancelling_sum(self, offset: Real, origin: float) -> str:
         """The text of the sum that adds the most to the bound at this point, if it was typed as one."""
         return self._nodes[self.steps.error_bounds(_origins(origin), np.array([offset], EXTENDED))[1][0]].text
 
 
-def _origins(origin: Any) -> Array:
+def _origins(origin: Origin) -> Array:
     return _NO_ORIGIN if isinstance(origin, float) and not origin else np.array(origin, float).ravel()
 
 

@@ -1,10 +1,9 @@
 """Expression trees. Equal parts may be shared, so a tree is walked and never recursed through."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from rhcore._numeric import EXTENDED
+from rhcore._numeric import EXTENDED, Array, Real
 from rhcore._piece.symbolic.operations import OPERATIONS
 
 _EXACT_BITS = 40  # a result that needs no more has not been rounded, except by a rare chance
@@ -21,7 +20,7 @@ class Node:
 
     __slots__ = ("args", "degree", "is_rounded", "op", "precise", "text", "value")
 
-    def __init__(self, op: str, args: tuple["Node", ...] = (), precise: Any = 0.0, degree: int | None = None) -> None:
+    def __init__(self, op: str, args: tuple["Node", ...] = (), precise: Real = 0.0, degree: int | None = None) -> None:
         self.op, self.args, self.degree, self.text = op, args, degree, ""
         self.precise, self.value, self.is_rounded = precise, float(precise), False
 
@@ -62,7 +61,7 @@ class Node:
         return ONE if other.equals(0) or self.equals(1) else self if other.equals(1) else apply("power", self, other)
 
 
-def number(value: Any) -> Node:
+def number(value: Real) -> Node:
     return Node("number", (), EXTENDED(value), 0)
 
 
@@ -109,7 +108,7 @@ def choice(offset: Node, radius: float, near: Node, far: Node) -> Node:
     return apply("where", number(radius) - apply("modulus", offset), near, far)
 
 
-def horner(coefficients: Any, variable: Node) -> Node:
+def horner(coefficients: Sequence[Real] | Array, variable: Node) -> Node:
     """The polynomial with these coefficients, from the constant term up."""
     total = ZERO
     for coefficient in coefficients[::-1]:
@@ -153,7 +152,7 @@ def rewrite(root: Node, replacement: Callable[[Node, Node], Node | None]) -> Nod
 
 def shared(root: Node) -> Node:
     """The tree in which parts that are written alike are the same node."""
-    first_seen: dict[tuple[str, Any], Node] = {}
+    first_seen: dict[tuple[str, object], Node] = {}
     return rewrite(
         root, lambda _, node: first_seen.setdefault((node.op, node.args or (node.precise, node.is_rounded)), node)
     )

@@ -4,9 +4,8 @@ import operator
 from dataclasses import dataclass
 from itertools import permutations
 from math import factorial
-from typing import Any
 
-from rhcore._numeric import EXTENDED, EXTENDED_EPS
+from rhcore._numeric import EXTENDED, EXTENDED_EPS, Real
 from rhcore._piece.symbolic.calculus import is_not_negative
 from rhcore._piece.symbolic.expression import (
     HALF,
@@ -33,7 +32,7 @@ _SINE_TERMS = 11  # 1/25! is below any rounding
 class _Product:
     """A coefficient times whole powers of factors."""
 
-    coefficient: Any
+    coefficient: Real
     powers: dict[Node, int]
 
     @classmethod
@@ -60,7 +59,7 @@ class _Product:
         return number(self.coefficient) * above / below
 
     def is_times(self, value: float) -> bool:
-        return bool(abs(self.coefficient - value) <= 4 * EXTENDED_EPS * abs(value))
+        return bool(abs(float(self.coefficient - value)) <= 4 * EXTENDED_EPS * abs(value))
 
 
 def without_cancellation(root: Node, is_weight: bool) -> Node:

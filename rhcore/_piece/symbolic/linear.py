@@ -1,13 +1,12 @@
 """Writes each linear part of a formula about its own root, so that it keeps every digit there."""
 
 import math
-from typing import Any
 
-from rhcore._numeric import EXTENDED
+from rhcore._numeric import EXTENDED, Real
 from rhcore._piece.symbolic.expression import Node, number, rewrite, shift, walk
 
 
-def _line(node: Node, x: float) -> tuple[Any, Any]:
+def _line(node: Node, x: float) -> tuple[Real, Real]:
     """The value at x and the slope of a polynomial of degree 1 or 0, in extended precision."""
     if not node.args:
         return (EXTENDED(x) - node.precise, EXTENDED(1)) if node.is_variable else (node.precise, EXTENDED(0))

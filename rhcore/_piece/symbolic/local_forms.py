@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real
 from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.evaluators import KernelEvaluator
 from rhcore._piece.symbolic.expression import ONE, Node, choice, combine, horner, number, rewrite, shift, walk
@@ -160,6 +160,6 @@ def _joined(part: Node, typed: Node, forms: list[_LocalForm], support: Support) 
     return factors(None) * rest
 
 
-def _constant_term(polynomial: Node) -> float:
+def _constant_term(polynomial: Node) -> Real:
     """Of a tree in Horner's form."""
     return polynomial.precise if polynomial.op == "number" else polynomial.args[1].precise

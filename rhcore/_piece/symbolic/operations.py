@@ -7,8 +7,10 @@ import numpy as np
 
 from rhcore._numeric import LOG_2
 
+Operand = Any  # an array or one number, real or complex, in either precision: NumPy's stubs have no name for that
 
-def integer_power(base: Any, exponent: float) -> Any:
+
+def integer_power(base: Operand, exponent: float) -> Operand:
     """By repeated squaring, which is many times faster than pow."""
     result = base
     for bit in bin(int(abs(exponent)))[3:]:
@@ -16,41 +18,41 @@ def integer_power(base: Any, exponent: float) -> Any:
     return result if exponent > 0 else np.divide(1.0, result)
 
 
-def _sign(z: Any) -> Any:
+def _sign(z: Operand) -> Operand:
     return np.sign(np.real(z))
 
 
-def _absolute(z: Any) -> Any:
+def _absolute(z: Operand) -> Operand:
     """|z| on the real line, continued analytically from each side of 0."""
     return np.where(np.real(z) < 0, -z, z) if np.iscomplexobj(z) else np.abs(z)
 
 
-def _log_hyperbolic(z: Any, sign: float) -> Any:
+def _log_hyperbolic(z: Operand, sign: float) -> Operand:
     """log cosh z (sign 1) or log |sinh z| (sign -1), without overflow."""
     size = _absolute(z)
     return _log_sum(size, -size, sign) - LOG_2.astype(np.real(np.asarray(z)).dtype)
 
 
-def _log_sum(first: Any, second: Any, sign: Any) -> Any:
+def _log_sum(first: Operand, second: Operand, sign: Operand) -> Operand:
     """log |e^first + sign e^second|."""
     ordered = np.real(first) >= np.real(second)
     top, bottom = np.where(ordered, first, second), np.where(ordered, second, first)
-    gap = np.where(np.isinf(top), -np.inf, bottom - top)
+    gap = np.where(np.isinf(top), -np.inf, np.subtract(bottom, top))
     cancels = (sign < 0) & (np.real(gap) > -LOG_2)
     return top + np.where(cancels, np.log(-np.expm1(gap)), np.log1p(sign * np.exp(gap)))
 
 
-def _log_expm1(z: Any) -> Any:
+def _log_expm1(z: Operand) -> Operand:
     """log |e^z - 1|, without overflow."""
     return _log_sum(z, np.zeros_like(z), -1.0)
 
 
-def _sign_of_sum(first: Any, second: Any, first_sign: Any, second_sign: Any) -> Any:
+def _sign_of_sum(first: Operand, second: Operand, first_sign: Operand, second_sign: Operand) -> Operand:
     return np.where(np.real(first) >= np.real(second), first_sign, second_sign)
 
 
-def _special(name: str, scale: float = 1.0) -> Callable[[Any], Any]:
-    def evaluate(z: Any) -> Any:
+def _special(name: str, scale: float = 1.0) -> Callable[[Operand], Operand]:
+    def evaluate(z: Operand) -> Operand:
         from scipy import special  # slow to import and seldom needed
 
         with special.errstate(all="ignore"):
@@ -59,7 +61,7 @@ def _special(name: str, scale: float = 1.0) -> Callable[[Any], Any]:
     return evaluate
 
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Operand]] = {
     "exp": np.exp, "expm1": np.expm1, "log": np.log, "log1p": np.log1p, "sqrt": np.sqrt, "abs": _absolute,
     "sign": _sign, "sin": np.sin, "cos": np.cos, "tan": np.tan, "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
     "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "asinh": np.arcsinh, "acosh": np.arccosh,
@@ -67,7 +69,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "lgamma": _special("gammaln"),
 }  # fmt: skip
 
-OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Operand]] = {
     **FUNCTIONS,
     "add": np.add, "subtract": np.subtract, "multiply": np.multiply, "divide": np.divide, "power": np.power,
     "negative": np.negative, "max": np.maximum, "min": np.minimum,

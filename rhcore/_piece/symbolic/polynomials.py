@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rhcore._errors import InputError
+from rhcore._numeric import Array
 from rhcore._piece.symbolic.expression import ONE, ZERO, Node, X, combine, horner, number, shift
 
 # P[k+1] = ((A t + B) P[k] - C P[k-1]) / D, as (A, B, C, D).
@@ -42,7 +43,7 @@ def _window_variable(series: Any) -> Node:
     return X if np.array_equal(series.domain, series.window) else first + (last - first) / (hi - lo) * shift(lo.value)
 
 
-def _clenshaw(coefficients: Any, recurrence: Callable[[int], tuple[int, int, int, int]], t: Node) -> Node:
+def _clenshaw(coefficients: Array, recurrence: Callable[[int], tuple[int, int, int, int]], t: Node) -> Node:
     """y[k] = c[k] + (A t + B) / D y[k+1] - (C / D)[k+1] y[k+2], and the sum is y[0]."""
     last = before = ZERO
     for k in reversed(range(len(coefficients))):

@@ -10,7 +10,7 @@ import numpy as np
 
 from rhcore._cached import cached_property
 from rhcore._errors import MethodError
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Origin, Real
 from rhcore._piece.ladders import MOST_ANCHORS
 from rhcore._piece.potential import Function, Potential, Support, between_doubles, negative_weight
 from rhcore._piece.symbolic.calculus import derivative, is_even
@@ -109,7 +109,7 @@ class FormulaPotential(Potential):
         tree, exponents = take_end_factors(number(self._factor) * tree, support, self._given_exponents)
         return _Form(tree, exponents, sign)
 
-    def _by_form(self, run: Callable[[_Form, Array, Any], Array], offsets: Array, origin: Any) -> Array:
+    def _by_form(self, run: Callable[[_Form, Array, Origin], Array], offsets: Array, origin: Origin) -> Array:
         """Each point in the form that belongs to its origin."""
         values = run(self._form, offsets, origin)
         for point in self._delicate.intersection(np.unique(origin).tolist()) if self._delicate else ():
@@ -136,7 +136,7 @@ class FormulaPotential(Potential):
         tree = derivative(self._form.potential)
         return None if tree is None else ArrayEvaluator(tree)
 
-    def at(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         if offsets.dtype == EXTENDED and (EXTENDED_EPS < EPS or offsets.size < _WORTH_NUMPY or np.ndim(origin)):
             return self._by_form(self._in_the_kernel, offsets, origin)
         potential, *signs = self._on_arrays
@@ -145,18 +145,18 @@ class FormulaPotential(Potential):
             return self._signed(self._form, values, signs[0](origin + offsets, origin, offsets), offsets, origin)
         return values
 
-    def _in_the_kernel(self, form: _Form, offsets: Array, origin: Any) -> Array:
+    def _in_the_kernel(self, form: _Form, offsets: Array, origin: Origin) -> Array:
         found = form.compiled(offsets, origin)
         return found[0] if len(found) == 1 else self._signed(form, found[0], found[1], offsets, origin)
 
-    def shifted(self, function: Any, offsets: Array, origin: Any) -> Array:
+    def shifted(self, function: Any, offsets: Array, origin: Origin) -> Array:
         if isinstance(origin, float) and not origin:
             return function(offsets)
         if offsets.dtype != float or not function.uses_rounded_x:
             return function(origin + offsets, origin, offsets)
         return between_doubles(function, offsets, origin, self.support)
 
-    def _signed(self, form: _Form, values: Array, sign: Array, offsets: Array, origin: Any) -> Array:
+    def _signed(self, form: _Form, values: Array, sign: Array, offsets: Array, origin: Origin) -> Array:
         """Refuses a negative weight, unless the sign is rounding: next to an end, or where a sum is all but zero."""
         if (sign >= 0).all():
             return values
@@ -169,14 +169,14 @@ class FormulaPotential(Potential):
                 raise negative_weight(x[negative][is_sure])
         return np.where(np.isnan(sign) & ~at_an_end, np.nan, values)
 
-    def noise(self, offsets: Array, origin: Any = 0.0) -> Array:
+    def noise(self, offsets: Array, origin: Origin = 0.0) -> Array:
         bounds = self._by_form(lambda form, *point: form.compiled.error_bound(*point), offsets, origin)
         if self._has_more_zeros:  # such a zero lies anywhere within a double of the breakpoint that stands for it
             is_vague = np.isin(origin, [*{*self.breakpoints} - self._delicate - {*self._points}])
             bounds[is_vague & (abs(offsets) < np.spacing(np.abs(origin)))] = np.inf
         return EXTENDED_EPS / 2 * bounds
 
-    def source_of_noise(self, offset: Any, origin: float) -> str:
+    def source_of_noise(self, offset: Real, origin: float) -> str:
         text = self._form.compiled.cancelling_sum(offset, origin)
         if not text:
             return "the formula loses too many digits to rounding; shift or scale x, or simplify it"

@@ -5,11 +5,10 @@ of sin x. So a leading coefficient counts as zero if those roundings explain it.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real
 from rhcore._piece.symbolic.calculus import CHAIN
 from rhcore._piece.symbolic.expression import ONE, Node, apply, walk
 from rhcore._piece.symbolic.operations import OPERATIONS
@@ -156,9 +155,9 @@ def _convolved(first: Array, second: Array) -> Array:
     return np.convolve(first, second)[: min(len(first), len(second))]
 
 
-def _reach(c: Array, allowed: Any) -> float:
+def _reach(c: Array, allowed: Array | float) -> float:
     """An offset within which the terms after the first add up to less than `allowed`."""
-    return float(((abs(allowed) / abs(c[1:])) ** (1 / _ORDERS[1 : len(c)])).min(initial=np.inf) / 2)
+    return float(((np.abs(allowed) / abs(c[1:])) ** (1 / _ORDERS[1 : len(c)])).min(initial=np.inf) / 2)
 
 
 def _without_leading_zeros(order: int, c: Array, rounding: Array, radius: float, cancels: bool) -> Series:
@@ -191,7 +190,7 @@ def _product(f: Series, g: Series) -> Series:
     return Series(f.order + g.order, _convolved(f.c, g.c), f.doubt + g.doubt, radius, f.cancels or g.cancels)
 
 
-def _power(f: Series, exponent: Any) -> Series:
+def _power(f: Series, exponent: Real) -> Series:
     """y = f^p solves f y' = p f' y, which gives each coefficient from those before it."""
     is_whole = float(exponent).is_integer()
     if not f.c[0] or not (is_whole or (f.order == 0 and f.c[0] > 0)):
@@ -202,7 +201,7 @@ def _power(f: Series, exponent: Any) -> Series:
     y[0] = f.c[0] ** exponent
     for k in range(1, len(y) if ratios.any() else 0):
         y[k] = (((exponent + 1) * _ORDERS[1 : k + 1] - k) * ratios[:k]) @ y[k - 1 :: -1] / k
-    radius = min(f.radius, _reach(f.c, f.c[0] / max(1, abs(exponent))))
+    radius = min(f.radius, _reach(f.c, f.c[0] / max(1, abs(float(exponent)))))
     if not y[0]:
         raise NoSeriesError
     return Series(f.order * int(exponent), y, f.doubt * abs(float(exponent)), radius, f.cancels)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, Array, Origin
 from rhcore._piece.ladders import FARTHEST, FORMULA_LADDER, MOST_ANCHORS
 from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.calculus import PI, is_not_negative, is_positive
@@ -67,7 +67,7 @@ def singular_points(
     return SingularPoints(every, sorted({*places, *delicate.tolist()} & {*every}), is_complete)
 
 
-def _log_weight(program: KernelEvaluator, is_weight: bool, offsets: Array, origin: Array | float) -> Array:
+def _log_weight(program: KernelEvaluator, is_weight: bool, offsets: Array, origin: Origin) -> Array:
     values = program(offsets.astype(EXTENDED), origin)[0]
     return np.log(abs(values)) if is_weight else -values
 
