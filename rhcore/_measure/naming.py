@@ -52,7 +52,8 @@ def _function_name(given: object) -> str:
     if isinstance(given, str | int | float):
         name = " ".join(str(given).split())
     elif is_distribution(given):
-        name = describe(given)
+        parts = getattr(given, "components", None)
+        name = f"a mixture of {len(parts)} distributions" if isinstance(parts, list) else describe(given)
     else:
         name = str(getattr(given, "__name__", type(given).__name__)).replace("<lambda>", "a function")
     return name if len(name) <= _LONGEST_TITLE else name[: _LONGEST_TITLE - 1] + "…"
