@@ -24,6 +24,7 @@ __all__ = [
     "SizeError",
     "Weight",
     "WeightError",
+    "WeightLike",
     "__version__",
     "equilibrium_measure",
     "gauss",
@@ -59,7 +60,7 @@ else:
     from rhcore._expansions.polynomial import polynomial
     from rhcore._installation import VERSION as __version__
     from rhcore._installation import get_include
-    from rhcore._measure.weight import Weight
+    from rhcore._measure.weight import Weight, WeightLike
     from rhcore._nodes.rule import Rule
     from rhcore._recurrence import Recurrence, recurrence, recurrence_row
     from rhcore._rules.fixed_nodes import lobatto, radau
@@ -69,5 +70,5 @@ else:
 
     # Tracebacks and pickles then name the public home of each class and function, which will not move.
     for _public in [globals()[_name] for _name in __all__]:
-        if callable(_public):
+        if callable(_public) and _public is not WeightLike:
             _public.__module__ = __name__

@@ -8,6 +8,7 @@ import numpy as np
 from rhcore._arguments import Options, require_memory, whole_number
 from rhcore._errors import InputError
 from rhcore._jacobi.matrix import JacobiMatrix, Methods
+from rhcore._measure.forms import Count
 from rhcore._measure.measure import Measure
 from rhcore._measure.weight import WeightLike, measure_of
 from rhcore._nodes.nodes import Scaling
@@ -55,9 +56,9 @@ class Recurrence:
 @quiet
 def recurrence(
     weight: WeightLike,
-    n: int,
+    n: Count,
     *,
-    start: int = 0,
+    start: Count = 0,
     method: str = "auto",
     tol: float | None = None,
     normalize: bool = False,
@@ -71,7 +72,8 @@ def recurrence(
     n, start : int
         Rows `start` to n - 1 are returned.
     method : "auto", "collocation", "series" or "stieltjes"
-        A named method does the work or says why it cannot. Row 0 is always a plain integral.
+        A named method does the work or says why it cannot. Row 0 is always a plain integral, and for a discrete
+        measure "stieltjes" stands for the rotations, which are its stable form there.
     tol : float, optional
         Met or refused. Without it: full accuracy, refused only if the error exceeds 1e-9.
     normalize : bool
@@ -100,7 +102,7 @@ def recurrence(
 
 @quiet
 def recurrence_row(
-    weight: WeightLike, k: int, *, method: str = "auto", tol: float | None = None
+    weight: WeightLike, k: Count, *, method: str = "auto", tol: float | None = None
 ) -> tuple[float, float]:
     """(a_k, b_k), without the rows before it where a Riemann-Hilbert solver applies.
 

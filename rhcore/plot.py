@@ -3,6 +3,7 @@
 Each function returns a matplotlib Figure. It draws on `axes` if they are given, and otherwise on a new figure.
 """
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,7 @@ __all__ = ["contours", "density", "recurrence", "rule"]
 _MOST_MARKERS = 150
 _MOST_POINTS = 4000
 _PIXELS = 301
+_TITLE_WIDTH = 56  # characters
 _VISIBLE = 2e-3  # of a panel's height: about a pixel
 _FEWEST_TURNS = 8  # of a zigzag
 _HEAVY = 1e-4  # of the largest weight: all that shows on a linear scale
@@ -55,7 +57,7 @@ def _draw(panel: "Axes", x: Array, y: Array, as_dots: bool, label: str | None = 
 
 
 def _title(weight_name: str, detail: str) -> str:
-    return weight_name.replace("$", r"\$") + "\n" + detail if weight_name else detail
+    return "\n".join([*textwrap.wrap(weight_name.replace("$", r"\$"), _TITLE_WIDTH), detail])
 
 
 def rule(result: Rule, axes: "GivenAxes" = None) -> "Figure":

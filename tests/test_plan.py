@@ -66,6 +66,7 @@ def test_rows_say_what_made_them(weight, n, options, solvers, reason):
         (lambda: rhcore.gauss(KINK, 200, threshold=1e-9), "golub-welsch", "not analytic at x = 0"),
         (lambda: rhcore.gauss(stats.poisson(3), 5), "golub-welsch", "discrete"),
         (lambda: rhcore.radau(Weight("exp(-x)", support=HALF_LINE), 500), "series", ""),
+        (lambda: rhcore.radau(Weight("exp(-x)", support=HALF_LINE), 200), "series", "for the weight at an end"),
         (lambda: rhcore.lobatto(Weight("abs(x)", support=(-1, 2)), 200), "golub-welsch", "not analytic at x = 0"),
         (lambda: rhcore.lobatto(stats.binom(9, 0.5), 3), "golub-welsch", "discrete"),
         (lambda: rhcore.radau("exp(-x^2)", 5, fixed=0.3), "golub-welsch", "away from the ends"),

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import rhcore
 from rhcore import plot
@@ -30,6 +31,32 @@ def test_pictures_name_their_weight():
     ]
     assert {figure.axes[0].get_title().splitlines()[0] for figure in figures} == {"Q = x^4 on (-9, inf)"}
     assert plot.rule(rhcore.golub_welsch([0], [1])).axes[0].get_title().startswith("1 nodes")
+
+
+@pytest.mark.parametrize(
+    ("weight", "name"),
+    [
+        (stats.gamma(2), "the distribution gamma(2)"),
+        (stats.rv_histogram(([1, 2], [0, 1, 2])), "the distribution rv_histogram"),
+        (rhcore.Weight(Q=np.polynomial.Polynomial([0, 0, 1])), "Q = a polynomial of degree 2"),
+        (
+            rhcore.Weight(lambda x: 1 + x, support=(0, 1), exponents=(1, 0)),
+            "w = a function on (0, 1) with exponents (1, 0)",
+        ),
+        (rhcore.Weight.from_samples([1, 2, 3]), "3 samples"),
+    ],
+)
+def test_the_names_of_other_weights(weight, name):
+    assert rhcore.gauss(weight, 2).weight_name == name
+
+
+def test_a_long_title_stays_inside_the_picture():
+    weight = rhcore.Weight(
+        "+".join(f"exp(-{k}*x^2)" for k in range(1, 30)), support=(-1.2345, 2.3456), exponents=(1, 2)
+    )
+    figure = plot.rule(rhcore.gauss(weight, 3))
+    figure.draw_without_rendering()
+    assert figure.axes[0].title.get_window_extent().width < figure.bbox.width
 
 
 def test_rows_that_zigzag_are_dots():

@@ -123,7 +123,7 @@ class Equilibria:
         return (values - chebyshev.evaluate(self.potential_terms[1], t)).sum(axis=1) / _POINTS_FOR_MEAN
 
     def edge_slope(self, side: int) -> Array:
-        """d rate / du at the end, where T_k' = k^2. At a soft edge phi is about (2 sqrt(2) / 3) u^(3/2) times this."""
+        """d rate / du at the end, where T_k' = k^2. At a soft edge phi is about (sqrt(2) / 3) u^(3/2) times this."""
         terms = self.rate_terms[side]
         return terms @ np.arange(terms.shape[1]) ** 2.0
 

@@ -1,4 +1,4 @@
-"""The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta) (Trogdon and Olver, sections 3 and 3.5)."""
+"""The Chebyshev series of W'(t), where W(t) = Q(alpha t + beta) (Trogdon and Olver, sections 3 and 3.6)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

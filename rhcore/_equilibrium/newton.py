@@ -2,7 +2,7 @@
 
 With W' = sum c[k] T_k, the rate d phi / d eta is c[1] / 2 - 2N - c[0] at the left end and c[1] / 2 - 2N + c[0] at the
 right. The density has an inverse square root at an end unless the rate vanishes there, so each soft edge gives one
-equation. With two, they are c[0] = 0 and c[1] = 4n, which fix alpha and beta (Trogdon and Olver, section 3.5).
+equation. With two, they are c[0] = 0 and c[1] = 4n, which fix alpha and beta (Trogdon and Olver, section 3.6).
 """
 
 from dataclasses import dataclass

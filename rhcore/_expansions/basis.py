@@ -10,6 +10,7 @@ from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError, InputError
 from rhcore._expansions.barycentric import interpolate
 from rhcore._expansions.second_kind import second_kind
+from rhcore._measure.forms import Count
 from rhcore._measure.weight import WeightLike, as_weight, measure_of
 from rhcore._nodes.integrand import Integrand, sample
 from rhcore._nodes.rule import Rule
@@ -47,7 +48,13 @@ class Basis:
 
     @quiet
     def __init__(
-        self, weight: WeightLike, n: int, *, method: str = "auto", tol: float | None = None, workers: int | None = None
+        self,
+        weight: WeightLike,
+        n: Count,
+        *,
+        method: str = "auto",
+        tol: float | None = None,
+        workers: int | None = None,
     ) -> None:
         self.weight, self.n = as_weight(weight), whole_number(n, "n")
         self._options = Options.checked(method, tol, workers)

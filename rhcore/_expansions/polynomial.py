@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from rhcore._arguments import Options, finite_array, one_of, whole_number
+from rhcore._measure.forms import Count
 from rhcore._measure.weight import WeightLike, measure_of
 from rhcore._numeric import Array, quiet
 from rhcore._plan.executor import polynomial_values
@@ -12,7 +13,7 @@ from rhcore._polynomials.values import Wanted
 
 @quiet
 def polynomial(
-    weight: WeightLike, n: int, x: ArrayLike, *, kind: str = "orthonormal", derivative: int = 0, method: str = "auto"
+    weight: WeightLike, n: Count, x: ArrayLike, *, kind: str = "orthonormal", derivative: int = 0, method: str = "auto"
 ) -> Array:
     """The weight's orthogonal polynomial of degree n, or a derivative of it, at real or complex x.
 

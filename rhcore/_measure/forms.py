@@ -1,7 +1,9 @@
-"""The forms in which a user may give a weight, for type checkers. None of them makes SciPy be imported."""
+"""The forms in which a user may give a weight or a number, for type checkers. None of them imports SciPy."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, SupportsFloat, SupportsIndex
+
+from rhcore._numeric import Array
 
 
 class LowLevelCallable(Protocol):
@@ -21,3 +23,5 @@ class Distribution(Protocol):
 
 # A formula, a constant, or a function of arrays or of one number. NumPy's polynomials and gaussian_kde are functions.
 FunctionLike = str | float | Callable[[Any], Any] | LowLevelCallable
+Count = SupportsIndex | float  # a whole number, which may be written as 1e6
+Pair = Sequence[SupportsFloat] | Array

@@ -9,7 +9,7 @@ import numpy as np
 from rhcore._measure.distributions import describe, is_distribution
 from rhcore._measure.sources import DEFAULTS
 
-_LONGEST_TITLE = 70
+_LONGEST_TITLE = 100
 
 
 def as_call(constructor: str, arguments: Mapping[str, object]) -> str:
@@ -39,6 +39,8 @@ def as_title(constructor: str, arguments: Mapping[str, Any]) -> str:
             title = f"Q = {arguments['N']:g} V, V = {_function_name(arguments['V'])}"
         case _:
             letter = "w" if arguments["Q"] is None else "Q"
+            if is_distribution(arguments["w"]):
+                return _distribution_name(arguments["w"])
             title = f"{letter} = {_function_name(arguments[letter])}"
     if any(map(math.isfinite, arguments["support"])):
         title += " on ({:g}, {:g})".format(*arguments["support"])
@@ -51,9 +53,20 @@ def _function_name(given: object) -> str:
     """Every call makes a title, so it does not wait for the repr of an unknown object."""
     if isinstance(given, str | int | float):
         name = " ".join(str(given).split())
-    elif is_distribution(given):
-        parts = getattr(given, "components", None)
-        name = f"a mixture of {len(parts)} distributions" if isinstance(parts, list) else describe(given)
+    elif hasattr(given, "coef"):
+        name = f"a polynomial of degree {len(given.coef) - 1}"
     else:
         name = str(getattr(given, "__name__", type(given).__name__)).replace("<lambda>", "a function")
+    return _shortened(name)
+
+
+def _distribution_name(given: object) -> str:
+    if isinstance(parts := getattr(given, "components", None), list):
+        return f"a mixture of {len(parts)} distributions"
+    if (name := describe(given)).startswith("Distribution"):  # SciPy's word for one that was given no name
+        name = type(getattr(given, "dist", given)).__name__
+    return f"the distribution {_shortened(name)}"
+
+
+def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_TITLE else name[: _LONGEST_TITLE - 1] + "…"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rhcore._arguments import finite_array, real_number
 from rhcore._errors import InputError, InputTypeError
-from rhcore._measure.forms import Distribution, FunctionLike
+from rhcore._measure.forms import Distribution, FunctionLike, Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_call, as_title
 from rhcore._measure.sources import WHOLE_LINE, measure_from
@@ -47,8 +47,8 @@ class Weight:
         *,
         Q: FunctionLike | None = None,
         dQ: FunctionLike | None = None,
-        support: tuple[float, float] = WHOLE_LINE,
-        exponents: tuple[float, float] = (0, 0),
+        support: Pair = WHOLE_LINE,
+        exponents: Pair = (0, 0),
         breakpoints: ArrayLike = (),
     ) -> None:
         if (w is None) == (Q is None):
@@ -62,8 +62,8 @@ class Weight:
         N: float,
         *,
         dV: FunctionLike | None = None,
-        support: tuple[float, float] = WHOLE_LINE,
-        exponents: tuple[float, float] = (0, 0),
+        support: Pair = WHOLE_LINE,
+        exponents: Pair = (0, 0),
         breakpoints: ArrayLike = (),
     ) -> "Weight":
         """The varying weight exp(-N V) of random-matrix theory. V is given like Q."""

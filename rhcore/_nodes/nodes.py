@@ -46,7 +46,6 @@ class Nodes(ABC):
     if the solver has come across it.
     """
 
-    error: float
     log_mass: Real | None
 
     @abstractmethod

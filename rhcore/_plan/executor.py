@@ -10,13 +10,16 @@ import numpy as np
 from rhcore._arguments import Options, require_memory
 from rhcore._atoms.rows import rows_by_rotations
 from rhcore._errors import MethodError
+from rhcore._jacobi.kronrod import rows_needed
 from rhcore._jacobi.matrix import JacobiMatrix, Methods, row_distance
 from rhcore._measure.measure import Measure
 from rhcore._nodes.from_atoms import nodes_by_rotations
+from rhcore._nodes.from_modified_rows import kronrod_nodes, nodes_by_last_row
 from rhcore._nodes.from_phase import PhaseNodes
 from rhcore._nodes.from_rows import nodes_from_rows
 from rhcore._nodes.nodes import Nodes
-from rhcore._numeric import Array
+from rhcore._nodes.with_ends import NodesWithEnds
+from rhcore._numeric import EXTENDED, Array
 from rhcore._plan import planner
 from rhcore._plan.planner import RIEMANN_HILBERT, Plan, announce_quadratic
 from rhcore._polynomials.christoffel import EndWeight, end_weight_by_series, end_weight_from_rows
@@ -70,7 +73,7 @@ def polynomial_rows(measure: Measure, n: int, options: Options, plan: Plan | Non
     return replace(matrix, log_mass=0.0) if measure.has_unit_mass else matrix
 
 
-def whole_matrix(plan: Plan, measure: Measure, n: int, options: Options) -> StieltjesRows:
+def _whole_matrix(plan: Plan, measure: Measure, n: int, options: Options) -> StieltjesRows:
     """The n rows that the plan's solver starts from, measured from the weight's centre, and any grid behind them."""
     assert plan.rows is not None
     if plan.rows.solver == "stieltjes":
@@ -95,20 +98,55 @@ def gauss_nodes(measure: Measure, n: int, options: Options) -> Nodes:
         if plan.solver == "rotations":
             return nodes_by_rotations(measure, n, options, plan.reason)
         announce_quadratic(n, plan.reason)
-        return nodes_from_rows(measure.pieces[0], whole_matrix(plan, measure, n, options), options, plan.reason)
+        return nodes_from_rows(measure.pieces[0], _whole_matrix(plan, measure, n, options), options, plan.reason)
 
+    plan = planner.plan_nodes(measure, n, options)
     measure.require_degree(n)
-    return _execute(planner.plan_nodes(measure, n, options), solve)
+    return _execute(plan, solve)
 
 
-def end_weight(measure: Measure, side: int, n: int, options: Options) -> EndWeight:
+def nodes_with_fixed(measure: Measure, n: int, fixed: list[float], options: Options) -> Nodes:
+    """The n nodes of a Radau or Lobatto rule. `fixed` is ascending."""
+    plan = planner.plan_fixed_nodes(measure, n, fixed, options)
+    if plan.solver == "rotations":
+        return nodes_by_rotations(measure, n, options, plan.reason, fixed)
+    if plan.solver == "end factors":
+        return _by_end_factors(measure, n, [measure.support.index(x) for x in fixed], options)
+    announce_quadratic(n, plan.reason)
+    return nodes_by_last_row(measure, _whole_matrix(plan, measure, n, options).rows, fixed, options, plan.reason)
+
+
+def nodes_with_extension(measure: Measure, n: int, options: Options) -> Nodes:
+    """The 2n + 1 nodes of a Kronrod rule."""
+    plan = planner.plan_kronrod(measure, rows_needed(n), options)
+    announce_quadratic(2 * n, plan.reason)
+    return kronrod_nodes(measure, _whole_matrix(plan, measure, rows_needed(n), options).rows, n, options, plan.reason)
+
+
+def _by_end_factors(measure: Measure, n: int, sides: list[int], options: Options) -> Nodes:
+    """With two fixed ends, each has its Radau weight for w times the distance from the other, over that distance."""
+    mass, modified = first_row(measure, options), measure.times_distance(sides)
+    modified.require_degree(n - len(sides))
+    require_memory(8 * n, "ask for fewer nodes")
+    free = gauss_nodes(modified, n - len(sides), options)
+    if len(sides) == 1:
+        return NodesWithEnds(free, {sides[0]: _end_weight(measure, sides[0], n, options)}, mass)
+    upper = _end_weight(measure.times_distance([0]), 1, n - 1, options)
+    lower = upper if measure.pieces[0].is_even else _end_weight(measure.times_distance([1]), 0, n - 1, options)
+    log_length = np.log(EXTENDED(measure.support[1]) - measure.support[0])
+    ends = {side: end._replace(log_weight=end.log_weight - log_length) for side, end in enumerate((lower, upper))}
+    return NodesWithEnds(free, ends, mass)
+
+
+def _end_weight(measure: Measure, side: int, n: int, options: Options) -> EndWeight:
     """Of the node at one end in the n-node Radau rule of a measure of one piece."""
 
     def solve(plan: Plan) -> EndWeight:
         if plan.solver == "series":
             with _may_decline():
                 return end_weight_by_series(measure.pieces[0], side, n)
-        return end_weight_from_rows(measure.support[side], side, whole_matrix(plan, measure, n, options), options)
+        found = _whole_matrix(plan, measure, n, options)
+        return end_weight_from_rows(measure.support[side], side, found, options)._replace(reason=plan.reason)
 
     return _execute(planner.plan_end_weight(measure, n, options), solve)
 
@@ -172,7 +210,7 @@ def _stretches(plan: Plan, measure: Measure, start: int, stop: int, options: Opt
         if stop > (lowest := max(start, plan.lowest)):
             sampler = SAMPLERS[plan.solver](measure.pieces[0], options)
             if is_named:
-                with _may_decline(" (start= skips the first rows)"):
+                with _may_decline(" (recurrence can skip the first rows, with start=)"):
                     stretches += every_row(sampler, lowest, stop, options.target)
             else:
                 found, failure = descend(sampler, lowest, stop, options.target)

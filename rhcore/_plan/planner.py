@@ -153,7 +153,7 @@ def _series_or(
     if options.method != "auto":
         return Plan(solver, _asked_for(options), rows)
     if n <= threshold:
-        return Plan(solver, f"starting from the rows is the quickest up to n = {threshold}", rows)
+        return Plan(solver, f"starting from the rows is the quickest up to degree {threshold}", rows)
     return Plan("series", largest_error=largest_error, fallback=Plan(solver, rows=rows))
 
 

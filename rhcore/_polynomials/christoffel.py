@@ -16,6 +16,7 @@ from rhcore._stieltjes.rows import StieltjesRows
 class EndWeight(NamedTuple):
     log_weight: Real
     error: float
+    reason: str = ""  # why the series solver did not find it
 
 
 def end_weight_by_series(piece: Piece, side: int, n: int) -> EndWeight:

@@ -1,6 +1,6 @@
 """Recurrence coefficients from the expansion R = I + R1/t + R2/t^2 + ..., by either solver.
 
-This is section 3.4 of Trogdon and Olver, where R is called Phi, followed by their transformation from the scaled weight
+This is section 3.5 of Trogdon and Olver, where R is called Phi, followed by their transformation from the scaled weight
 back to the given one, b_n = alpha^2 b_{n,N} and a_n = alpha a_{n,N} + beta. The paper takes a_n as a difference of two
 solves, each of size n; in the form used here those terms have cancelled exactly.
 """

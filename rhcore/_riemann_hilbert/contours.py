@@ -1,6 +1,6 @@
 """The upper half of the lensed problem's contour: a polygon about each end, the lens, and the real rays.
 
-Trogdon and Olver (section 3.2) scale fixed shapes by n^(-2/3) at a regular edge and by n^(-2/7) at their degenerate
+Trogdon and Olver (section 3.3) scale fixed shapes by n^(-2/3) at a regular edge and by n^(-2/7) at their degenerate
 one. Here each length and angle is read from phi itself, which gives both of those and whatever lies between.
 """
 

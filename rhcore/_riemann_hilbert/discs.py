@@ -50,7 +50,7 @@ def no_disc(equilibria: Equilibria) -> MethodError:
 
 
 def circle_about(equilibria: Equilibria, side: int, rows_only: bool) -> Circle:
-    """The first radius comes from zeta = rate sqrt(u / 2) at a hard edge, or slope sqrt(2 u^3) / 3 at a soft one."""
+    """The first radius comes from zeta = rate sqrt(u / 2) at a hard edge, or slope sqrt(2 u^3) / 6 at a soft one."""
     is_hard, order, terms = equilibria.frame.hard[side], equilibria.exponents[side], equilibria.rate_terms[side]
     wanted = LEAST_ZETA + 2 * order**2  # Hankel's series goes in powers of order^2 / zeta
     if is_hard:

@@ -1,6 +1,6 @@
 """The outer and the trivial local parametrix, and the jumps that they leave at the right end, with u = t - 1.
 
-These are N and P of Trogdon and Olver, section 3.1, as collocation uses them. `series` has the Airy and Bessel ones.
+These are N and P of Trogdon and Olver, section 3.2, as collocation uses them. `series` has the Airy and Bessel ones.
 """
 
 import numpy as np

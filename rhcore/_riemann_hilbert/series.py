@@ -13,9 +13,13 @@ For u > 0, the first column of Psi is
     Airy, at a soft edge:      sqrt(pi) (-z^(-1/4) Ai'(z), z^(1/4) Ai(z)),    z = (3 zeta / 2)^(2/3);
     Bessel, at a hard edge:    sqrt(pi z / 2) (I_p'(z), I_p(z)),              z = -zeta, with p the exponent.
 
-The second column is the same with the solution of Airy's or Bessel's equation that goes like exp(zeta). On the circle
-both have asymptotic series in 1 / zeta, with coefficients u_k for the function and v_k for its derivative. Write u_even
-for the sum of u_k zeta^-k over even k, and so on. Each row y of R E then has y_inside = y_outside J^-1, with
+The second column is made likewise from the solution of Airy's or Bessel's equation that goes like exp(zeta). On the
+circle both columns have asymptotic series in 1 / zeta, with coefficients u_k for the function and v_k for its
+derivative, and u_0 = v_0 = 1. Write u_even for the sum of u_k zeta^-k over even k, and so on. Then
+
+    Psi exp(zeta sigma3) = [[v_even - v_odd, -i (v_even + v_odd)], [u_even - u_odd, i (u_even + u_odd)]] / 2,
+
+which tends to E^-1, so that P tends to N. Each row y of R E has y_inside = y_outside J^-1, with
 
     J^-1 = [[u_even, nu^2 v_odd], [u_odd / nu^2, v_even]].
 
@@ -42,7 +46,7 @@ from rhcore._piece.potential import NEITHER, Sides
 from rhcore._riemann_hilbert.coefficients import Coefficients, coefficients
 from rhcore._riemann_hilbert.discs import LEAST_ZETA, Circle, circle_about, no_disc
 
-_LARGEST_ERROR, _LARGEST_ROW_ERROR = 1e-13, 5e-15  # beyond these another solver is the more accurate
+_LARGEST_ERROR, _LARGEST_ROW_ERROR = 1e-13, 5e-15  # a larger one shows a singularity that is close to a circle
 # Degrees this close in log n are samples of rows that oscillate, several to a period; one in ten is verified.
 _CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 10
 # A hard edge's disc grows with its exponent squared, and a large one leaves a soft edge just inside the end.

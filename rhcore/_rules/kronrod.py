@@ -1,20 +1,18 @@
 """kronrod: the extension of a Gauss rule that reuses its nodes."""
 
 from rhcore._arguments import Options, whole_number
-from rhcore._jacobi.kronrod import rows_needed
+from rhcore._measure.forms import Count
 from rhcore._measure.weight import WeightLike, measure_of
-from rhcore._nodes.from_modified_rows import kronrod_nodes
-from rhcore._nodes.nodes import Scaling
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
-from rhcore._plan.executor import whole_matrix
-from rhcore._plan.planner import announce_quadratic, plan_kronrod
+from rhcore._plan.executor import nodes_with_extension
+from rhcore._rules.weighting import weighted
 
 
 @quiet
 def kronrod(
     weight: WeightLike,
-    n: int,
+    n: Count,
     *,
     method: str = "auto",
     tol: float | None = None,
@@ -31,7 +29,4 @@ def kronrod(
     0.991455371121
     """
     n, options, measure = whole_number(n, "n"), Options.checked(method, tol, workers), measure_of(weight)
-    plan = plan_kronrod(measure, rows_needed(n), options)
-    announce_quadratic(2 * n, plan.reason)
-    nodes = kronrod_nodes(measure, whole_matrix(plan, measure, rows_needed(n), options).rows, n, options, plan.reason)
-    return nodes.weighted_by(measure, Scaling.of(measure, nodes.log_mass, normalize))
+    return weighted(nodes_with_extension(measure, n, options), measure, normalize, options)

@@ -6,7 +6,7 @@
 
 #include "../extended.h"
 
-/* rhcore/_weight/formula/operations.py says what each computes. The first four are the leaves: an exact number, one
+/* rhcore/_piece/symbolic/operations.py says what each computes. The first four are the leaves: an exact number, one
  * that has been rounded, x, and x - c. */
 #define RH_OPERATIONS(X) \
     X(number) X(rounded) X(x) X(shift) X(add) X(subtract) X(multiply) X(divide) X(negative) X(power) X(max) \
