@@ -69,7 +69,10 @@ def table(title: str, *header: str) -> None:
 
 
 def row(*cells: object) -> None:
-    print("| " + " | ".join(f"{c:.0e}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+    print(
+        "| " + " | ".join((f"{c:.0e}" if c else "0") if isinstance(c, float) else str(c) for c in cells) + " |",
+        flush=True,
+    )
 
 
 def compared(ours: float, theirs: float) -> list[str]:

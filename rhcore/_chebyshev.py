@@ -59,7 +59,7 @@ def to_taylor(m: int) -> Array:
     return matrix
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class PiecewiseSeries:
     """A piecewise Chebyshev series on the whole numbers, in the form that `chebyshev.fill` takes.
 

@@ -119,6 +119,12 @@ def test_golub_welsch_admits_what_a_hard_edge_costs():
     assert abs(rule.log_weights[index.astype(int)] - (np.log(scaled * x**0.25) - x)).max() < 4 * rule.error < 1e-8
 
 
+def test_golub_welsch_keeps_the_error_of_a_hard_edge_from_the_tail():
+    k = np.arange(2000.0)
+    x, w = golub_welsch(2 * k + 1, np.maximum(k * k, 1))
+    assert w @ (x / 32) ** 100 == pytest.approx(math.factorial(100) / 32**100, rel=2e-14, abs=0)
+
+
 def test_golub_welsch_where_eigenvectors_decay():
     k, trials = np.arange(301), 300  # the Krawtchouk rows, whose rule is the binomial law
     rule = golub_welsch(0.25 * (trials - k) + 0.75 * k, np.where(k, k * (trials - k + 1) * 3 / 16, 1))

@@ -19,7 +19,7 @@ _QUIET = 256 * EPS  # noise in the log masses that is not worth a second evaluat
 _TAIL_PROBES = 2.0 ** np.arange(4, 29, 4)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Lattice:
     """A distribution on the points centre + k, for whole k, within its support.
 

@@ -17,7 +17,7 @@ def too_few_points(count: int, n: int) -> WeightError:
     return WeightError(f"the measure has {count} points, so the largest n that exists is {count}, not {n}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Points:
     """Distinct ascending points and the logarithms of their positive masses."""
 
@@ -92,7 +92,7 @@ class Points:
         return Discretisation(self, self.moved(noise), float(noise.max()), 0.0, cause)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Discretisation:
     """`points` stand for a measure. `moved` is another choice that is as good: each mass differs by up to `noise`.
 

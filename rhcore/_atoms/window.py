@@ -16,7 +16,7 @@ _LARGEST_MASS_NOISE = 1e-4  # anything rougher is taken to be the distribution's
 _LOG_FADED = math.log(1024 * EPS)  # a last mass below this may be followed by more that round to zero
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Window:
     """The points of a lattice that have mass, within some reach of its centre, and the error of each log mass.
 

@@ -18,7 +18,7 @@ _FORTRAN_PER_STATEMENT = 300  # three to a line, well within the standard's 255 
 _COMMENT_WIDTH = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """`about` describes the columns. The plain text format shows only the first two."""
 

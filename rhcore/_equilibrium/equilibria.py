@@ -81,7 +81,7 @@ def u_of(eta: Array) -> Array:
     return 2 * np.sinh(eta / 2) ** 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Equilibria:
     piece: Piece
     degrees: Array

@@ -29,7 +29,7 @@ _PLACES_UP_CLOSE, _CLOSER = 8, 64  # noise is sought at so many places, on stret
 _DIFFERENTIATION_LOSS = 1.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SlopeSeries:
     """W' = sum c[degree, k] T_k. noise[degree] is the error of a low coefficient, and `size` samples resolved it.
 

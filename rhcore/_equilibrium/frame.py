@@ -17,7 +17,7 @@ def _gaps(size: int) -> Array:
     return np.concatenate([gaps, -gaps[::-1]])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Frame:
     """Intervals origin + [left[degree], right[degree]], and which of their ends are hard edges.
 

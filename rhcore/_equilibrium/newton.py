@@ -20,7 +20,7 @@ _CURVATURE_OF_LOGARITHM = 16  # in units of 2N: what the kernel's iterating on a
 _WITHIN_NOISE = 4  # a rate of up to so many times the noise of the series is as good as 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class NewtonStep:
     """The arrays are [degree, side]. `moves` are outwards and relative to alpha.
 

@@ -10,7 +10,7 @@ from rhcore._numeric import EPS, EXTENDED, Array, Real
 Methods = tuple[tuple[str, int, int], ...]  # a solver's name, its first row, and the row at which it stops
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class JacobiMatrix:
     """Rows `start`, `start` + 1, ... of pi_{k+1} = (x - centre - a_k) pi_k - b_k pi_{k-1}, for unit mass: b_0 = 1.
 

@@ -18,7 +18,7 @@ _LARGEST_CLUSTER = 10**7  # entries of its eigenvectors
 _SUM_TOLERANCE = 1e-6  # weights that miss the mass by more belong to nodes that have been confused
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
     """Nodes, and the logarithms of their weights for unit mass in extended precision."""
 

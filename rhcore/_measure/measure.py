@@ -22,7 +22,7 @@ from rhcore._stieltjes.rows import stieltjes_rows
 Atoms = Points | Lattice
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Measure:
     """The sum of some pieces, which have a density, and some sets of atoms. Their supports may overlap.
 

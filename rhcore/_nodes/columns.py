@@ -13,7 +13,7 @@ _SAFE_LOGARITHM = 600.0  # a weight within this has both its factors in range
 _LARGE_POTENTIAL = 32.0  # from here the rounding of Q in doubles would show in the weights that count
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Columns:
     """The weights start as zeros. Most stay so on an infinite support, and then take no memory."""
 

@@ -18,7 +18,7 @@ _BEFORE_THE_FIRST_AIRY_ZERO = 0.5
 _JOINT = 1e-11  # how well the phases inside and outside agree on the circle, relative to their size
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class EdgeNodes:
     """Distances from the end and scaled weights, both in x. `position` counts nodes, fractionally, to the circle."""
 

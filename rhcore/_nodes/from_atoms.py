@@ -19,7 +19,7 @@ from rhcore._nodes.nodes import ListedNodes
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real, log_sum
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Found:
     """`error` is the part that the eigenvalue solver itself admits to, and `rounding` that of the logarithms."""
 

@@ -19,7 +19,7 @@ _LONG_STEP = 2**14  # times a node's error. Over both lengths a slope is alike, 
 _ROWS_AT_ROUNDING = 1e-13  # an error of the rows that a better formula would not reduce
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Placed:
     """Ascending nodes at origins + offsets, their log weights for unit mass, and the solver's error in those."""
 

@@ -44,7 +44,7 @@ class PhaseSamples(NamedTuple):
     log_spacing: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class InversePhase:
     """Node j, counted from 0, is at offsets(j) from the origin of its region, and has scaled_weights(j)."""
 

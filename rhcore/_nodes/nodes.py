@@ -14,7 +14,7 @@ from rhcore._piece.piece import Piece
 _LARGEST_ROUNDING = 1e-12  # a larger miss belongs to a few ill-determined weights, and must not spread to the rest
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scaling:
     """All weights are multiplied by exp(log_factor). They should then add up to exp(log_mass), if that is known.
 
@@ -57,7 +57,7 @@ class Nodes(ABC):
         return self
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ListedNodes(Nodes):
     """Nodes at origins + offsets, from Golub-Welsch. The arrays are in extended precision, except for the origins.
 

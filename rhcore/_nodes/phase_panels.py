@@ -27,7 +27,7 @@ _CLEAR_OF_A_DISC, _JUST_BEYOND_A_DISC = 4, 1.2  # in its radii: for the centre, 
 _NODES_AT_THE_CENTRE = 4  # about as many lie in the shortest panels
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class PhasePanels:
     """Panel i runs from low[i] to high[i], measured from the anchor of region[i], and holds counts[i] nodes.
 

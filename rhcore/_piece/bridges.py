@@ -50,7 +50,7 @@ class Approach:
         return d[d > _FEWEST_DOUBLES * math.ulp(self.point)] if math.isfinite(self.point) else d
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class NoiseLaw:
     """The noise in Q is floor + size (reach / d)^order."""
 
@@ -63,7 +63,7 @@ class NoiseLaw:
         return self.floor + self.size * (self.reach / d) ** self.order
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Bridge:
     """At the distance 0 <= d < radius from a point, Q = -exponent log(d / radius) + sum c[k] T_k(t).
 

@@ -15,7 +15,7 @@ _CROWD = 12  # special points
 _FINE_STEPS, _COARSE_STEPS = (np.arange(64) + 0.5) / 64, np.array([0.25, 0.75])  # between two special points
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Samples:
     """Ascending points `x`, and the `values` of the whole potential there. Each change returns new samples.
 

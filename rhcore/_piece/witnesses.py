@@ -17,7 +17,7 @@ _HIDDEN_AREAS = EPS / 16 * np.array([1, 1e3, 1e6])  # that one cell may hide, in
 _MOST_CUTS, _CUTS_PER_DEGREE, _MOST_CUTS_EVER = 2**17, 128, 2**22
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Witnesses:
     """Ascending points x, the whole potential there, and the longer of the two gaps beside each.
 

@@ -42,7 +42,7 @@ class _Region(IntEnum):
     OUTSIDE = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Group:
     """The points x[indices] that share a region and a nearer end, and their u, with Im u >= 0 after any reflection."""
 

@@ -14,7 +14,7 @@ from rhcore._piece.piece import Piece
 KINDS = ("orthonormal", "monic", "function")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scaled:
     mantissa: Array
     log_scale: Array

@@ -17,7 +17,7 @@ _POINTS_PER_TASK = 2**13
 _POINTS_PER_ORDER = 8  # roughly what Cauchy's formula adds to each point
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Wanted:
     """The `kind` and `derivative` of `polynomial`."""
 

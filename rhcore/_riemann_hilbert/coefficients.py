@@ -23,7 +23,7 @@ _TERMS_PER_ROUNDING = 16
 _LARGEST_TAIL = 1e-6  # however short a segment is, U must be resolved on it for that damping to hold
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Coefficients:
     """a_n less the frame's origin, b_n, and their relative error, for each degree."""
 

@@ -37,7 +37,7 @@ Tolerance = Callable[[Array, Array], Array | float]
 _quadrature_weights = cache(cauchy.quadrature_weights)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solved:
     """U at the points of all segments. If `symmetric`, they are the upper half of a contour with Schwarz symmetry."""
 

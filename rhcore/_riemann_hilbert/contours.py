@@ -51,7 +51,7 @@ Chord = tuple[complex, complex]
 Span = tuple[float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Contour:
     """`is_cut` says that the lens and rays reach only the neighbourhood of the ends, so any real degree will do."""
 

@@ -29,7 +29,7 @@ _STILL_FALLING = 16  # over eight terms of a series; noise is level
 _LARGEST_LOCAL_TAIL = 1e-7  # beyond this it says nothing on the circle
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Circle:
     """About one end: radius[degree], and the Taylor series zeta[degree, k] of zeta / sqrt(s).
 

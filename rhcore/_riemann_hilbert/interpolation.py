@@ -30,7 +30,7 @@ _LEAST_STEP = 0.8  # from one width to the next, after a success
 LocalSeries = tuple[PiecewiseSeries, PiecewiseSeries]  # of a and of b
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stretch:
     """Rows first to stop - 1, from the solver of this name.
 

@@ -55,7 +55,7 @@ _FROM_EIGENBASIS = np.array([[0.5, -0.5j], [0.5, 0.5j]])  # E^-1
 _ROW_FACTORS = np.array([[1], [1j]])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Disc(Circle):
     """A circle, with the rows y of R E as series in s = u / radius, in its own end's order of entries.
 
@@ -85,7 +85,7 @@ class Disc(Circle):
         return self.zeta[0] if self.is_hard else self.zeta[0, 1:]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SeriesSolution:
     """R for each degree of the equilibria, with its error[degree]."""
 

@@ -59,7 +59,9 @@ def lobatto(
     array([1., 4., 1.])
     """
     measure = measure_of(weight)
-    ends = [end for end in measure.support if np.isfinite(end)] if fixed is None else list(np.ravel(np.asanyarray(fixed)))
+    ends = (
+        [end for end in measure.support if np.isfinite(end)] if fixed is None else list(np.ravel(np.asanyarray(fixed)))
+    )
     return _constrained(measure, whole_number(n, "n", 2), ends, 2, Options.checked(method, tol, workers), normalize)
 
 

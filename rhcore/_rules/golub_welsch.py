@@ -39,7 +39,8 @@ def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, worke
     error += change_of_outer_weights(rows.a, rows.b, found, EPS + rows.error / 4) + EXTENDED_EPS * float(
         abs(logs).max()
     )
-    return rule_from_logs(found.nodes + rows.centre, logs, None, error, Scaling(log_mass=rows.log_mass), _REASON, name)
+    # The sum is not matched to the mass. What it misses comes from a few weights at a hard edge, and must not spread.
+    return rule_from_logs(found.nodes + rows.centre, logs, None, error, Scaling(), _REASON, name)
 
 
 def _matrix_of_recurrence(given: Recurrence) -> JacobiMatrix:

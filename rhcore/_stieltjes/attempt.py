@@ -22,7 +22,7 @@ _SHORT_SPOT = 1e-6  # in widths of the weight
 _MOST_SPOTS, _SPOTS_APART = 16, 1000  # the latter in short spots
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Attempt:
     """Rows from `grid`, and those from `check`, with their `difference`. The shares and noise are on the latter."""
 

@@ -20,7 +20,7 @@ _SHORT_STRETCH, _FAINTER_UP_CLOSE = 2.0**-11, 4
 _QUARTERS = np.arange(5) / 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Grid:
     """m nodes on each panel, at anchor + offsets. Each has the mass lengths * exp(-potential).
 
@@ -45,7 +45,7 @@ class Grid:
         return (counts | self.has_well) & self.can_be_cut
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Discretiser:
     piece: Piece
     witnesses: Witnesses

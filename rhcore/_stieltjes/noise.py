@@ -17,7 +17,7 @@ _STRIDE = 24
 _LARGEST_PLAIN_ROUNDING = 1e-9  # a constant in Q that rounds away more may have flattened the weight
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Shares:
     """How much the rows depend on each node of a grid.
 

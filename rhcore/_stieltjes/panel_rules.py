@@ -12,7 +12,7 @@ from rhcore._numeric import Array
 _PROBE = 2.0**-48
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class PanelRule:
     """A rule for t^p on (0, 1).
 

@@ -14,7 +14,7 @@ _FEWEST_DOUBLES = 256
 _NARROWEST = 1e-280
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Panels:
     """Panel i runs from anchor + near to anchor + far, away from its anchor: an end, breakpoint or centre.
 

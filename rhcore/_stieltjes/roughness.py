@@ -22,7 +22,7 @@ _FAR_BELOW = 4.0  # every node of its panel
 _DEEPEST_TREND = 40.0  # above the median potential, where the weight is as good as zero
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Samples:
     """Values at the m nodes and two probes of each panel, and at witnesses, with the noise in each.
 

@@ -28,7 +28,7 @@ _MOST_SEARCHES, _WORTH_A_SEARCH = 3, 1e-13  # for a function's singular points
 _HALVES = np.array([0, 0.5, 1])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class StieltjesRows:
     """The rows, and any panels that they came from. If `half`, they cover x > 0 of an even weight."""
 

@@ -28,7 +28,7 @@ _HIGHEST_FACTORED = 64
 _SINE_TERMS = 11  # 1/25! is below any rounding
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Product:
     """A coefficient times whole powers of factors."""
 

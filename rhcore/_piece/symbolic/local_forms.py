@@ -44,7 +44,7 @@ _CHECKED_RADII = 2.0 ** -np.arange(40)
 _LARGEST_RADIUS = 2.0**60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _LocalForm:
     """(x - point)^order times the polynomial `rest`, within `radius` of the point."""
 

@@ -34,7 +34,7 @@ _HIGHEST_PLAIN_DEGREE = 5  # such a polynomial cannot have a well that the surve
 _WORTH_NUMPY = 4096  # points; this matters only where extended precision is that of a double
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Form:
     """The potential without its end factors, their exponents, and the weight's sign."""
 

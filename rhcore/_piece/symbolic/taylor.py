@@ -18,7 +18,7 @@ _ORDERS = np.arange(TERMS)
 _INTEGRALS = {"log", "log1p", "asin", "atan", "asinh", "atanh", "erf", "erfc"}  # of what has a series already
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Series:
     """d^order sum c[k] d^k in the offset d. Only the series of 0 itself has c[0] = 0.
 

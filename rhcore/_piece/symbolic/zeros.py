@@ -25,7 +25,7 @@ _PROBES = 2.0 ** np.array([-20, -36])  # relative distances at which the weight'
 _BOUNDED, _SMOOTH_ENOUGH = 0.05, 1.5  # exponents
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SingularPoints:
     """`delicate` are those at which the weight does not vanish, so that its relative accuracy there counts.
 
