@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import rhcore
 
 N = 60
+SHAPES = {1: "one interval", 2: "two intervals"}
 
 
 def main() -> None:
@@ -15,12 +16,10 @@ def main() -> None:
     for axes, c in zip(figure.subplots(1, 3, sharey=True), (0.5, 1.0, 1.5), strict=True):
         weight = rhcore.Weight.varying(f"x^4/4 - {c}*x^2", N)
         axes.plot(x, rhcore.Basis(weight, N).kernel(x) / N, label=f"N = {N}")
-        try:
-            axes.plot(x, rhcore.equilibrium_measure(weight, N).density(x), "k--", linewidth=1, label="equilibrium")
-            shape = "one interval"
-        except rhcore.MethodError:
-            shape = "two intervals"
-        print(f"c = {c}: {shape}")
+        measure = rhcore.equilibrium_measure(weight, N)
+        axes.plot(x, measure.density(x), "k--", linewidth=1, label="equilibrium")
+        shape = SHAPES[len(measure.intervals)]
+        print(f"c = {c}:", " and ".join(f"({low:.6f}, {high:.6f})" for low, high in measure.intervals) + ",", shape)
         axes.set(xlabel="$x$", title=f"$V = x^4/4 - {c}\\,x^2$: {shape}")
     figure.axes[0].set_ylabel("eigenvalue density")
     figure.axes[0].legend(loc="lower center")

@@ -30,6 +30,7 @@ __all__ = ["contours", "density", "recurrence", "rule"]
 
 _MOST_MARKERS = 150
 _MOST_POINTS = 4000
+_POINTS_IN_AN_INTERVAL = 1001
 _PIXELS = 301
 _TITLE_WIDTH = 56  # characters
 _VISIBLE = 2e-3  # of a panel's height: about a pixel
@@ -92,14 +93,23 @@ def recurrence(result: Recurrence, axes: "GivenAxes" = None) -> "Figure":
 
 
 def density(measure: EquilibriumMeasure, axes: "GivenAxes" = None) -> "Figure":
-    """The density of an equilibrium measure."""
+    """The density of an equilibrium measure, with one curve for each interval."""
     figure, (panel,) = axes_for(axes, 1)
-    x = measure.beta + measure.alpha * np.cos(np.linspace(np.pi, 0, 1001)[1:-1])
-    values = measure.density(x)
-    panel.fill_between(x, values, alpha=0.25)
-    panel.plot(x, values)
-    top = np.percentile(values, 85) * 1.5 if any(measure.hard) else values.max() * 1.1
-    title = _title(measure.weight_name, f"equilibrium measure, n = {measure.n:g}")
+    top, colour = 0.0, None
+    for low, high in measure.intervals:
+        x = (low + high) / 2 + (high - low) / 2 * np.cos(np.linspace(np.pi, 0, _POINTS_IN_AN_INTERVAL))
+        x[[0, -1]] = low, high
+        values = measure.density(x)
+        is_finite = values < np.inf  # a hard edge is not
+        x, values = x[is_finite], values[is_finite]
+        colour = panel.plot(x, values, color=colour)[0].get_color()
+        panel.fill_between(x, values, alpha=0.25, color=colour, linewidth=0)
+        if is_finite.all():
+            top = max(top, values.max() * 1.1)
+        elif values.size:
+            top = max(top, float(np.percentile(values, 85)) * 1.5)
+    count = f", {len(measure.intervals)} intervals" if len(measure.intervals) > 1 else ""
+    title = _title(measure.weight_name, f"equilibrium measure, n = {measure.n:g}{count}")
     panel.set(xlabel="$x$", ylabel="density", ylim=(0, top), title=title)
     return figure
 

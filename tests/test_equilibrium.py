@@ -11,6 +11,7 @@ from rhcore import Weight, equilibrium_measure
 def test_semicircle():
     measure = pickle.loads(pickle.dumps(equilibrium_measure("exp(-(x-3)^2)", 50)))
     assert (measure.alpha, measure.beta, *measure.support) == pytest.approx((10, 3, -7, 13), rel=1e-15, abs=0)
+    assert measure.intervals == (measure.support,) and measure.masses == (1.0,)
     x = np.linspace(-9, 15, 41)
     np.testing.assert_allclose(
         measure.density(x), np.sqrt(np.maximum(100 - (x - 3) ** 2, 0)) / (50 * np.pi), rtol=0, atol=1e-15
@@ -45,8 +46,8 @@ def test_a_degenerate_edge_admits_its_uncertainty():
 
 def test_a_varying_weight_crosses_from_one_interval_to_two():
     assert equilibrium_measure(Weight.varying("x^4/4 - 0.99*x^2", 50), 50).density(0.0) > 0
-    with pytest.raises(rhcore.MethodError, match="not one interval"):
-        equilibrium_measure(Weight.varying("x^4/4 - 1.01*x^2", 50), 50)
+    split = equilibrium_measure(Weight.varying("x^4/4 - 1.01*x^2", 50), 50)
+    assert len(split.intervals) == 2 and split.density(0.0) == 0
 
 
 def test_a_distant_well_is_noticed():

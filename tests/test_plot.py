@@ -19,6 +19,21 @@ def test_pictures_show_their_data():
     assert "kept" in plot.contours("exp(-x^8)", 20).axes[0].get_title()
 
 
+def test_each_interval_has_its_own_curve():
+    weight = rhcore.Weight.varying("x^4/4 - 3*x^2/2", 20)
+    panel = plot.density(rhcore.equilibrium_measure(weight, 20)).axes[0]
+    ends = [line.get_xdata()[[0, -1]] for line in panel.lines]
+    np.testing.assert_allclose(ends, [[-(5**0.5), -1], [1, 5**0.5]], rtol=1e-15, atol=0)
+    assert len({line.get_color() for line in panel.lines}) == 1 and panel.get_title().endswith("2 intervals")
+    with pytest.raises(rhcore.MethodError, match="interval"):
+        plot.contours(weight, 20)
+
+
+def test_a_hard_edge_inside_the_hull_does_not_set_the_height():
+    panel = plot.density(rhcore.equilibrium_measure("exp(-x^2)*heaviside(abs(x) - 1/2)", 20)).axes[0]
+    assert panel.get_ylim()[1] < 1 < panel.lines[0].get_ydata().max()
+
+
 def test_pictures_name_their_weight():
     weight = rhcore.Weight(Q="x^4", support=(-9, np.inf))
     rows = rhcore.recurrence(weight, 5)

@@ -1,83 +1,98 @@
 """The equilibrium measure as users see it."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rhcore._arguments import finite_array, real_number
+from rhcore._equilibrium.bands.solve import solve_bands
 from rhcore._equilibrium.conditions import single_equilibrium
-from rhcore._equilibrium.equilibria import Equilibria
-from rhcore._errors import InputError
-from rhcore._kernels import chebyshev
+from rhcore._equilibrium.shapes import OneInterval, SeveralIntervals
+from rhcore._equilibrium.violation import violation
+from rhcore._errors import InputError, MethodError
 from rhcore._measure.weight import Weight, WeightLike, as_weight, measure_of
-from rhcore._numeric import EPS, Array, quiet
+from rhcore._numeric import Array, quiet
+from rhcore._piece.piece import Piece
+
+_FAINT_VIOLATION = 1e-6  # of a rate or of phi; it stands if the gap or band that it calls for cannot be resolved
 
 
 class EquilibriumMeasure:
-    """The probability measure that the zeros of degree n follow, on beta + alpha * [-1, 1].
+    """The probability measure that the zeros of degree n follow, on one or more intervals in beta + alpha * [-1, 1].
 
     Attributes
     ----------
+    intervals : tuple of (float, float)
+        The intervals on which it lives, ascending.
+    masses : tuple of float
+        The share of each.
     support : (float, float)
+        Their hull.
     alpha, beta : float
+        The half-length and the middle of the hull.
     hard : (bool, bool)
-        Whether each end is held at an end of the weight's support.
+        Whether each end of the hull is held where the weight ends or jumps.
     error : float
-        The estimated error of the ends, relative to alpha.
+        The estimated error of the intervals' ends, relative to alpha.
     weight_name : str
         The weight in a few words, as for a title.
     """
 
-    def __init__(self, weight: Weight, equilibria: Equilibria) -> None:
-        frame, self._weight, self._measures = equilibria.frame, weight, equilibria
-        self.n = float(equilibria.degrees[0])
-        self.alpha, self.beta = float(frame.alpha[0]), float(frame.origin + frame.middle[0])
-        self.support = float(frame.origin + frame.left[0]), float(frame.origin + frame.right[0])
-        self.hard, self.weight_name = frame.hard, measure_of(weight).name
-        residual = equilibria.series.noise[0] / equilibria.twice_degree[0]
-        from_noise = float(equilibria.endpoint_noise()[0])
-        is_degenerate = from_noise > equilibria.twice_degree[0] ** (1 / 3) * residual  # the end is then a triple root
-        self.error = float(np.cbrt(4 * residual)) if is_degenerate else 2 * EPS + from_noise
+    def __init__(self, weight: Weight, n: float, shape: OneInterval | SeveralIntervals) -> None:
+        self._weight, self._shape, self.n, self.weight_name = weight, shape, float(n), measure_of(weight).name
+        self.intervals, self.masses, self.error = shape.intervals, shape.masses, shape.error
+        self.support = shape.intervals[0][0], shape.intervals[-1][1]
+        self.alpha, self.beta, self.hard = shape.alpha, shape.beta, shape.hard
 
     @quiet
     def density(self, x: ArrayLike) -> Array:
-        """The density at x: zero outside the support, and infinite at a hard edge."""
-        x, equilibria = finite_array(x, "x"), self._measures
-        gaps = np.array([x - self.support[0], self.support[1] - x]) / self.alpha
-        result = np.zeros(x.shape)
-        for side in (0, 1):
-            here = (gaps[side] >= 0) & (gaps[side] <= gaps[1 - side])
-            rate = equilibria.rate(side, -gaps[side][here][None])[0]
-            root = np.sqrt(gaps[0][here] * gaps[1][here])
-            result[here] = np.where(rate < 0, -rate / (np.pi * equilibria.twice_degree[0] * self.alpha * root), 0)
-        return result[()]
+        """The density at x: zero outside the intervals, and infinite at a hard edge."""
+        return self._shape.density(finite_array(x, "x"))[()]
 
     @quiet
     def g(self, z: ArrayLike) -> Array:
         """The integral of log(z - x) against the measure. On its cut, the limit from above."""
-        t = (finite_array(z, "z", allow_complex=True) - self.beta) / self.alpha + 0j
-        eta = np.arccosh(t)
-        series = chebyshev.power_sum(self._measures.potential_terms[1][0], np.exp(-eta))
-        return (np.log(self.alpha / 2) + eta + series / self._measures.twice_degree[0])[()]
+        return self._shape.g(finite_array(z, "z", allow_complex=True))[()]
 
     def __reduce__(self) -> tuple[object, ...]:
         return equilibrium_measure, (self._weight, self.n)
 
     def __repr__(self) -> str:
-        return f"EquilibriumMeasure(n={self.n:g}, support=({self.support[0]:.6g}, {self.support[1]:.6g}))"
+        count = f", {len(self.intervals)} intervals" if len(self.intervals) > 1 else ""
+        return f"EquilibriumMeasure(n={self.n:g}, support=({self.support[0]:.6g}, {self.support[1]:.6g}){count})"
 
 
 @quiet
 def equilibrium_measure(weight: WeightLike, n: float) -> EquilibriumMeasure:
-    """The minimiser of the logarithmic energy in the field Q / n, if it lives on one interval.
+    """The minimiser of the logarithmic energy in the field Q / n. Q must be analytic on each of its intervals.
 
-    At hard edges with exponents p and q, n + (p + q) / 2 stands for n and their factors are left out of Q.
+    At hard edges with exponents p, q, ..., n + (p + q + ...) / 2 stands for n and their factors are left out of Q.
 
     Examples
     --------
     >>> equilibrium_measure("exp(-x^2)", 50)
     EquilibriumMeasure(n=50, support=(-10, 10))
+    >>> measure = equilibrium_measure("exp(-x^4 + 10*x^2)", 16)
+    >>> np.round(measure.intervals, 12).tolist(), np.round(measure.masses, 12).tolist()
+    ([[-3.0, -1.0], [1.0, 3.0]], [0.5, 0.5])
     """
     if not 1 <= (n := real_number(n, "n")) < np.inf:
         raise InputError(f"n must be finite and at least 1, not {n:g}")
     weight = as_weight(weight)
-    return EquilibriumMeasure(weight, single_equilibrium(measure_of(weight).piece_for("an equilibrium measure"), n))
+    return EquilibriumMeasure(weight, n, _shape_of(measure_of(weight).piece_for("an equilibrium measure"), n))
+
+
+def _shape_of(piece: Piece, n: float) -> OneInterval | SeveralIntervals:
+    """One interval is tried first, as it is usual and far quicker."""
+    try:
+        single = single_equilibrium(piece, n)
+    except MethodError:
+        single = None
+    if single is None or (excess := violation(single)) > _FAINT_VIOLATION:
+        return SeveralIntervals(solve_bands(piece, n))
+    if excess:
+        with suppress(MethodError):
+            if len((several := SeveralIntervals(solve_bands(piece, n))).intervals) > 1:
+                return several
+    return OneInterval(single)
