@@ -6,13 +6,14 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 from measure import best_times, compared, duration, fresh, moment_error, peak_megabytes, python_output, row, table
-from scipy import special
+from scipy import special, stats
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 import rhcore
@@ -22,24 +23,33 @@ MILLION = 10**6
 ROOT_PI = np.sqrt(np.pi)
 HALF_LINE = {"support": (0, np.inf)}
 INTERVAL = {"support": (-1, 1)}
+JUMP = "1 + 3*heaviside(x - 0.3)"
 
 
 def against_hermite(picture: str | None) -> None:
-    table("Gauss rules against n", "n", "`gauss`, Q = x⁴ + x", "`roots_hermite`", "Ratio", "Error", "SciPy's error")
-    sizes, found = [20, 100, 1000, 10**4, 10**5, MILLION], []
+    header = "n", "`gauss`, Q = x⁴ + x", "`roots_hermite`", "Ratio", "Error", "SciPy's error"
+    table("Gauss rules against n", *header, "`gauss`, a jump", "Error")
+    sizes, times, errors = [20, 100, 1000, 10**4, 10**5, MILLION], [], []
     for n in sizes:
-        times = best_times(lambda n=n: rhcore.gauss(fresh("x^4 + x"), n), partial(special.roots_hermite, n))
+        rough = lambda n=n: rhcore.gauss(rhcore.Weight(JUMP, **INTERVAL), n)  # noqa: E731
+        times.append(
+            best_times(lambda n=n: rhcore.gauss(fresh("x^4 + x"), n), partial(special.roots_hermite, n), rough)
+        )
         rules = rhcore.gauss("exp(-x^2)", n), special.roots_hermite(n)
-        found.append([*times, *(moment_error(rule, ROOT_PI, ROOT_PI / 2) for rule in rules)])
-        row(n, *compared(*times), *found[-1][2:])
-    row(10 * MILLION, duration(best_times(lambda: rhcore.gauss(fresh("x^4 + x"), 10 * MILLION))[0]), *[""] * 4)
+        errors.append(
+            [*(moment_error(rule, ROOT_PI, ROOT_PI / 2) for rule in rules), moment_error(rough(), 4.1, 4.919 / 3)]
+        )
+        row(n, *compared(*times[-1][:2]), *errors[-1][:2], duration(times[-1][2]), errors[-1][2])
+    row(10 * MILLION, duration(best_times(lambda: rhcore.gauss(fresh("x^4 + x"), 10 * MILLION))[0]), *[""] * 6)
     if picture:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(9, 3.2), layout="constrained")
-        labels = "seconds", "error of Hermite moments"
-        for axes, label, values in zip(figure.subplots(1, 2), labels, np.hsplit(np.array(found), 2), strict=True):
-            axes.loglog(sizes, np.maximum(values, 1e-16), "o-", label=["rhcore.gauss", "scipy roots_hermite"])
+        curves = ["rhcore, analytic weight", "scipy roots_hermite", "rhcore, weight with a jump"]
+        for axes, label, values in zip(
+            figure.subplots(1, 2), ("seconds", "error of moments"), (times, errors), strict=True
+        ):
+            axes.loglog(sizes, np.maximum(values, 1e-16), "o-", label=curves)
             axes.set(xlabel="nodes", ylabel=label)
         figure.axes[0].legend()
         figure.savefig(picture, dpi=90)
@@ -72,6 +82,66 @@ def million() -> None:
         error = moment_error(rhcore.gauss(weight, MILLION), b[0], b[0] * (b[1] + a[0] ** 2))
         name = f"`{Q}`" + (f" on {options['support']}" if options else "")
         row(name, *(cell for t in times for cell in compared(t, peer)[::2]), error)
+
+
+def rough() -> None:
+    n, knots = 10**5, np.linspace(-1, 1, 1001)
+    table("Rough weights, 10⁵ rows or nodes", "Weight", "`recurrence`", "Ratio", "`gauss`", "Ratio", "`roots_hermite`")
+    formulas = [
+        (JUMP, INTERVAL),
+        ("log(1/x)", {"support": (0, 1)}),
+        ("exp(x)*heaviside((x + 0.5)*(x - 0.1))", INTERVAL),
+        ("exp(-abs(x) + x/2)", {}),
+    ]
+    weights = {f"`{w}`" + (f" on {o['support']}" if o else ""): partial(rhcore.Weight, w, **o) for w, o in formulas}
+    weights["A table of 1001 rows"] = partial(rhcore.Weight.from_table, knots, 2 + np.sin(40 * knots))
+    for name, make in weights.items():
+        calls = (lambda f=f, make=make: f(make(), n) for f in (rhcore.recurrence, rhcore.gauss))
+        *times, peer = best_times(*calls, partial(special.roots_hermite, n))
+        row(name, *(cell for t in times for cell in compared(t, peer)[::2]), duration(peer))
+
+    table("A million rough rows, against closed forms", "Weight", "`recurrence`", "Error", "Its estimate")
+    k = np.arange(1.0, MILLION)
+    for w, options, b in (
+        ("sqrt(abs(x - 0.5))", {"support": (-0.5, 1.5)}, (k + 0.5 * (k % 2)) ** 2 / ((2 * k + 0.5) ** 2 - 1)),
+        ("1/cosh(pi*(x - 1)/2)", {}, k * k),
+    ):
+        began = time.perf_counter()
+        rows = rhcore.recurrence(rhcore.Weight(w, **options), MILLION)
+        row(f"`{w}`", duration(time.perf_counter() - began), float(abs(rows.b[1:] / b - 1).max()), rows.error)
+
+    table("Given rows, and discrete measures", "Job", "Peer", "rhcore", "Peer's time", "Ratio")
+    k, hermite = np.arange(n, dtype=float), partial(special.roots_hermite, n)
+    basis, samples = rhcore.Basis("exp(-x^4 - x)", n), np.random.default_rng(0).normal(size=10 * MILLION)
+    for job, ours, name, peer in (
+        (
+            "`golub_welsch`, 10⁵ rows",
+            partial(rhcore.golub_welsch, 2 * k + 1, np.maximum(k * k, 1)),
+            "`roots_hermite`",
+            hermite,
+        ),
+        (
+            "`Basis.coefficients`, n = 10⁵",
+            partial(basis.coefficients, np.cos(k), kind="function"),
+            "`roots_hermite`",
+            hermite,
+        ),
+        (
+            "`Basis.evaluate` at its 10⁵ nodes",
+            partial(basis.evaluate, np.cos(k), basis.rule.nodes, kind="function"),
+            "`roots_hermite`",
+            hermite,
+        ),
+        (
+            "100 nodes of 10⁷ samples",
+            lambda: rhcore.gauss(rhcore.Weight.from_samples(samples), 100),
+            "`np.sort`",
+            partial(np.sort, samples),
+        ),
+    ):
+        row(job, name, *compared(*best_times(ours, peer)))
+    (seconds,) = best_times(lambda: rhcore.recurrence(stats.nbinom(0.9, 0.6), 3000))
+    row("3000 rows of `nbinom(0.9, 0.6)`", "", duration(seconds), "", "")
 
 
 def classical() -> None:
@@ -173,6 +243,8 @@ def memory() -> None:
         ("rhcore.recurrence('exp(-x^2 - sin(x))', 10**6)", "", 16),
         ("rhcore.gauss('exp(-x^4 - x)', 10**6)", "", 32),
         ("rhcore.gauss('exp(-x^4 - x)', 10**7)", "", 320),
+        (f"rhcore.recurrence(rhcore.Weight({JUMP!r}, support=(-1, 1)), 10**6)", "", 16),
+        ("rhcore.recurrence('exp(-abs(x) + x/2)', 10**6)", "", 16),
         ("roots_hermite(10**6)", "from scipy.special import roots_hermite", 16),
         ("rhcore.golub_welsch(2 * k, k * k)", laguerre, 0.12),
         ("eigh_tridiagonal(2 * k, k[1:])", laguerre, 200),
@@ -220,12 +292,13 @@ def _ask(program: subprocess.Popen, n: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help="rules, million, classical, parts, memory, start-up; default: all")
+    parser.add_argument("sections", nargs="*", help="rules, million, rough, classical, parts, memory, start-up")
     parser.add_argument("--plot", metavar="FILE", help="draw time and error against n")
     arguments = parser.parse_args()
     sections = {
         "rules": partial(against_hermite, arguments.plot),
         "million": million,
+        "rough": rough,
         "classical": classical,
         "parts": components,
         "memory": memory,

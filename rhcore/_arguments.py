@@ -12,9 +12,10 @@ from rhcore._errors import AccuracyError, InputError, InputTypeError, SizeError
 from rhcore._machine import memory_limit
 from rhcore._numeric import EPS, Array
 
-METHODS = ("auto", "collocation", "series", "stieltjes")
+METHODS = ("auto", "collocation", "multilevel", "series", "stieltjes")
 LARGEST_DEGREE = 10**15  # a little below where a double stops telling n from n + 1
 DEFAULT_LIMIT = 1e-9  # with no tolerance given, a weight's own rounding noise is accepted up to here
+_LIMIT_PER_NODE = 1e-14
 _SURELY_FITS = 2**28
 _NEVER_MISSING = frozenset({float, int, complex, str, np.float64, np.float32, np.int64, np.complex128})
 
@@ -142,8 +143,9 @@ class Options:
     def limit(self) -> float:
         return self.tol or DEFAULT_LIMIT
 
-    def enforce(self, error: float) -> None:
-        if not error <= self.limit:
+    def enforce(self, error: float, nodes: int = 0) -> None:
+        """The weights of a very large rule may each have gathered some roundings for every node."""
+        if not error <= (self.tol or max(DEFAULT_LIMIT, _LIMIT_PER_NODE * nodes)):
             raise AccuracyError(
                 f"the estimated error is {error:.1e}, above tol={self.limit:g}; pass a larger tol, or a weight that "
                 "is evaluated more accurately (a formula, with its singular points as breakpoints or exponents)"

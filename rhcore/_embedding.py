@@ -87,7 +87,7 @@ def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
     options = replace(Options.checked(tol=tol or None, workers=_workers.get()), weights_only=not any(addresses[2:4]))
     rule = gauss_rule(measure_of(weight), whole_number(n, "n"), options, normalize=bool(flags & _NORMALIZE))
-    options.enforce(rule.error)
+    options.enforce(rule.error, n)
     _deliver(
         *zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True)
     )

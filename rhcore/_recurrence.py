@@ -29,7 +29,8 @@ class Recurrence:
     error : float
         The estimated largest error of b_k relative to b_k, and of a_k relative to |a_k| + sqrt(b_k).
     methods : tuple of (name, first, stop)
-        Which solver made rows first to stop - 1: "series", "collocation", "stieltjes" or "rotations".
+        Which solver made rows first to stop - 1: "series", "collocation", "multilevel", "stieltjes" or
+        "rotations".
     reason : str
         Why the series solver did not make them all; empty if it did.
     weight_name : str
@@ -71,7 +72,7 @@ def recurrence(
     weight : Weight, formula, callable or scipy.stats distribution
     n, start : int
         Rows `start` to n - 1 are returned.
-    method : "auto", "collocation", "series" or "stieltjes"
+    method : "auto", "collocation", "multilevel", "series" or "stieltjes"
         A named method does the work or says why it cannot. Row 0 is always a plain integral, and for a discrete
         measure "stieltjes" stands for the rotations, which are its stable form there.
     tol : float, optional

@@ -256,6 +256,15 @@ cdef class Eigensolver:
     def __dealloc__(self):
         free(self.matrix.a)
 
+    def count_below(self, const double[::1] x):
+        """How many eigenvalues lie below each x."""
+        work = np.zeros((2, x.shape[0] + RH_BLOCK))
+        work[0, :x.shape[0]] = np.asarray(x) / self.matrix.unit
+        cdef double[:, ::1] view = work
+        with nogil:
+            sweep(&self.matrix, x.shape[0], &view[0, 0], &view[1, 0], NULL)
+        return work[1, :x.shape[0]]
+
     def nodes(self, size_t first, double[::1] out):
         """Write the eigenvalues from number `first` on to `out`."""
         cdef Status status

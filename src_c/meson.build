@@ -30,14 +30,16 @@ directives = ','.join([
 ])
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
 kernels = [
-  'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'formula', 'golub_welsch', 'phase', 'polynomials', 'series',
-  'stieltjes', 'survey',
+  'atoms', 'cauchy', 'chebyshev', 'collocation', 'equilibrium', 'formula', 'golub_welsch', 'multilevel', 'phase',
+  'polynomials', 'series', 'stieltjes', 'survey',
 ]
 # Only these include extended.pxi, so only they are compiled again when the option changes.
 extended_kernels = ['formula', 'golub_welsch', 'phase', 'stieltjes']
 extended_args = get_option('extended') == 'double' ? ['-DRH_EXTENDED_IS_DOUBLE'] : []
+subdir('multilevel')
 c_sources = {
   'formula': files('formula/enclosure.c', 'formula/evaluation.c', 'formula/operations.c', 'formula/search.c'),
+  'multilevel': multilevel_sources,
 }
 foreach name : kernels
   py.extension_module(
@@ -47,7 +49,7 @@ foreach name : kernels
       '-I', meson.project_source_root(), '-X', directives,
     ],
     c_args: kernel_args + (name in extended_kernels ? extended_args : []),
-    link_with: loops, dependencies: libm,
+    link_with: loops, dependencies: [libm, dependency('threads')],
     install: true, subdir: 'rhcore/_kernels',
   )
 endforeach

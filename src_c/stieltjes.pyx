@@ -1,6 +1,6 @@
 """Recurrence coefficients of a measure on finitely many points, with masses of any size."""
 
-from libc.math cimport M_LN2, ceil, exp, fabs, fmax, ldexp, sqrt
+from libc.math cimport M_LN2, ceil, exp, fabs, ldexp, sqrt
 
 import numpy as np
 
@@ -118,35 +118,3 @@ cdef class Stieltjes:
         state = np.asarray(self.state)[:, :self.count]
         last = state[EVEN_ROW + ((self.done - 1) & 1)] * state[AWAKE] * (1 / sqrt(self.squares[self.done - 1]))
         return last, state[KERNEL] + last * last
-
-
-def add_points(const double[::1] x, const extended[::1] log_mass, extended[::1] a, extended[::1] b):
-    """Update the rows a, b for more points by Gragg and Harrod's rotations, which are stable to the last row.
-
-    Start from zeros, and give the heaviest points first. While a point's share of a row is too small to
-    change it, the rotations are linear in its mass, which is then carried with a separate exponent.
-    """
-    cdef Py_ssize_t i, k
-    cdef extended share, cosine, sine, last_sine, change, last_change, total, updated
-    cdef extended down = ldexp(1, -LEVEL_BITS)
-    cdef double level
-    if x.shape[0] != log_mass.shape[0] or a.shape[0] != b.shape[0]:
-        raise ValueError("expected a mass for each point, and as many a as b")
-    with nogil:
-        for i in range(x.shape[0]):
-            level = fmax(0, ceil((-<double> log_mass[i] / M_LN2 - 900) / LEVEL_BITS))
-            share = extended_exp(log_mass[i] + level * LOG_OF_LEVEL) if level < 1e12 else 0
-            cosine, sine, change = 1, 0, 0
-            for k in range(a.shape[0] if share > 0 else 0):
-                while 0 < level < 1e4 and (share > WAKE_FROM * b[k] or b[k] == 0):
-                    share, sine, change, level = share * down, sine * down, change * down, level - 1
-                total = b[k] + (0 if level else share)
-                updated, last_sine, last_change = cosine * total, sine, change
-                cosine, sine = b[k] / total if total > 0 else 1, share / total if total > 0 else 0
-                change = sine * (a[k] - x[i]) - cosine * change
-                share = change * (change / sine) if sine > 0 else last_sine * b[k]
-                if not level:
-                    a[k] -= change - last_change
-                    b[k] = updated
-                if cosine == 0:
-                    break

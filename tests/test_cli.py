@@ -214,10 +214,10 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_progress_on_a_terminal():
     terminal, other_end = pty.openpty()
-    with subprocess.Popen([*COMMAND, "recurrence", "exp(-abs(x))", "8e4"], stderr=other_end) as child:
+    with subprocess.Popen([*COMMAND, "recurrence", "exp(-abs(x))", "8e5"], stderr=other_end) as child:
         os.close(other_end)
         try:
-            assert b"Stieltjes procedure: " in os.read(terminal, 100)
+            assert b"multilevel procedure: " in os.read(terminal, 100)
         finally:
             child.kill()
             os.close(terminal)

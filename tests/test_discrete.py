@@ -89,6 +89,22 @@ def test_clustered_points_and_graded_masses(points, masses, n):
             assert_right(lobatto(weight, n), rows, 1e-12, [points.min(), points.max()])
 
 
+@pytest.mark.parametrize("n", [9, 14, 24])
+def test_cancellation_that_does_not_depend_on_the_masses(n):
+    points, masses = 10.0 ** np.arange(-60, 60, 5), 10.0 ** np.linspace(300, -300, 24)
+    with mpmath.workdps(4000):
+        assert_rows_right(recurrence(Weight.from_points(points, masses), n), rows_of_points(points, masses, n), 1e-12)
+
+
+def test_a_light_point_that_passes_a_very_small_row():
+    points, masses = (
+        [3e-9, 2e-8, 5e-8, 2e-5, 4e-3, 0.06, 7e4, 2e8],
+        10.0 ** -np.r_[-199, 82, 191, 192, 227, 228, 236, 237],
+    )
+    with mpmath.workdps(2500):
+        assert_rows_right(recurrence(Weight.from_points(points, masses), 5), rows_of_points(points, masses, 5), 1e-12)
+
+
 def test_the_callers_decimal_context_does_not_matter():
     weight = Weight.from_points([0, 1e-13, 2e-13, 1, 1 + 1e-13], np.ones(5))
     expected = gauss(weight, 4).weights
@@ -133,7 +149,7 @@ def test_lost_mass_is_in_the_error():
     [
         (stats.zipf(10.05), 5, r"tail is like \|x\|\^-10.05"),
         (stats.zipf(40), 20, "largest n that exists is 19"),
-        (stats.geom(1e-8), 5, "matters over more than"),
+        (type("law", (type(stats.geom),), {})(a=1)(1e-8), 5, "matters over more than"),
         (law_with(lambda k: 0.5 ** (k + 1.0)), 300, "underflows beyond"),
         (law_with(lambda k: 0.45 * 0.5**k), 3, "add up to 1 -1.0e-01"),
         (law_with(lambda k: (k < 4) / 4), 5, "has 4 points"),

@@ -15,7 +15,7 @@ import rhcore
 from rhcore import Weight
 from rhcore._kernels import vector_level
 
-SKIP_THE_SLOW = "not whole_recurrence and not singularities and not thousand and not both_methods"
+SKIP_THE_SLOW = "not whole_recurrence and not singularities and not thousand and not both_methods and not hard_case"
 LEVELS = ["baseline", "avx2", "avx512"]
 
 
@@ -24,7 +24,8 @@ def test_the_lower_vector_levels(level):
     environment = {**os.environ, "RHCORE_SIMD": level}
     assert python("-c", "import rhcore._kernels as k; print(k.vector_level())", env=environment).stdout.strip() == level
     files = [
-        ROOT / "tests" / f"test_{name}.py" for name in ("kernels", "gauss", "solvers", "recurrence", "polynomials")
+        ROOT / "tests" / f"test_{name}.py"
+        for name in ("kernels", "gauss", "solvers", "recurrence", "polynomials", "multilevel", "given_rows")
     ]
     assert (
         " passed"
@@ -39,7 +40,8 @@ def test_an_unknown_level_is_refused():
 @pytest.mark.parametrize(
     ("call", "Q", "n", "method"),
     [(rhcore.gauss, "x^4 + x", 300_000, "auto"), (rhcore.gauss, "abs(x)^3", 1600, "auto"),
-     (rhcore.recurrence, "x^2 + sin(x)", 30_000, "auto"), (rhcore.recurrence, "x^4", 600_000, "auto")],
+     (rhcore.recurrence, "x^2 + sin(x)", 30_000, "auto"), (rhcore.recurrence, "x^4", 600_000, "auto"),
+     (rhcore.recurrence, "abs(x - 1) + x^2", 9000, "multilevel"), (rhcore.gauss, "x^4-50*x^2+x", 2500, "multilevel")],
 )  # fmt: skip
 def test_the_same_bits_for_any_workers(call, Q, n, method):
     one, many = (np.array(list(call(Weight(Q=Q), n, method=method, workers=workers))) for workers in (1, 5))
@@ -66,8 +68,10 @@ with multiprocessing.get_context("fork").Pool(2) as pool: print(*pool.map(mass, 
 @pytest.mark.parametrize(
     "job",
     [
-        "recurrence('exp(-abs(x))', 80_000)",
-        "golub_welsch([1] * 150_000, range(1, 150_001))",
+        "recurrence('exp(-abs(x))', 80_000, method='stieltjes')",
+        "recurrence('exp(-abs(x) + x/2)', 10**6)",
+        "golub_welsch([1] * 150_000, range(150_000, 0, -1))",
+        "golub_welsch([1] * 3_000_000, range(1, 3_000_001))",
         "recurrence('exp(-x^2-sin(x))', 10**7)",
     ],
 )
@@ -80,6 +84,6 @@ def test_ctrl_c_stops_a_long_job(job):
             child.stdout.readline()
             time.sleep(1.5)
             child.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in child.communicate(timeout=10)[1]  # each job would take most of a minute
+            assert b"KeyboardInterrupt" in child.communicate(timeout=10)[1]  # each job would take far longer
         finally:
             child.kill()

@@ -9,6 +9,7 @@ from numpy.polynomial import chebyshev as reference
 
 import rhcore
 from rhcore._kernels import (
+    atoms,
     cauchy,
     chebyshev,
     collocation,
@@ -71,6 +72,49 @@ def test_symmetric_system(size):
     np.testing.assert_allclose(U - transform @ excess, excess, rtol=0, atol=1e-11)
 
 
+@pytest.mark.parametrize(("count", "n"), [(1, 1), (7, 7), (33, 5), (70, 70), (101, 40)])
+def test_rotations_keep_twice_the_digits_of_a_double(count, n):
+    """Equal masses on 0, ..., count - 1 have Hahn's rows, in whatever order and slices they come."""
+    points = np.outer(np.ones(count), [0, 0, 1, 0, 0])
+    points[:, 0] = np.random.default_rng(count).permutation(count)
+    rotations = atoms.Rotations(n)
+    for first in range(0, count, 45):
+        rotations.add(points[first : first + 45])
+    with mpmath.workdps(40):
+        for k, (a, low_a, b, low_b, _) in enumerate(rotations.rows().T):
+            square = mpmath.mpf(k * k * (count * count - k * k)) / (16 * k * k - 4) if k else count
+            assert abs(mpmath.mpf(a) + low_a - (count - 1) / 2) < 1e-27 * count
+            assert abs((mpmath.mpf(b) + low_b) / square - 1) < 1e-26
+
+
+def test_rotations_with_masses_beyond_the_range_of_a_double():
+    """The masses 2^-x on 0, 1, ... have Meixner's rows."""
+    x, k = np.arange(3000), np.arange(400.0)
+    levels, bits = divmod(x, atoms.LEVEL_BITS)
+    rotations = atoms.Rotations(len(k))
+    rotations.add(np.column_stack([x, 0 * x, 0.5**bits, 0 * x, levels]))
+    a, _, b, _, _ = rotations.rows()
+    assert np.array_equal(a, 3 * k + 1) and np.array_equal(b[1:], 2 * k[1:] ** 2)
+
+
+@pytest.mark.parametrize("count", [1, 31, 32, 1000])
+def test_chebyshev_moments_of_points(count):
+    x, masses = np.random.default_rng(count).uniform(1, 5, (2, count))
+    values, found = reference.chebvander((x - 3) / 2, atoms.MOMENTS - 1), np.empty((2, atoms.MOMENTS))
+    for given, expected in ((masses, masses @ values), (None, values.sum(axis=0))):
+        atoms.chebyshev_moments(x, given, 3, 0.5, found)
+        np.testing.assert_allclose(found.sum(axis=0), expected, rtol=0, atol=3e-14 * count)
+
+
+def test_christoffel_sum_beyond_the_range_of_a_double():
+    """With a_k = 0 and b_k = 1, p_k(2 cos t) = sin((k + 1) t) / sin t."""
+    z, n = np.array([0.3 + 0.01j, -2.1 + 0.1j, 40 + 9j]), 300
+    angles = [mpmath.acos(mpmath.mpc(value) / 2) for value in z]
+    sums = [sum(abs(mpmath.sin((k + 1) * t) / mpmath.sin(t)) ** 2 for k in range(n)) for t in angles]
+    found = atoms.log_christoffel_sum(np.zeros(n), np.ones(n), z.view(float).reshape(-1, 2))
+    np.testing.assert_allclose(found, [float(mpmath.log(total)) for total in sums], rtol=1e-13, atol=0)
+
+
 def read_only(array):
     array.flags.writeable = False
     return array
@@ -112,7 +156,11 @@ def test_awkward_arrays_never_crash(v):
         lambda: series.integrate_rate(m, ones, False),
         lambda: series.solve(*[Circle(is_hard, 0, ones / 9, m) for is_hard in (False, True)], False),
         lambda: stieltjes.Stieltjes(v, v, v.astype(EXTENDED), 3, False).advance(5),
-        lambda: stieltjes.add_points(v, v.astype(EXTENDED), *np.zeros((2, 3), EXTENDED)),
+        lambda: atoms.Rotations(3).add(np.outer(v, np.ones(5))),
+        lambda: atoms.Rotations(len(v)).add(np.ones((40, 5))),
+        lambda: atoms.chebyshev_moments(v, v, 0.5, 1, np.empty((2, atoms.MOMENTS))),
+        lambda: atoms.log_christoffel_sum(v, v, np.outer(v, np.ones(2))),
+        lambda: atoms.merge_repeats(v.copy(), np.empty(len(v))),
         lambda: survey.LevelSets(v, v).reach(3, 45),
         lambda: survey.unresolved_minima(v, 1),
     ]

@@ -1,6 +1,7 @@
 """Which solver does a job, what happens when it cannot, and what the result says of that."""
 
 import ast
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from truth import HALF_LINE, ROOT, error_against, hermite
 import rhcore
 from rhcore import Weight
 from rhcore._arguments import Options
-from rhcore._plan import executor, planner
+from rhcore._kernels import multilevel
+from rhcore._plan import executor, forecast, planner
 
 KINK = "exp(-abs(x))"
 
@@ -20,8 +22,9 @@ def test_a_plan_is_data_and_runs_nothing():
     measure = Weight(Q=lambda x: calls.append(x) or x * x)._measure
     calls.clear()
     plan = planner.plan_rows(measure, 10**6, Options())
-    assert [plan.solver, plan.rows.solver, plan.rows.rows.solver] == ["series", "collocation", "stieltjes"]
-    assert plan.fallback.solver == "stieltjes" and plan == planner.plan_rows(measure, 10**6, Options())
+    assert [plan.solver, plan.rows.solver, plan.rows.rows.solver] == ["series", "collocation", "multilevel"]
+    assert [plan.fallback.solver, plan.fallback.fallback.solver] == ["multilevel", "stieltjes"]
+    assert plan == planner.plan_rows(measure, 10**6, Options())
     assert planner.plan_rows(measure, 10**6, Options("series")).fallback is None and not calls
 
 
@@ -42,6 +45,9 @@ def test_only_the_planner_reads_the_method():
         ("exp(-x^2)", 900, {"method": "stieltjes"}, ["stieltjes"], "'stieltjes' was asked for"),
         ("exp(-x^2)", 31, {"method": "collocation", "start": 30}, ["collocation"], "'collocation' was asked for"),
         (KINK, 900, {}, ["stieltjes"], "not analytic at x = 0"),
+        (KINK, 1200, {}, ["multilevel"], "not analytic at x = 0"),
+        (KINK, 9, {"method": "multilevel"}, ["multilevel"], "'multilevel' was asked for"),
+        (Weight.from_table(range(300), np.arange(300) % 7), 5, {}, ["multilevel"], "quickest for up to"),
         ("exp(-x^4 + 50*x^2)", 2000, {}, ["stieltjes", "series"], "degree"),
         (stats.poisson(3), 5, {}, ["rotations"], "discrete"),
         (Weight.from_samples([1, 2, 4]), 2, {"method": "stieltjes"}, ["rotations"], "discrete"),
@@ -64,6 +70,7 @@ def test_rows_say_what_made_them(weight, n, options, solvers, reason):
         (lambda: rhcore.gauss("exp(-x^2)", 100, tol=1e-13), "series", ""),
         (lambda: rhcore.gauss("exp(-x^2)", 200, method="stieltjes"), "golub-welsch", "was asked for"),
         (lambda: rhcore.gauss(KINK, 200, threshold=1e-9), "golub-welsch", "not analytic at x = 0"),
+        (lambda: rhcore.gauss(KINK, 2000), "multilevel", "not analytic at x = 0"),
         (lambda: rhcore.gauss(stats.poisson(3), 5), "golub-welsch", "discrete"),
         (lambda: rhcore.radau(Weight("exp(-x)", support=HALF_LINE), 500), "series", ""),
         (lambda: rhcore.radau(Weight("exp(-x)", support=HALF_LINE), 200), "series", "for the weight at an end"),
@@ -111,10 +118,39 @@ def test_a_named_solver_has_no_fallback(call, weight, cause):
         call(weight, 300, method="series")
 
 
+def test_the_multilevel_procedure_has_a_fallback(monkeypatch):
+    def give_up(*arguments):
+        raise ArithmeticError("it has been told to")
+
+    monkeypatch.setattr(multilevel, "run", give_up)
+    found = rhcore.recurrence("abs(x)*exp(-x^2)", 1100)
+    assert (
+        found.methods == (("stieltjes", 0, 1100),) and error_against(found, lambda k: (0 * k, (k + k % 2) / 2)) < 2e-14
+    )
+    assert found.reason.endswith("not analytic at x = 0, and the multilevel procedure gives up, as it has been told to")
+    with pytest.raises(rhcore.MethodError, match=r"method='multilevel' does not apply.*'auto'"):
+        rhcore.gauss(KINK, 50, method="multilevel")
+
+
 @pytest.mark.parametrize("call", [rhcore.recurrence, rhcore.gauss])
 def test_a_hopeless_job_gives_its_reason_once(call):
-    with pytest.raises(rhcore.MethodError, match=r"^\d+ rows would take .* month, and it is needed because the weight"):
-        call(KINK, 2 * 10**7)
+    with pytest.raises(rhcore.MethodError, match=r"^\d+ rows would take .* month, and it is needed because method='s"):
+        call(KINK, 2 * 10**8, method="stieltjes")
+
+
+@pytest.mark.parametrize("seconds_per_squared_row", [1e-8, 3e-7])
+def test_a_forecast_follows_the_job(monkeypatch, seconds_per_squared_row):
+    """On a clock that the job itself moves on."""
+    clock, n = [0.0], 10**6
+    monkeypatch.setattr(forecast.time, "perf_counter", lambda: clock[0])
+
+    def job(size):
+        clock[0] += 0.5 + seconds_per_squared_row * size**2
+
+    with pytest.warns(rhcore.RHCoreWarning, match="because of this") as seen:
+        forecast.with_forecast(job, n, "of this")
+    minutes = float(re.search(r"roughly (\d+) min", str(seen[0].message))[1])
+    assert 1 <= 60 * minutes / (seconds_per_squared_row * n**2) < 3
 
 
 @pytest.mark.parametrize("n", [400, 401])

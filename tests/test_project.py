@@ -36,6 +36,7 @@ LAYERS = [
     "_formula",
     "_piece",
     "_stieltjes",
+    "_multilevel",
     "_atoms",
     "_measure",
     "_equilibrium",

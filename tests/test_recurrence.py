@@ -96,8 +96,14 @@ def test_a_mass_out_of_range(shift):
 
 def test_a_long_quadratic_job_is_announced_first():
     for call in (recurrence, rhcore.gauss):
-        with pytest.raises(rhcore.RHCoreWarning, match="not analytic at x = 0"):  # the tests turn warnings into errors
-            call("exp(-abs(x))", 300_000)
+        with pytest.raises(rhcore.RHCoreWarning, match="'stieltjes' was asked for"):  # warnings are errors here
+            call("exp(-abs(x))", 300_000, method="stieltjes")
+
+
+@pytest.mark.parametrize("call", [recurrence, rhcore.gauss])
+def test_a_multilevel_job_past_memory_is_refused_first(call):
+    with pytest.raises(rhcore.SizeError, match="ask for fewer rows"):
+        call("exp(-abs(x))", rhcore._machine.memory_limit() // 1000)
 
 
 @pytest.mark.parametrize("call", [recurrence, rhcore.gauss])

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhcore._arguments import Options
-from rhcore._atoms.points import Discretisation, Points
-from rhcore._atoms.truncation import truncated
+from rhcore._atoms.point_masses import PointMasses
+from rhcore._atoms.points import Discretisation
+from rhcore._atoms.thinning import Thinning
+from rhcore._atoms.truncation import expected_points, truncated
 from rhcore._atoms.window import Window, spliced, window_of
 from rhcore._cached import cached_property
 from rhcore._errors import WeightError
@@ -17,13 +19,20 @@ from rhcore._piece.moments import STEADY_POWER, too_few_moments
 
 _QUIET = 256 * EPS  # noise in the log masses that is not worth a second evaluation
 _TAIL_PROBES = 2.0 ** np.arange(4, 29, 4)
+_POINTS_PER_SLICE = 2**16  # Ctrl-C is heard between them, and the temporary arrays stay small
+
+
+def _in_slices(function: Callable[[Array], Array], x: Array) -> Array:
+    parts = np.split(x, range(_POINTS_PER_SLICE, len(x), _POINTS_PER_SLICE))
+    return np.concatenate([np.asarray(function(part), float) for part in parts])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lattice:
     """A distribution on the points centre + k, for whole k, within its support.
 
-    `pmf`, if given, is used where it is in range and `log_pmf` is noisy, as a difference of large log gammas is.
+    `pmf`, if given, is used where it is in range and `log_pmf` is noisy, as a difference of large log gammas is. If it
+    `is_smooth`, the mass function is known to be analytic, except perhaps at the centre and the ends.
     """
 
     log_pmf: Callable[[Array], Array]
@@ -31,21 +40,32 @@ class Lattice:
     centre: float
     has_unit_mass: bool = True
     pmf: Callable[[Array], Array] | None = None
+    is_smooth: bool = False
     size = math.inf  # until it is listed
 
-    def window(self, reach: int) -> Window:
+    @property
+    def may_be_thinned(self) -> bool:
+        """A tail like a power has its own rule."""
+        return self.is_smooth and not any(self.tail_powers)
+
+    def length_within(self, reach: int) -> float:
+        return min(self.support[1] - self.centre, reach) - max(self.support[0] - self.centre, -reach) + 1
+
+    def window(self, reach: int, panels: int = 0) -> Window:
+        """Every point within this reach of the centre, or only the nodes of about so many panels."""
         if not abs(self.centre) + reach < 2.0**53:
             raise WeightError(f"doubles cannot tell the points near {self.centre:g} apart; move the distribution to 0")
         first, last = max(self.support[0] - self.centre, -reach), min(self.support[1] - self.centre, reach)
-        x = self.centre + np.arange(round(first), round(last) + 1)
-        log_mass = np.array(self.log_pmf(x), float)
+        thinning = Thinning.between(round(first), round(last), panels) if panels else None
+        x = self.centre + (thinning.offsets if thinning else np.arange(round(first), round(last) + 1))
+        log_mass = _in_slices(self.log_pmf, x)
         if not (log_mass < np.inf).all():
             raise WeightError(f"the distribution's log mass is not a number at {x[~(log_mass < np.inf)][0]:g}")
         if log_mass.max() == -np.inf:
             raise WeightError(f"the distribution has no mass near its median {self.centre:g}; check its parameters")
-        window = window_of(x, log_mass)
-        if self.pmf and max(window.typical_noise, abs(float(log_sum(log_mass)))) > _QUIET:
-            window = window_of(x, spliced(np.log(self.pmf(x)), log_mass))
+        window = window_of(x, log_mass, thinning)
+        if self.pmf and max(window.typical_noise, abs(float(log_sum(window.log_mass)))) > _QUIET:
+            window = window_of(x, spliced(np.log(_in_slices(self.pmf, x)), log_mass), thinning)
         return window
 
     def probe(self, offsets: Array) -> Array:
@@ -75,12 +95,15 @@ class Lattice:
         if (power := min(filter(None, self.tail_powers), default=np.inf)) <= 2 * n:
             raise too_few_moments(power, n)
 
-    def listed(self, reach: int) -> "Lattice | Points":
+    def listed(self, reach: int) -> "Lattice | PointMasses":
         """Its points, if they all lie within this reach of the centre."""
         if not self.is_covered_by(reach):
             return self
         window = self.window(reach)
-        return window.points(window.is_known)
+        return PointMasses(window.x[window.is_known], log_masses=window.log_mass[window.is_known], has_unit_mass=True)
+
+    def expected_points(self, n: int) -> float:
+        return expected_points(self, n)
 
     def discretised(self, n: int, options: Options) -> Discretisation:
         return truncated(self, n, options)

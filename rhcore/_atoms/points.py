@@ -1,54 +1,61 @@
-"""Finitely many atoms, and the finitely many that stand for any measure up to some degree."""
+"""The finitely many points that stand for any measure up to some degree."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rhcore._arguments import Options, finite_array
 from rhcore._cached import cached_property
-from rhcore._errors import InputError, WeightError
+from rhcore._errors import WeightError
 from rhcore._jacobi.matrix import JacobiMatrix
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, log_sum
+from rhcore._numeric import EXTENDED, EXTENDED_EPS, Array, log_sum
 
 
 def too_few_points(count: int, n: int) -> WeightError:
     return WeightError(f"the measure has {count} points, so the largest n that exists is {count}, not {n}")
 
 
+def noise_of_logs(log_mass: Array) -> Array:
+    """Their rounding in extended precision."""
+    return EXTENDED_EPS * (1 + abs(log_mass.astype(float)))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Points:
-    """Distinct ascending points and the logarithms of their positive masses."""
+    """Distinct ascending points and the logarithms of their positive masses.
+
+    Where the points are not doubles, `low` holds what their rounding to `x` has left.
+    """
 
     x: Array
     log_mass: Array
-    has_unit_mass: bool = False
+    low: Array | None = None
 
     @classmethod
-    def merged(cls, points: ArrayLike, masses: ArrayLike, has_unit_mass: bool = False) -> "Points":
-        """From points in any order. Repeats are added up, and points without mass dropped."""
-        points, masses = finite_array(points, "points", vector=True), finite_array(masses, "masses", vector=True)
-        if len(points) != len(masses):
-            raise InputError(f"there are {len(points)} points and {len(masses)} masses; give one mass for each point")
-        if masses.min() < 0 or masses.max() == 0:
-            raise WeightError("the masses must not be negative, and at least one must be positive")
-        x, place = np.unique(points[masses > 0], return_inverse=True)
-        total = np.zeros(len(x), EXTENDED)
-        np.add.at(total, place, masses[masses > 0])
-        return cls(x, np.log(total), has_unit_mass)
+    def concatenated(cls, parts: Sequence["Points"]) -> "Points":
+        """The sum of measures of which each lies beyond the one before."""
+        return cls(
+            *(np.concatenate([getattr(part, name) for part in parts]) for name in ("x", "log_mass", "low_parts"))
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Points"]) -> "Points":
         """The sum of the measures."""
-        x, log_mass = (np.concatenate([getattr(part, name) for part in parts]) for name in ("x", "log_mass"))
-        order = np.argsort(x, kind="stable")
-        distinct, firsts = np.unique(x[order], return_index=True)
-        return cls(distinct, np.logaddexp.reduceat(log_mass[order].astype(EXTENDED), firsts))
+        whole = cls.concatenated(parts)
+        whole = whole.chosen(np.lexsort([whole.low_parts, whole.x]))
+        firsts = np.flatnonzero(np.append(True, (np.diff(whole.x) != 0) | (np.diff(whole.low_parts) != 0)))
+        return replace(whole.chosen(firsts), log_mass=np.logaddexp.reduceat(whole.log_mass.astype(EXTENDED), firsts))
+
+    def chosen(self, which: Array | slice) -> "Points":
+        return Points(self.x[which], self.log_mass[which], None if self.low is None else self.low[which])
 
     @property
     def size(self) -> int:
         return len(self.x)
+
+    @property
+    def low_parts(self) -> Array:
+        return np.zeros(len(self.x)) if self.low is None else self.low
 
     @property
     def support(self) -> tuple[float, float]:
@@ -72,24 +79,13 @@ class Points:
         """Each mass times its point's distance from each of these ends."""
         if not ends:
             return self
-        logs = self.log_mass + sum(np.log(abs(self.x.astype(EXTENDED) - end)) for end in ends)
-        return Points(self.x[logs > -np.inf], logs[logs > -np.inf])
+        logs = self.log_mass + sum(np.log(abs((self.x.astype(EXTENDED) - end) + self.low_parts)) for end in ends)
+        return replace(self, log_mass=logs).chosen(logs > -np.inf)
 
     def moved(self, noise: Array) -> "Points":
         """Each log mass moved up or down by its noise. That also reorders equal ones, which then round anew."""
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(self.x))
         return replace(self, log_mass=self.log_mass.astype(EXTENDED) + noise * signs)
-
-    def require_moments(self, n: int) -> None:
-        """Finitely many points have them all."""
-
-    def listed(self, reach: int) -> "Points":
-        return self
-
-    def discretised(self, n: int, options: Options) -> "Discretisation":
-        noise = EPS / 2 + EXTENDED_EPS * (1 + abs(self.log_mass))
-        cause = "the rounding of the masses moves it that much; pass a larger tol"
-        return Discretisation(self, self.moved(noise), float(noise.max()), 0.0, cause)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rhcore._atoms.points import Points
-from rhcore._numeric import LOG_SMALLEST, Array
+from rhcore._atoms.summation import discrete_transforms
+from rhcore._numeric import LOG_SMALLEST
 from rhcore._stieltjes.panel_rules import panel_rule
 
 if TYPE_CHECKING:
@@ -31,21 +32,7 @@ def power_tail(lattice: "Lattice", side: int, reach: int, count: int, spared: in
     follows = (starts[:, 0] < _SETTLED_FROM) | (abs(powers - lattice.tail_powers[side]) < _POWER_DRIFT)
     octaves = int(np.argmin(np.append(follows & (logs.min(axis=1) > LOG_SMALLEST), False)))
     kept = slice(max(octaves - spared, 0))
-    weights = _summing_weights((distances - starts - 0.5)[kept] / starts[kept], starts[kept])
+    lengths = starts[kept]
+    weights = lengths * discrete_transforms((distances[kept] - lengths - 0.5) / lengths, lengths, [0])[:, :, 0]
     x, log_mass = lattice.centre + sign * distances[kept], logs[kept] + np.log(weights)
-    return Points(x.ravel()[::sign], log_mass.ravel()[::sign], True)
-
-
-def _summing_weights(t: Array, lengths: Array) -> Array:
-    """For each row of m nodes t, the weights that sum polynomials of degree below m over (j + 1/2) / L, 0 <= j < L.
-
-    The orthonormal polynomials of those L points have a_k = 1/2 and b_k = k^2 (1 - k^2 / L^2) / (4 (4 k^2 - 1)).
-    All but the first sum to zero.
-    """
-    count = t.shape[1]
-    k = np.arange(count)
-    root_b = np.sqrt(k * k * (1 - (k / lengths) ** 2) / abs(16 * k * k - 4))
-    values = [np.zeros(t.shape), np.ones(t.shape)]
-    for j in range(count - 1):
-        values.append(((t - 0.5) * values[-1] - root_b[:, j, None] * values[-2]) / root_b[:, j + 1, None])
-    return lengths * np.linalg.inv(np.stack(values[1:], axis=1))[:, :, 0]
+    return Points(x.ravel()[::sign], log_mass.ravel()[::sign])

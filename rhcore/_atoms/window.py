@@ -2,16 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rhcore._atoms.points import Points
 from rhcore._cached import cached_property
-from rhcore._numeric import EPS, LOG_SMALLEST, Array
+from rhcore._numeric import EPS, EXTENDED, LOG_SMALLEST, Array
+
+if TYPE_CHECKING:
+    from rhcore._atoms.thinning import Thinning
 
 _DIFFERENCE_ORDER = 24  # nothing smooth survives such a difference
 _NOISE_BLOCK = 64  # differences that are judged together, of which a kink spoils under half
 _DIFFERENCE_GAIN = math.comb(2 * _DIFFERENCE_ORDER, _DIFFERENCE_ORDER) ** 0.5  # how it amplifies independent errors
+_CACHED_POINTS = 2**13  # so many stay in the cache through all passes of a difference
 _LARGEST_MASS_NOISE = 1e-4  # anything rougher is taken to be the distribution's own shape
 _LOG_FADED = math.log(1024 * EPS)  # a last mass below this may be followed by more that round to zero
 
@@ -20,16 +25,18 @@ _LOG_FADED = math.log(1024 * EPS)  # a last mass below this may be followed by m
 class Window:
     """The points of a lattice that have mass, within some reach of its centre, and the error of each log mass.
 
-    Where the mass function has underflowed, `is_known` is false and the log mass is an extrapolation.
+    Where the mass function has underflowed, `is_known` is false and the log mass is an extrapolation. If the
+    window has `panels`, it is thinned: a point's mass then includes that of the neighbours that it stands for.
     """
 
     x: Array
     log_mass: Array
     noise: Array
     is_known: Array
+    panels: int = 0
 
     def points(self, chosen: Array) -> Points:
-        return Points(self.x[chosen], self.log_mass[chosen], True)
+        return Points(self.x[chosen], self.log_mass[chosen])
 
     @cached_property
     def typical_noise(self) -> float:
@@ -47,28 +54,35 @@ def spliced(direct: Array, log_mass: Array) -> Array:
     return np.where(usable, direct, log_mass + np.where(np.arange(len(direct)) < both[0], low, high))
 
 
-def window_of(x: Array, log_mass: Array) -> Window:
+def window_of(x: Array, log_mass: Array, thinning: "Thinning | None") -> Window:
     """A tail that fades and then is zero has underflowed. It is continued at the rate of its last normal masses."""
     log_mass, is_known = log_mass.copy(), np.ones(len(x), bool)
-    for logs, known in ((log_mass, is_known), (log_mass[::-1], is_known[::-1])):
+    for places, logs, known in ((x, log_mass, is_known), (x[::-1], log_mass[::-1], is_known[::-1])):
         if logs[-1] == -np.inf and logs[logs > -np.inf][-1] < _LOG_FADED:
             normal = ((logs > LOG_SMALLEST) & known).nonzero()[0][-2:]
             if len(normal) == 2:
-                rate = min((logs[normal[1]] - logs[normal[0]]) / (normal[1] - normal[0]), 0)
-                logs[normal[1] :] = logs[normal[1]] + rate * np.arange(len(logs) - normal[1])
+                distances = abs(places - places[normal[1]])
+                rate = min((logs[normal[1]] - logs[normal[0]]) / distances[normal[0]], 0)
+                logs[normal[1] :] = logs[normal[1]] + rate * distances[normal[1] :]
                 known[normal[1] + 1 :] = False
     kept = log_mass > -np.inf
+    if thinning:
+        noise = np.where(is_known, thinning.noise(np.where(is_known, log_mass, np.nan)), 0)
+        log_mass = log_mass + np.log(thinning.counts, dtype=EXTENDED)
+        return Window(x[kept], log_mass[kept], noise[kept], is_known[kept], thinning.panels)
     x, log_mass, is_known, noise = x[kept], log_mass[kept], is_known[kept], np.zeros(kept.sum())
-    noise[is_known] = _noise_of(log_mass[is_known])
+    noise[is_known] = noise_of_neighbours(log_mass[is_known])
     return Window(x, log_mass, noise, is_known)
 
 
-def _noise_of(log_mass: Array) -> Array:
+def noise_of_neighbours(log_mass: Array) -> Array:
     """The rounding in each log mass: its own, or that of the larger terms which its differences betray."""
     own = EPS * (1 + abs(log_mass))
     if len(log_mass) < _DIFFERENCE_ORDER + _NOISE_BLOCK // 2:
         return own
-    differences = abs(np.diff(log_mass, _DIFFERENCE_ORDER)) / _DIFFERENCE_GAIN
+    starts = range(0, len(log_mass) - _DIFFERENCE_ORDER, _CACHED_POINTS)
+    stretches = (log_mass[start : start + _CACHED_POINTS + _DIFFERENCE_ORDER] for start in starts)
+    differences = np.concatenate([abs(np.diff(logs, _DIFFERENCE_ORDER)) / _DIFFERENCE_GAIN for logs in stretches])
     count = max(len(differences) // _NOISE_BLOCK, 1)
     blocks = np.sort(differences[: count * _NOISE_BLOCK].reshape(count, -1))
     shown = 1.5 * blocks[:, blocks.shape[1] // 2]  # the standard deviation that goes with this median

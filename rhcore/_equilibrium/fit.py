@@ -23,6 +23,10 @@ _LEAST_SIZE_FOR_NOISE = 256  # a shorter flat tail may still be on its way down
 _FLAT = 3  # the most by which the envelope of noise falls over the second half of the series
 _ABOVE_THE_PLATEAU = 2.5  # a smaller term cannot be told from noise
 
+_WORTH_A_LOOK_AT_THE_ENDS = 256  # samples
+_TOWARDS_AN_END = np.array([4, 0.4, 0.04])
+_CURVED = 0.2  # a straight line's second step is 0.1 of its first
+
 _PLACES_UP_CLOSE, _CLOSER = 8, 64  # noise is sought at so many places, on stretches so much shorter than a cell
 # Differentiating multiplies term k by 2k, and a low coefficient of W' sums the noise of K such terms. That would be
 # K^1.5 if every term were as large as the plateau, which is the largest of them.
@@ -70,11 +74,22 @@ def fit_slope(piece: Piece, frame: Frame, size: int, largest_size: int) -> Slope
             terms = max(int(np.count_nonzero(envelope > max(_ABOVE_THE_PLATEAU * plateau, EPS / 4))), _LEAST_TERMS)
             found = SlopeSeries(series[:, :terms], (EPS / 2 + plateau) * scale, size)
             return found if piece.slope else _differentiated(found, plateau, float(scale.max()))
+        if size < _WORTH_A_LOOK_AT_THE_ENDS <= 2 * size:
+            _refuse_singular_ends(partial(sample, alpha=1.0), frame, largest_size)
         size *= 2
     raise MethodError(
         f"Q is not analytic enough on the support of the equilibrium measure: {largest_size} Chebyshev terms "
         "do not resolve it"
     )
+
+
+def _refuse_singular_ends(function: Callable[[Array], Array], frame: Frame, largest_size: int) -> None:
+    """Closer to an end than the longest series resolves, an analytic function is a straight line."""
+    for side in (side for side in (0, 1) if frame.hard[side]):
+        values = function(frame.offsets(side, -_TOWARDS_AN_END[None] / largest_size**2))[-1]
+        outer, inner = abs(np.diff(values))
+        if inner > max(outer * _CURVED, abs(values).max() * LARGEST_SERIES_NOISE * _CLOSER):
+            raise MethodError(f"Q is not analytic at the end x = {frame.origin + frame.end(side)[0]:g}")
 
 
 def _noise_heard(function: Callable[[Array], Array], grid: Array, alpha: float) -> float:

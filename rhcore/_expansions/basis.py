@@ -1,5 +1,6 @@
 """Basis: expansions in the first n orthonormal polynomials."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rhcore._arguments import Options, finite_array, one_of, require_memory, whole_number
 from rhcore._cached import cached_property
-from rhcore._errors import AccuracyError, InputError
+from rhcore._errors import InputError
 from rhcore._expansions.barycentric import interpolate
 from rhcore._expansions.second_kind import second_kind
 from rhcore._measure.forms import Count
@@ -17,13 +18,21 @@ from rhcore._nodes.rule import Rule
 from rhcore._numeric import EXTENDED, Array, quiet
 from rhcore._piece.piece import Piece
 from rhcore._plan.executor import polynomial_rows
+from rhcore._plan.given_rows import series_coefficients, series_values
 from rhcore._polynomials.scaled import checked_order, in_range, log_root_weight
-from rhcore._polynomials.sums import clenshaw_sum, table_of_values
+from rhcore._polynomials.sums import slices_of_a_table, table_of_values
 from rhcore._rules.gauss import gauss_rule
 
 _KINDS = ("orthonormal", "function")
-_ENTRIES_AT_ONCE = 2**20
-_LOST_ORTHOGONALITY = 1e-6
+
+
+def _real_rows(values: Array) -> Array:
+    """If they are complex, the real parts and then the imaginary ones."""
+    return np.concatenate([values.real, values.imag]) if np.iscomplexobj(values) else values
+
+
+def _from_real_rows(rows: Array, given: Array) -> Array:
+    return rows[: len(rows) // 2] + 1j * rows[len(rows) // 2 :] if np.iscomplexobj(given) else rows
 
 
 class Basis:
@@ -79,7 +88,7 @@ class Basis:
     def rule(self) -> Rule:
         """The n-node Gauss rule, at whose nodes `coefficients` and `interpolate` take their values."""
         rule = gauss_rule(self._measure, self.n, self._options, normalize=False)
-        self._options.enforce(rule.error)
+        self._options.enforce(rule.error, self.n)
         return rule
 
     def _weighted_by(self, kind: str) -> Piece | None:
@@ -87,10 +96,6 @@ class Basis:
 
     def _table(self, x: Array, piece: Piece | None) -> Array:
         return table_of_values(self._rows, x, log_root_weight(piece, x) if piece else 0.0, self._options.workers)
-
-    def _slices(self, count: int) -> list[slice]:
-        size = _ENTRIES_AT_ONCE // self.n + 1
-        return [slice(first, first + size) for first in range(0, count, size)]
 
     def _at_nodes(self, f: Integrand | ArrayLike, used: Array) -> Array:
         if callable(f):
@@ -111,36 +116,30 @@ class Basis:
     def coefficients(self, f: Integrand | ArrayLike, *, kind: str = "orthonormal") -> Array:
         """The c with sum c[k] p_k = f at the Gauss nodes. f is a function or its values there.
 
-        A function is not called where the weights are too small to affect c.
+        It takes O(n log n). A function is not called where the weights are too small to affect c.
         """
         rule, piece = self.rule, self._weighted_by(kind)
         log_roots = rule.log_weights.astype(EXTENDED) / 2
         roots = np.sqrt(rule.scaled_weights) if piece else np.exp(log_roots).astype(float)  # type: ignore[arg-type]
         used = in_range(roots) > 0
-        values, total = np.moveaxis(self._at_nodes(f, used), 0, -1) * roots[used], 0.0
-        x, log_roots = rule.nodes[used], log_roots[used]
-        for part in self._slices(len(x)):
-            table = table_of_values(self._rows, x[part], log_roots[part], self._options.workers)
-            lengths = np.sqrt(np.einsum("ik,ik->i", table, table))
-            if not abs(lengths - 1).max() < _LOST_ORTHOGONALITY:
-                raise AccuracyError(
-                    "the recurrence is unstable at these nodes, as near a discrete measure's last degree; use a lower n"
-                )
-            total = total + (values[..., part] / lengths) @ table
-        return np.moveaxis(in_range(np.asarray(total)), -1, 0)
+        values = np.moveaxis(self._at_nodes(f, used), 0, -1) * roots[used]
+        series = _real_rows(values.reshape(math.prod(values.shape[:-1]), values.shape[-1]))
+        c = _from_real_rows(series_coefficients(self._rows, rule, used, series, self._options.workers), values)
+        return c.T.reshape(self.n, *values.shape[:-1])
 
     @quiet
     def evaluate(self, c: ArrayLike, x: ArrayLike, *, kind: str = "orthonormal", derivative: int = 0) -> Array:
-        """sum c[k] p_k(x), or a derivative of it, by Clenshaw's recurrence. c may be shorter than n."""
+        """sum c[k] p_k(x), or a derivative of it. c may be shorter than n.
+
+        A long series at many real points takes O(n log n), and is then accurate relative to the norm of c.
+        """
         c, x = finite_array(c, "c", allow_complex=True, vector=True), finite_array(x, "x", allow_complex=True)
         if len(c) > self.n:
             raise InputError(f"there are {len(c)} coefficients for a basis of {self.n}")
         order = checked_order(whole_number(derivative, "derivative", 0))
-        arguments = x.ravel(), order, self._weighted_by(kind), self._options.workers
-        values = clenshaw_sum(self._rows, c.real, *arguments)
-        if np.iscomplexobj(c):
-            values = values + 1j * clenshaw_sum(self._rows, c.imag, *arguments)
-        return values.reshape(x.shape)[()]
+        series = _real_rows(c[None, : np.flatnonzero(c).max(initial=0) + 1])
+        values = series_values(self._rows, series, x.ravel(), order, self._weighted_by(kind), self._options.workers)
+        return _from_real_rows(values, c).reshape(x.shape)[()]
 
     @quiet
     def interpolate(self, f: Integrand | ArrayLike, x: ArrayLike, *, kind: str = "orthonormal") -> Array:
@@ -166,7 +165,7 @@ class Basis:
         except ValueError as error:
             raise InputError(str(error)) from None
         first, second, result = x.ravel(), y.ravel(), np.empty(x.size, np.result_type(x, y))
-        for part in self._slices(x.size):
+        for part in slices_of_a_table(x.size, self.n):
             left = self._table(first[part], piece)
             right = left if np.array_equal(first[part], second[part]) else self._table(second[part], piece)
             result[part] = np.einsum("ik,ik->i", left, right)

@@ -2,7 +2,8 @@
 the first entries of its unit eigenvectors (Trogdon and Olver, section 2.1).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -20,19 +21,33 @@ _SUM_TOLERANCE = 1e-6  # weights that miss the mass by more belong to nodes that
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
-    """Nodes, and the logarithms of their weights for unit mass in extended precision."""
+    """Nodes, and the logarithms of their weights for unit mass in extended precision.
+
+    `error` is what the `method` adds to the weights' own sensitivity, and `reason` says why a faster one declined.
+    """
 
     nodes: Array
     log_weights: Array
+    method: str = "golub-welsch"
+    error: float = 0.0
+    reason: str = ""
+
+
+class SpectrumSolver(Protocol):
+    def __call__(self, a: Array, b: Array, workers: int | None, first: int = 0) -> Spectrum: ...
+
+
+def eigensolver(a: Array, b: Array) -> Eigensolver:
+    try:
+        return Eigensolver(a, b)
+    except ValueError as error:
+        raise RangeError(f"{error}; ask for fewer nodes") from None
 
 
 def spectrum(a: Array, b: Array, workers: int | None, first: int = 0, stop: int | None = None) -> Spectrum:
     """The nodes numbered first to stop - 1."""
     n, stop = len(a), len(a) if stop is None else stop
-    try:
-        matrix = Eigensolver(a, b)
-    except ValueError as error:
-        raise RangeError(f"{error}; ask for fewer nodes") from None
+    matrix = eigensolver(a, b)
     low, high = max(first - 1, 0), min(stop + 1, n)  # a weight's stability depends on the gap to each neighbour
     nodes, mantissa, exponent = np.empty((3, high - low))
     size = min(max(_NODE_STEPS_PER_TASK // n // 32 * 32, _NODES_PER_TASK[0]), _NODES_PER_TASK[1])
@@ -49,13 +64,15 @@ def spectrum(a: Array, b: Array, workers: int | None, first: int = 0, stop: int 
     return Spectrum(nodes[kept], np.log(mantissa[kept].astype(EXTENDED)) + LOG_2 * exponent[kept])
 
 
-def whole_spectrum(a: Array, b: Array, workers: int | None, mends_clusters: bool = True) -> tuple[Spectrum, float]:
+def whole_spectrum(
+    a: Array, b: Array, workers: int | None, mends_clusters: bool = True, solver: SpectrumSolver = spectrum
+) -> tuple[Spectrum, float]:
     """All nodes, exactly symmetric if the diagonal is zero, and the error of their weights."""
     n = len(a)
     if a.any():
-        found = spectrum(a, b, workers)
+        found = solver(a, b, workers)
     else:
-        found = spectrum(a, b, workers, n // 2)
+        found = solver(a, b, workers, n // 2)
         found.nodes[: n % 2] = 0
         found = mirrored(found, n)
     nodes, logs = np.maximum.accumulate(found.nodes), found.log_weights
@@ -66,7 +83,7 @@ def whole_spectrum(a: Array, b: Array, workers: int | None, mends_clusters: bool
     mass_error = abs(float(np.exp(logs, dtype=float).sum()) - 1)
     if not mass_error <= _SUM_TOLERANCE:
         raise AccuracyError(f"the weights miss the mass by {mass_error:.0e}: the nodes are too close to tell apart")
-    return Spectrum(nodes, logs), max(mass_error, error_of_crowding(worst, n))
+    return replace(found, nodes=nodes), max(mass_error, error_of_crowding(worst, n) + found.error)
 
 
 def error_of_crowding(crowding: float, n: int) -> float:
@@ -79,7 +96,9 @@ def error_of_crowding(crowding: float, n: int) -> float:
 
 def mirrored(upper: Spectrum, n: int) -> Spectrum:
     nodes, logs = upper.nodes, upper.log_weights
-    return Spectrum(np.concatenate([-nodes[n % 2 :][::-1], nodes]), np.concatenate([logs[n % 2 :][::-1], logs]))
+    return replace(
+        upper, nodes=np.append(-nodes[n % 2 :][::-1], nodes), log_weights=np.append(logs[n % 2 :][::-1], logs)
+    )
 
 
 def _mend_clusters(a: Array, b: Array, close: Array, log_weights: Array) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rhcore._atoms.lattice import Lattice
-from rhcore._atoms.points import Points
+from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import InputError, WeightError, filtered_warnings
 from rhcore._measure.measure import Measure
 from rhcore._numeric import Array, noise_up_close
@@ -33,6 +33,11 @@ def _is_a(value: object, *names: str) -> bool:
     return any(kind.__name__ in names and kind.__module__.startswith("scipy.") for kind in type(value).__mro__)
 
 
+def _is_scipys_own(distribution: Any) -> bool:
+    """SciPy's own families have no bumps that their shape does not give away; a subclass may."""
+    return type(getattr(distribution, "dist", distribution)).__module__.startswith("scipy.")
+
+
 def kernel_estimate(value: Any) -> GaussianKernels | None:
     """The potential of a scipy.stats.gaussian_kde, unless a subclass has changed its values."""
     if not _is_a(value, "gaussian_kde") or not type(value).evaluate.__module__.startswith("scipy."):
@@ -54,21 +59,30 @@ def law_of(distribution: Any, breakpoints: Sequence[float]) -> Measure:
     lo, hi = _support_of(distribution)
     family = getattr(distribution, "dist", distribution)
     if hasattr(family, "xk"):
-        return Measure(atoms=(Points.merged(family.xk + (lo - family.xk[0]), family.pk, has_unit_mass=True),))
+        return Measure(
+            atoms=(PointMasses.merged(family.xk + (lo - family.xk[0]), np.array(family.pk), has_unit_mass=True),)
+        )
     if _is_a(family, "rv_discrete", "DiscreteDistribution"):
         standard, shift, _ = _standard_form(distribution)  # a fractional loc would miss the lattice by rounding
-        log_pmf, pmf, median = _silenced(standard.logpmf), _mass_function(standard), _silenced(standard.median)
+        log_pmf, pmf = _silenced(standard.logpmf), _mass_function(standard)
         lattice = Lattice(
             lambda x: log_pmf(np.rint(x - shift)),
             (lo, hi),
-            float(median()) + shift,
+            _central_point(standard) + shift,
             pmf=lambda x: pmf(np.rint(x - shift)),
+            is_smooth=_is_scipys_own(standard) and _is_a(family, "rv_discrete", "Binomial"),
         )
         return Measure(atoms=(lattice,))
     law = _continuous_law(distribution)
     if breakpoints:
         law = Piece(law.potential, law.support, law.exponents, [*law.breakpoints, *breakpoints], law.has_unit_mass)
     return Measure((law,))
+
+
+def _central_point(distribution: Any) -> float:
+    """The median, or the rounded mean where SciPy cannot find that, as for a very large Poisson mean."""
+    median = float(_silenced(distribution.median)())
+    return float(np.rint(_silenced(distribution.mean)())) if np.isnan(median) else median
 
 
 def _mass_function(distribution: Any) -> Callable[[Array], Array]:
@@ -147,8 +161,7 @@ def _by_log_density(distribution: Any, support: Support) -> Piece:
     log_pdf, inside = _log_density(distribution, median), (np.nextafter(*support), np.nextafter(*support[::-1]))
     is_singular_at_zero = support[0] < 0 < support[1] and _stands_out(log_pdf(np.array([-1e-100, 0, 1e-100])))
     potential = FunctionPotential(lambda y: -log_pdf(np.clip(y, *inside)), False, support, [0.0] * is_singular_at_zero)
-    # SciPy's own families have no bumps that their shape does not give away; a subclass may.
-    potential.is_opaque = not type(getattr(distribution, "dist", distribution)).__module__.startswith("scipy.")
+    potential.is_opaque = not _is_scipys_own(distribution)
     potential.continuation, potential.is_whole_law = None, True
     potential.centres = [median] if abs(median) > 4 else []
     return Piece(potential, support, potential.exponents, has_unit_mass=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rhcore._arguments import Options
 from rhcore._atoms.lattice import Lattice
+from rhcore._atoms.point_masses import PointMasses
 from rhcore._atoms.points import Discretisation, Points, too_few_points
 from rhcore._cached import cached_property
 from rhcore._errors import InputError
@@ -19,7 +20,7 @@ from rhcore._piece.piece import Piece
 from rhcore._piece.potential import Support
 from rhcore._stieltjes.rows import stieltjes_rows
 
-Atoms = Points | Lattice
+Atoms = PointMasses | Lattice
 
 
 @dataclass(frozen=True, eq=False, repr=False)

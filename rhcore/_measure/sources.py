@@ -3,9 +3,7 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from rhcore._atoms.points import Points
+from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import InputError, InputTypeError
 from rhcore._formula.parser import parse
 from rhcore._measure.distributions import is_distribution, kernel_estimate, law_of
@@ -30,9 +28,9 @@ def measure_from(constructor: str, given: dict[str, Any]) -> Measure:
     """`constructor` is the name of one of Weight's class methods, or empty for Weight itself."""
     match constructor:
         case "from_points":
-            return Measure(atoms=(Points.merged(given["points"], given["masses"]),))
+            return Measure(atoms=(PointMasses.merged(given["points"], given["masses"]),))
         case "from_samples":
-            return Measure(atoms=(Points.merged(given["samples"], np.ones(len(given["samples"])), has_unit_mass=True),))
+            return Measure(atoms=(PointMasses.of_samples(given["samples"]),))
         case "from_table":
             return Measure((tabulated(**given),))
     domain = given["support"], given["exponents"], given["breakpoints"]

@@ -47,8 +47,9 @@ def nodes_by_rotations(
         change = abs(found.nodes - moved.nodes).max() / size + abs(found.log_weights - moved.log_weights).max()
         return float(change) + found.error / 2 if change == change else np.inf
 
-    steps = n * (len(x) * (1 + len(ends)) + 2 * n)
-    found, error = with_enough_digits(discretisation, n, solve, distance, steps, options)
+    spectrum_steps = 2 * n * n
+    steps = n * len(x) * (1 + len(ends)) + spectrum_steps
+    found, error = with_enough_digits(discretisation, n, solve, distance, steps, options, spectrum_steps)
     log_mass = log_sum(discretisation.points.log_mass.astype(EXTENDED))
     error += found.rounding + EXTENDED_EPS * float(abs(found.log_weights).max())
     return ListedNodes(0.0, np.clip(found.nodes, *measure.support), found.log_weights, log_mass, error, reason)
@@ -109,7 +110,7 @@ def _free_nodes(
     logs = found.log_weights + rows.log_mass
     for end in ends:
         logs -= np.log(abs(found.nodes + (EXTENDED(rows.centre) - end)))
-    return _Found(found.nodes + rows.centre, logs, error), log_b
+    return _Found(found.nodes + rows.centre, logs, error + rows.error), log_b
 
 
 def _log_b(discretisation: Discretisation, points: Points, n: int, digits: int | None) -> Array:

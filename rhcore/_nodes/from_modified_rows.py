@@ -10,7 +10,7 @@ from rhcore._jacobi.kronrod import has_real_nodes, kronrod_rows
 from rhcore._jacobi.last_row import with_eigenvalues
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._jacobi.sensitivity import TRIALS, distance_between_spectra, noise_of, perturbed
-from rhcore._jacobi.spectrum import Spectrum, spectrum, whole_spectrum
+from rhcore._jacobi.spectrum import Spectrum, SpectrumSolver, spectrum, whole_spectrum
 from rhcore._measure.measure import Measure
 from rhcore._nodes.node_potential import potential_at_nodes, rounding_of_logs
 from rhcore._nodes.nodes import ListedNodes
@@ -22,12 +22,12 @@ _INSTEAD_OF_KRONROD = "compare Gauss rules of two sizes to estimate an error ins
 
 
 def nodes_by_last_row(
-    measure: Measure, rows: JacobiMatrix, fixed: list[float], options: Options, reason: str
+    measure: Measure, rows: JacobiMatrix, fixed: list[float], solver: SpectrumSolver, options: Options, reason: str
 ) -> ListedNodes:
     """With nodes at `fixed`. The error is what changes when the rows are moved by their own."""
     n, offsets, noise = len(rows), np.array(fixed, EXTENDED) - rows.centre, noise_of(rows)
     if n > 1:
-        zeros = spectrum(rows.a[:-1], rows.b[:-1], options.workers).nodes
+        zeros = solver(rows.a[:-1], rows.b[:-1], options.workers).nodes
         size = max(abs(zeros).max(), rows.root_b[1])
         for x, offset in zip(fixed, offsets, strict=True):
             if abs(zeros - offset).min() <= 4 * noise * size:
@@ -41,7 +41,7 @@ def nodes_by_last_row(
             raise MethodError(
                 f"no {n}-node rule with real nodes and positive weights has nodes at {fixed}; move them outwards"
             )
-        return whole_spectrum(*modified, options.workers)
+        return whole_spectrum(*modified, options.workers, solver=solver)
 
     found, error = solve(rows.a, rows.b)
     trials = (solve(*perturbed(rows.a, rows.b, noise, seed))[0] for seed in range(TRIALS))
@@ -109,4 +109,4 @@ def _listed(
             f"the rule has a node outside the support, at {float((origins + offsets)[outside][0]):.6g}, where the "
             "integrand may not be defined"
         )
-    return ListedNodes(origins, offsets, logs, rows.log_mass, error, reason, piece, potential)
+    return ListedNodes(origins, offsets, logs, rows.log_mass, error, reason, piece, potential, found.method)

@@ -8,14 +8,13 @@ from rhcore._arguments import Options
 from rhcore._errors import AccuracyError
 from rhcore._jacobi.sensitivity import TRIALS, perturbed
 from rhcore._jacobi.spectrum import Spectrum, error_of_crowding, spectrum, whole_spectrum
-from rhcore._nodes.node_potential import rounding_of_logs, with_limits
+from rhcore._nodes.node_potential import error_on_slopes, rounding_of_logs, with_limits
 from rhcore._nodes.nodes import ListedNodes
 from rhcore._numeric import EPS, EXTENDED, LOG_2, LOG_LARGEST, TINY, Array
 from rhcore._piece.piece import Piece
 from rhcore._stieltjes.rows import StieltjesRows
 
 _WIDE_GAP, _MOST_GAPS = 3, 8  # a gap between nodes is so many times one beside it; the widest are tested
-_LONG_STEP = 2**14  # times a node's error. Over both lengths a slope is alike, and a jump is not
 _ROWS_AT_ROUNDING = 1e-13  # an error of the rows that a better formula would not reduce
 
 
@@ -49,7 +48,7 @@ def nodes_from_rows(piece: Piece, found: StieltjesRows, options: Options, reason
         error += _error_at_gaps(piece, found, whole.nodes, in_gap)
     error += rounding_of_logs(piece, highest, rows.log_mass)
     if is_rough and not (piece.potential.hides_nothing and piece.potential.is_formula):
-        error += _error_on_slopes(piece, origins[~in_gap], offsets[~in_gap], 2 * EPS * offsets[~in_gap])
+        error += error_on_slopes(piece, origins[~in_gap], offsets[~in_gap], 2 * EPS * offsets[~in_gap])
     inherited = 2 * rows.error + found.weight_error
     if error + inherited > options.limit:
         raise _refusal(piece, error, inherited, found.cause, options)
@@ -104,17 +103,8 @@ def _error_at_gaps(piece: Piece, found: StieltjesRows, nodes: Array, in_gap: Arr
     own, trials = these_nodes(rows.a, rows.b), [these_nodes(other.a, other.b)]
     trials += [these_nodes(*perturbed(rows.a, rows.b, 2 * EPS, seed)) for seed in range(TRIALS)]
     shifts, beside = np.max([abs(trial.nodes - own.nodes) for trial in trials], axis=0), ~in_gap[indices]
-    on_slopes = _error_on_slopes(piece, np.full(beside.sum(), rows.centre), own.nodes[beside], shifts[beside])
+    on_slopes = error_on_slopes(piece, np.full(beside.sum(), rows.centre), own.nodes[beside], shifts[beside])
     return float(np.max([abs(trial.log_weights - own.log_weights) for trial in trials])) + on_slopes
-
-
-def _error_on_slopes(piece: Piece, origins: Array, offsets: Array, shifts: Array) -> float:
-    """What these errors of the nodes do to the w(x_j) in their scaled weights, as on the flank of a peak."""
-    moved = offsets[:, None] + shifts[:, None] * np.array([0, 1, _LONG_STEP], EXTENDED)
-    potential = piece.total_potential(moved, origins[:, None])
-    short, long = abs(potential[:, 1:] - potential[:, :1]).T
-    # A node that sits on a jump or a cusp has no slope, and no scaled weight to speak of.
-    return float(short[(short < 2 * long / _LONG_STEP) & (long < np.inf)].max(initial=0))
 
 
 def _refusal(piece: Piece, own: float, inherited: float, known_cause: str, options: Options) -> AccuracyError:

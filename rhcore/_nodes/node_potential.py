@@ -6,6 +6,7 @@ from rhcore._errors import WeightError
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real
 from rhcore._piece.piece import Piece
 
+_LONG_STEP = 2**14  # times a node's error. Over both lengths a slope is alike, and a jump is not
 _SIDESTEPS = np.array([1e-100, 1e-50, 1e-30, 1e-16, 1e-12, 1e-8])  # in widths of the weight
 
 
@@ -40,3 +41,12 @@ def rounding_of_logs(piece: Piece, highest: Real, log_mass: Real) -> float:
     lowest = piece.survey.lowest
     spread = max(float(highest) - lowest, 0)
     return EPS * spread + EXTENDED_EPS * (spread + abs(lowest) + abs(float(log_mass)))
+
+
+def error_on_slopes(piece: Piece, origins: Array, offsets: Array, shifts: Array) -> float:
+    """What these errors of the nodes do to the w(x_j) in their scaled weights, as on the flank of a peak."""
+    moved = offsets[:, None] + shifts[:, None] * np.array([0, 1, _LONG_STEP], EXTENDED)
+    potential = piece.total_potential(moved, origins[:, None])
+    short, long = abs(potential[:, 1:] - potential[:, :1]).T
+    # A node that sits on a jump or a cusp has no slope, and no scaled weight to speak of.
+    return float(short[(short < 2 * long / _LONG_STEP) & (long < np.inf)].max(initial=0))

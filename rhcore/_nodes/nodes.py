@@ -59,7 +59,7 @@ class Nodes(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ListedNodes(Nodes):
-    """Nodes at origins + offsets, from Golub-Welsch. The arrays are in extended precision, except for the origins.
+    """Nodes at origins + offsets, found by `method`. The arrays are in extended precision, except for the origins.
 
     A scaled weight is held as the two terms of its logarithm, `log_weights` + `potential`, because in a gap the second
     is infinite. A measure that is not one `piece` has no potential.
@@ -73,6 +73,7 @@ class ListedNodes(Nodes):
     reason: str
     piece: Piece | None = None
     potential: Array | None = None
+    method: str = "golub-welsch"
 
     def weighted_by(self, measure: Measure, scaling: Scaling) -> Rule:
         log_weights, potential = self.log_weights, self.potential
@@ -83,11 +84,20 @@ class ListedNodes(Nodes):
                     log_factor = power * np.log(self.piece.distance(side, self.origins, self.offsets))
                     log_weights, potential = log_weights - log_factor, potential + log_factor
         nodes = self.origins + self.offsets
-        return rule_from_logs(nodes, log_weights, potential, self.error, scaling, self.reason, measure.name)
+        return rule_from_logs(
+            nodes, log_weights, potential, self.error, scaling, self.method, self.reason, measure.name
+        )
 
 
 def rule_from_logs(
-    nodes: Array, log_weights: Array, potential: Array | None, error: float, scaling: Scaling, reason: str, name: str
+    nodes: Array,
+    log_weights: Array,
+    potential: Array | None,
+    error: float,
+    scaling: Scaling,
+    method: str,
+    reason: str,
+    name: str,
 ) -> Rule:
     """From logarithms in extended precision. The scaling does not touch the scaled weights."""
     scaled = None if potential is None else np.exp(log_weights + potential).astype(float)
@@ -96,7 +106,7 @@ def rule_from_logs(
     if scaling.log_mass is not None:
         error = max(error, match_mass(weights, scaling.log_mass, min(error, _LARGEST_ROUNDING)))
     arrays = nodes.astype(float), weights.astype(float), logs.astype(float), scaled
-    return Rule(*arrays, error + scaling.error, "golub-welsch", reason=reason, weight_name=name)
+    return Rule(*arrays, error + scaling.error, method, reason=reason, weight_name=name)
 
 
 def match_mass(weights: Array, log_mass: Real, uncertainty: float) -> float:

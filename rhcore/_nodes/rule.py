@@ -28,7 +28,7 @@ class Rule:
         to itself. A weight also carries the rounding of Q(x_j). It is not the error of an integral, which depends
         on how close the integrand is to a polynomial.
     method : str
-        What made the rule: "series" in O(n), or "golub-welsch".
+        What made the rule: "series" in O(n), "multilevel" in O(n log n), or "golub-welsch".
     reason : str
         Why the series solver did not make it; empty if it did.
     indices : ndarray or None

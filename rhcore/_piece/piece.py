@@ -33,18 +33,23 @@ class Piece:
     ) -> None:
         self.potential, self.support, self.has_unit_mass = potential, support, has_unit_mass
         self.exponents = exponents[0], exponents[1]
-        self.breakpoints = sorted({x for x in (*breakpoints, *potential.breakpoints) if self._is_interior(x)})
-        self.centres = [x for x in potential.centres if self._is_interior(x)]
+        self.breakpoints = self._interior([*breakpoints, *potential.breakpoints], in_order=True)
+        self.centres = self._interior(potential.centres, in_order=False)
         self._witnesses: dict[int, Witnesses] = {}
         for end, exponent in zip(support, self.exponents, strict=True):
             refuse_strong_singularity(end, exponent)
 
-    def _is_interior(self, x: float) -> bool:
-        return self.support[0] + 4 * EPS * abs(x) < x < self.support[1] - 4 * EPS * abs(x)
+    def _interior(self, places: Sequence[float], in_order: bool) -> list[float]:
+        if not places:
+            return []
+        x = np.unique(places) if in_order else np.array(places)
+        margin = 4 * EPS * abs(x)
+        return x[(self.support[0] + margin < x) & (x < self.support[1] - margin)].tolist()
 
     @cached_property
     def survey(self) -> Survey:
-        if some := sorted(self.breakpoints, key=abs)[:_MOST_POLES_SOUGHT]:  # one would pass for a very narrow weight
+        if self.breakpoints and not self.potential.hides_nothing:  # a pole would pass for a very narrow weight
+            some = sorted(self.breakpoints, key=abs)[:_MOST_POLES_SOUGHT]
             self.exponents_at(np.repeat(some, 2), np.tile([-1.0, 1.0], len(some)), loosely=False)
         samples = first_samples(self.precise_potential, self.potential, self.support, self.breakpoints, self.centres)
         return survey_of(samples)

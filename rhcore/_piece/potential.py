@@ -25,6 +25,17 @@ class Spot(NamedTuple):
     reach: float
 
 
+class Segments(NamedTuple):
+    """A weight that is B(t) exp(-Q(t)) between each two knots, for 0 < t < 1.
+
+    B has the coefficients controls[segment] in the Bernstein basis, and Q is linear with the ends levels[segment].
+    """
+
+    knots: Array
+    controls: Array
+    levels: Array | None = None
+
+
 def negative_weight(places: Array) -> WeightError:
     return WeightError(
         f"the weight is negative at x = {float(places[np.argmin(abs(np.log(abs(places))))]):.6g}; "
@@ -44,6 +55,7 @@ class Potential:
     breakpoints: Sequence[float] = ()
     centres: Sequence[float] = ()  # places about which it may have features of any width
     landmarks: Array = np.empty(0)  # samples that show its known features
+    segments: Segments | None = None  # if it is that simple
     given_slope: Function | None = None
     continuation: Function | None = None  # Q at complex points
 

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from rhcore._arguments import Options
-from rhcore._errors import MethodError, warn
+from rhcore._errors import MethodError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._measure.measure import Measure
 from rhcore._numeric import EPS
@@ -14,6 +14,7 @@ from rhcore._numeric import EPS
 Solver = Literal[
     "series",  # rows, nodes or values in O(1) each, from Airy and Bessel parametrices
     "collocation",  # rows in O(1) each, by the paper's solver
+    "multilevel",  # rows, nodes or transforms in O(n log n)
     "stieltjes",  # the rows of one piece in O(n^2)
     "rotations",  # the rows or nodes of any other measure in O(n^2), from finitely many points that stand for it
     "golub-welsch",  # nodes from rows
@@ -23,24 +24,32 @@ Solver = Literal[
 ]
 RIEMANN_HILBERT = ("series", "collocation")
 
-# Where one solver overtakes another. These are break-even points in time, and no result's accuracy rests on them.
+# Where one solver overtakes another. These are break-even points in time, and no error estimate rests on them.
 _SERIES_FOR_NODES = 128
 _SERIES_FOR_VALUES = 256
 _SERIES_FOR_ROWS = 800
 _LOWEST_SERIES_ROW = 256  # the Stieltjes procedure makes these in less time than one more stretch of the series takes
 _LOWEST_COLLOCATION_ROW = 12_000  # likewise, beside a few stretches of collocation
 _SERIES_FOR_WHOLE_MATRIX = 12_000  # below this, the rows are a small part of the time of a rule that is built on them
+_MULTILEVEL_FOR_ROUGH = 1000
+_MULTILEVEL_FOR_SMOOTH = 4000  # on the line, where the Stieltjes procedure needs only the trapezoidal rule
+_MULTILEVEL_FOR_NODES, _MANY_BREAKPOINTS = 1500, 16  # later than it could be, as the other weights have two digits more
+_MULTILEVEL_FOR_KNOTS = 128  # of a table, at any n
+_MULTILEVEL_FOR_SPECTRUM = 3000
+
+# The costs that the transforms are chosen by, in seconds. Only their ratios count.
+_CLENSHAW_STEP, _TABLE_ENTRY, _PRODUCT_TERM = 3e-10, 1e-8, 1e-10
+_TRANSFORM_START, _TRANSFORM_TERM, _TRANSFORM_POINT = 2e-3, 8e-6, 3e-7
 
 _WEIGHT_ERROR_PER_NODE = 16 * EPS  # what weights from rows may lose. A tighter tol needs the series solver at any n
 _QUICKLY_REDONE = 20_000  # rows that the Stieltjes procedure makes within seconds
+_REDONE_AT_ONCE, _UNUSUAL_LOSS = 4000, 5e-12  # within about one; and what the multilevel procedure may lose of those
 _NEAR_ZERO = 4  # in widths of the weight. Further out, rows that are measured from 0 have lost digits
 _OVERLAP = 8  # rows that two solvers both make, to check each other
 _AGREEMENT = 32  # how many times their own error estimates they may differ there
 
-_SECONDS_PER_SQUARED_ROW = 8e-9
-_LONG_JOB_SECONDS = 60
-_HOPELESS_SECONDS = 30 * 86400
-_MOST_OPTIONAL_ROWS, _MOST_OPTIONAL_QUADRATIC_ROWS = 2**23, 2**14  # either takes a second or two
+# Each takes a second or two.
+_MOST_OPTIONAL_ROWS, _MOST_OPTIONAL_MULTILEVEL_ROWS, _MOST_OPTIONAL_DIRECT_ROWS = 2**23, 2**17, 2**14
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,8 @@ class Plan:
     A solver of rows works down to the row `lowest`, or until it no longer applies, and leaves the rest to the plan
     `rows`; the last of these makes `overlap` rows again, as a check. A solver that starts from rows gets all of them
     from `rows`. If the solver does not apply, fails that check or exceeds `largest_error`, the whole job goes to the
-    `fallback`. Without one it is refused, as it is when the user has named the solver.
+    `fallback`, as does one of fewer than `fewest` rows or nodes. Without one it is refused, as it is when the user has
+    named the solver.
     """
 
     solver: Solver
@@ -58,46 +68,53 @@ class Plan:
     rows: "Plan | None" = None
     fallback: "Plan | None" = None
     lowest: int = 0
+    fewest: int = 0
     overlap: int = 0
     largest_error: float = math.inf
+    largest_loss: float = math.inf  # of the error, the part that is the solver's own
 
 
 def plan_rows(measure: Measure, n: int, options: Options) -> Plan:
     """For any of the rows below n."""
-    if plan := _forced_rows(measure, options):
+    if plan := _forced_rows(measure, n, options):
         return plan
+    direct = _multilevel_or(Plan("stieltjes"), measure, n, options)
     if n <= _SERIES_FOR_ROWS:
-        return Plan("stieltjes", f"the Stieltjes procedure is the quickest for up to {_SERIES_FOR_ROWS} rows")
-    head = Plan("stieltjes", f"the Stieltjes procedure is the quickest below row {_LOWEST_SERIES_ROW}")
+        return replace(direct, reason=f"starting from row 0 is the quickest for up to {_SERIES_FOR_ROWS} rows")
+    head = replace(direct, reason=f"the Stieltjes procedure is the quickest below row {_LOWEST_SERIES_ROW}")
     return Plan(
         "series",
         lowest=_LOWEST_SERIES_ROW,
         rows=Plan("collocation", lowest=_LOWEST_COLLOCATION_ROW, rows=head),
         overlap=_OVERLAP,
         largest_error=_error_worth_redoing(n, options),
-        fallback=Plan("stieltjes"),
+        fallback=direct,
     )
+
+
+def plan_mass(measure: Measure, options: Options) -> Plan:
+    """For row 0 of one piece. That is a plain integral, whatever method has been asked for."""
+    return _multilevel_or(Plan("stieltjes"), measure, 1, replace(options, method="auto"))
 
 
 def plan_whole_matrix(measure: Measure, n: int, options: Options) -> Plan:
     """For rows 0 to n - 1, measured from the weight's centre, on which a rule is to be built."""
-    if plan := _forced_rows(measure, options):
+    if plan := _forced_rows(measure, n, options):
         return plan
     piece = measure.pieces[0]
     if n > _SERIES_FOR_WHOLE_MATRIX and abs(piece.centre) < _NEAR_ZERO * piece.survey.scale:
         return plan_rows(measure, n, options)
-    return Plan("stieltjes")
+    return _multilevel_or(Plan("stieltjes"), measure, n, options)
 
 
 def plan_nodes(measure: Measure, n: int, options: Options) -> Plan:
     """For the n Gauss nodes."""
     if not measure.sole_piece:
         return plan_rows(measure, n, options)
-    # Next to a finite end, only the grid of the Stieltjes procedure gives the nodes to relative accuracy.
-    needs_grid = options.method != "collocation" and any(map(math.isfinite, measure.support))
-    rows = Plan("stieltjes") if needs_grid or options.method == "series" else plan_whole_matrix(measure, n, options)
+    rows = plan_rows(measure, n, options) if options.method == "collocation" else Plan("stieltjes")
+    direct = _multilevel_or(Plan("golub-welsch", rows=rows), measure, n, options, for_nodes=True)
     threshold = 0 if options.limit < _WEIGHT_ERROR_PER_NODE * n else _SERIES_FOR_NODES
-    return _series_or("golub-welsch", rows, n, threshold, options, _error_worth_redoing(n, options))
+    return _series_or(direct, n, threshold, options, _error_worth_redoing(n, options))
 
 
 def plan_fixed_nodes(measure: Measure, n: int, fixed: Sequence[float], options: Options) -> Plan:
@@ -121,40 +138,93 @@ def plan_values(measure: Measure, n: int, options: Options) -> Plan:
     rows = plan_rows(measure, n + 1, options)
     if not measure.sole_piece:
         return Plan("three-term", rows.reason, rows)
-    return _series_or("three-term", rows, n, _SERIES_FOR_VALUES, options)
+    return _series_or(Plan("three-term", rows=rows), n, _SERIES_FOR_VALUES, options)
 
 
 def plan_end_weight(measure: Measure, n: int, options: Options) -> Plan:
     """For the weight of the end node of an n-node Radau rule. From rows, that too needs the Stieltjes grid."""
     rows = plan_rows(measure, n, options) if options.method == "collocation" else Plan("stieltjes")
-    return _series_or("three-term", rows, n, _SERIES_FOR_VALUES, options)
+    return _series_or(
+        _multilevel_or(Plan("three-term", rows=rows), measure, n, options, for_nodes=True),
+        n,
+        _SERIES_FOR_VALUES,
+        options,
+    )
 
 
-def _forced_rows(measure: Measure, options: Options) -> Plan | None:
+def plan_spectrum() -> Plan:
+    """For the nodes of given rows."""
+    return Plan("multilevel", fewest=_MULTILEVEL_FOR_SPECTRUM, fallback=Plan("golub-welsch"))
+
+
+def plan_sum(terms: int, points: int, needs_recurrence: bool) -> Plan:
+    """For a series at some points. Derivatives and complex points need Clenshaw's recurrence."""
+    direct = Plan("three-term")
+    if needs_recurrence or _CLENSHAW_STEP * terms * points < _transform_seconds(terms, points, 1):
+        return direct
+    return Plan("multilevel", fallback=direct)
+
+
+def plan_coefficients(n: int, nodes: int, series: int) -> Plan:
+    """For the n coefficients of each of several series, from their values at so many of the nodes."""
+    direct = Plan("three-term")
+    if (_TABLE_ENTRY + _PRODUCT_TERM * series) * n * nodes < _transform_seconds(n, nodes, series):
+        return direct
+    return Plan("multilevel", fallback=direct)
+
+
+def _transform_seconds(terms: int, points: int, series: int) -> float:
+    return _TRANSFORM_START + (_TRANSFORM_TERM * terms + _TRANSFORM_POINT * points) * (1 + series) / 2
+
+
+def _forced_rows(measure: Measure, n: int, options: Options) -> Plan | None:
     """The plan, if the measure or the user leaves no choice."""
     if not measure.sole_piece:
         reason = "the measure has several parts" if measure.pieces else "the measure is discrete"
-        if options.method in RIEMANN_HILBERT:
-            raise MethodError(f"method={options.method!r} needs an analytic weight, and {reason}; use 'auto'")
+        if options.method not in ("auto", "stieltjes"):
+            needs = "an analytic weight" if options.method in RIEMANN_HILBERT else "a weight with a density"
+            raise MethodError(f"method={options.method!r} needs {needs}, and {reason}; use 'auto'")
         return Plan("rotations", reason)
     if options.method == "series":
         return Plan("series", lowest=1, rows=Plan("stieltjes", "row 0 is a plain integral"))
     if options.method == "collocation":
         return Plan("collocation", _asked_for(options), lowest=1, rows=Plan("stieltjes"))
-    return Plan("stieltjes", _asked_for(options)) if options.method == "stieltjes" else None
+    if options.method == "auto":
+        return None
+    return replace(_multilevel_or(Plan("stieltjes"), measure, n, options), reason=_asked_for(options))
 
 
-def _series_or(
-    solver: Solver, rows: Plan, n: int, threshold: int, options: Options, largest_error: float = math.inf
-) -> Plan:
-    """The series solver at the one degree n if that is above the threshold, and otherwise one that starts from rows."""
+def _multilevel_or(quadratic: Plan, measure: Measure, n: int, options: Options, for_nodes: bool = False) -> Plan:
+    """The multilevel procedure, where it is allowed and may be the quicker."""
+    if options.method == "multilevel":
+        return Plan("multilevel")
+    piece = measure.pieces[0]
+    if piece.potential.segments and len(piece.breakpoints) >= _MULTILEVEL_FOR_KNOTS:
+        fewest = 0
+    elif piece.potential.is_formula and not piece.breakpoints and all(map(math.isinf, piece.support)):
+        fewest = _MULTILEVEL_FOR_SMOOTH
+    else:
+        is_cheap = len(piece.breakpoints) < _MANY_BREAKPOINTS
+        fewest = _MULTILEVEL_FOR_NODES if for_nodes and is_cheap else _MULTILEVEL_FOR_ROUGH
+    if options.method != "auto" or n < fewest:
+        return quadratic
+    # Its own loss is no fault of the weight, so the other path is worth its time at any n where it can meet the limit.
+    loss = options.limit if n * EPS < options.limit else math.inf
+    if n <= _REDONE_AT_ONCE and len(piece.breakpoints) <= _REDONE_AT_ONCE:
+        loss = min(loss, _UNUSUAL_LOSS)
+    largest_error = _error_worth_redoing(n, options)
+    return Plan("multilevel", fewest=fewest, largest_error=largest_error, largest_loss=loss, fallback=quadratic)
+
+
+def _series_or(direct: Plan, n: int, threshold: int, options: Options, largest_error: float = math.inf) -> Plan:
+    """The series solver at the one degree n if that is above the threshold, and otherwise one that makes the rows."""
     if options.method == "series":
         return Plan("series")
     if options.method != "auto":
-        return Plan(solver, _asked_for(options), rows)
+        return replace(direct, reason=_asked_for(options))
     if n <= threshold:
-        return Plan(solver, f"starting from the rows is the quickest up to degree {threshold}", rows)
-    return Plan("series", largest_error=largest_error, fallback=Plan(solver, rows=rows))
+        return replace(direct, reason=f"starting from the rows is the quickest up to degree {threshold}")
+    return Plan("series", largest_error=largest_error, fallback=direct)
 
 
 def _asked_for(options: Options) -> str:
@@ -162,7 +232,7 @@ def _asked_for(options: Options) -> str:
 
 
 def _error_worth_redoing(n: int, options: Options) -> float:
-    """The limit, if the O(n^2) path may meet it within seconds where a Riemann-Hilbert solver has missed it."""
+    """The limit, if the O(n^2) path may meet it within seconds where a faster solver has missed it."""
     return options.limit if n * EPS < options.limit and n <= _QUICKLY_REDONE else math.inf
 
 
@@ -173,13 +243,7 @@ def allowed_mismatch(error: float) -> float:
 
 def most_optional_rows(so_far: JacobiMatrix) -> int:
     """How many rows an iteration may ask for beyond those that the user did, judging by what made these."""
-    return _MOST_OPTIONAL_ROWS if so_far.methods[-1][0] in RIEMANN_HILBERT else _MOST_OPTIONAL_QUADRATIC_ROWS
-
-
-def announce_quadratic(n: int, reason: str) -> None:
-    """Warn before a long job on the O(n^2) path, and refuse a hopeless one."""
-    seconds = _SECONDS_PER_SQUARED_ROW * float(n) ** 2
-    if seconds > _HOPELESS_SECONDS:
-        raise MethodError(f"{n} rows would take the O(n^2) path over a month, and it is needed because {reason}")
-    if seconds > _LONG_JOB_SECONDS:
-        warn(f"{n} rows take the O(n^2) path, which will run for roughly {seconds / 60:.0f} min, because {reason}")
+    solver = so_far.methods[-1][0]
+    if solver in RIEMANN_HILBERT:
+        return _MOST_OPTIONAL_ROWS
+    return _MOST_OPTIONAL_MULTILEVEL_ROWS if solver == "multilevel" else _MOST_OPTIONAL_DIRECT_ROWS

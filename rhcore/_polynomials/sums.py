@@ -4,6 +4,7 @@ from math import factorial
 
 import numpy as np
 
+from rhcore._errors import AccuracyError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._kernels import polynomials
 from rhcore._numeric import EXTENDED, LOG_2, Array, Real, split_exponential
@@ -13,6 +14,8 @@ from rhcore._threads import run_tasks
 
 _STEPS_PER_TASK = 2**22  # a few milliseconds
 _POINTS_PER_TASK = (32, 2**14)  # one block of the vector loop, and what stays in the cache
+_ENTRIES_AT_ONCE = 2**20
+_LOST_ORTHOGONALITY = 1e-6
 
 
 def clenshaw_sum(
@@ -38,6 +41,25 @@ def clenshaw_sum(
     in_parallel = len(x) * len(c) > _STEPS_PER_TASK and (piece is None or piece.potential.is_formula)
     run_tasks(evaluate, range(0, len(x), size), workers if in_parallel else 1)
     return result
+
+
+def slices_of_a_table(points: int, n: int) -> list[slice]:
+    size = _ENTRIES_AT_ONCE // n + 1
+    return [slice(first, first + size) for first in range(0, points, size)]
+
+
+def coefficients_by_table(rows: JacobiMatrix, x: Array, log_roots: Array, values: Array, workers: int | None) -> Array:
+    """At [s, k], the sum of values[s, j] p_k(x[j]) exp(log_roots[j]), over Gauss nodes and their weights' roots."""
+    total = np.zeros((len(values), len(rows)))
+    for part in slices_of_a_table(len(x), len(rows)):
+        table = table_of_values(rows, x[part], log_roots[part], workers)
+        lengths = np.sqrt(np.einsum("ik,ik->i", table, table))
+        if not abs(lengths - 1).max() < _LOST_ORTHOGONALITY:
+            raise AccuracyError(
+                "the recurrence is unstable at these nodes, as near a discrete measure's last degree; use a lower n"
+            )
+        total += (values[:, part] / lengths) @ table
+    return in_range(total)
 
 
 def table_of_values(rows: JacobiMatrix, x: Array, log_factor: Array | float, workers: int | None) -> Array:

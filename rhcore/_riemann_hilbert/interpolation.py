@@ -15,6 +15,7 @@ from rhcore._threads import run_tasks
 
 _WIDEST = np.log(16)  # over more than this, the rows' own range would cost digits
 _NARROWEST = 0.04  # the first row that a solver can reach is found to this ratio
+_JUST_BELOW = 0.9  # which leaves room for rounding a stretch to whole rows
 _SIZES = (
     22,
     64,
@@ -138,7 +139,8 @@ def descend(sampler: Sampler, lowest: int, stop: int, target: float) -> tuple[li
         except MethodError as error:
             if width <= _NARROWEST or stop - first <= _SIZES[0]:
                 return stretches, str(error)
-            width = widest = width / 2
+            widest = width / 2
+            width = widest if stretches else _NARROWEST * _JUST_BELOW  # the top row alone says whether to go on
             size = min(size, 1)
             continue
         if stretch is None:

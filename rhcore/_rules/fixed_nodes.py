@@ -74,5 +74,5 @@ def _constrained(
             f"this rule fixes {count} distinct finite node(s), and the support's ends do not give them; pass fixed="
         )
     rule = weighted(nodes_with_fixed(measure, n, fixed, options), measure, normalize, options)
-    options.enforce(rule.error)
+    options.enforce(rule.error, n)
     return rule

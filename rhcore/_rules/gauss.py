@@ -44,7 +44,7 @@ def gauss(
     if threshold is not None and not 0 < (threshold := real_number(threshold, "threshold")) < np.inf:
         raise InputError(f"threshold is the least weight to keep and must be positive, not {threshold:g}")
     rule = gauss_rule(measure_of(weight), n, options, bool(normalize), threshold)
-    options.enforce(rule.error)
+    options.enforce(rule.error, n)
     return rule
 
 

@@ -11,7 +11,7 @@ from rhcore._jacobi.spectrum import whole_spectrum
 from rhcore._nodes.nodes import Scaling, rule_from_logs
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, TINY, Real, quiet
-from rhcore._plan.planner import announce_quadratic
+from rhcore._plan.given_rows import planned_spectrum
 from rhcore._recurrence import Recurrence
 
 _REASON = "golub_welsch works from the rows; gauss(weight, n) needs none"
@@ -21,7 +21,8 @@ _REASON = "golub_welsch works from the rows; gauss(weight, n) needs none"
 def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, workers: int | None = None) -> Rule:
     """The Gauss rule of the monic recurrence a, b, with b[0] the mass. `a` may also be a whole Recurrence.
 
-    It takes O(n^2) time and O(n) memory, and even the smallest weight is accurate in relative terms.
+    It takes O(n log n) time for rows that vary smoothly or periodically, and O(n^2) for others. Even the smallest
+    weight is accurate in relative terms.
 
     Examples
     --------
@@ -33,14 +34,14 @@ def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, worke
         rows, name = _matrix_of_recurrence(a), a.weight_name
     else:
         rows, name = _checked_matrix(a, b), ""
-    announce_quadratic(len(rows) // 2, _REASON)
-    found, error = whole_spectrum(rows.a, rows.b, workers)
+    found, error = whole_spectrum(rows.a, rows.b, workers, solver=planned_spectrum)
     logs = found.log_weights + rows.log_mass
     error += change_of_outer_weights(rows.a, rows.b, found, EPS + rows.error / 4) + EXTENDED_EPS * float(
         abs(logs).max()
     )
+    reason = f"{_REASON}, and {found.reason}" if found.reason else _REASON
     # The sum is not matched to the mass. What it misses comes from a few weights at a hard edge, and must not spread.
-    return rule_from_logs(found.nodes + rows.centre, logs, None, error, Scaling(), _REASON, name)
+    return rule_from_logs(found.nodes + rows.centre, logs, None, error, Scaling(), found.method, reason, name)
 
 
 def _matrix_of_recurrence(given: Recurrence) -> JacobiMatrix:

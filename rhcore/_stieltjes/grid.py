@@ -37,6 +37,14 @@ class Grid:
     has_well: Array
     can_be_cut: Array
 
+    def __getitem__(self, chosen: Array) -> "Grid":
+        return Grid(*(field[chosen] for field in vars(self).values()))
+
+    @classmethod
+    def joined(cls, grids: list["Grid"]) -> "Grid":
+        panels, *arrays = zip(*(vars(grid).values() for grid in grids), strict=True)
+        return cls(sum(panels[1:], panels[0]), *map(np.concatenate, arrays))
+
     def measured_from(self, place: float) -> Array:
         return (self.panels.anchor.astype(EXTENDED) - place)[:, None] + self.offsets
 
@@ -80,7 +88,7 @@ class Discretiser:
         grid = self.grid(panels, m)
         if not (rough := grid.is_rough(panels.importance, self.target)).any():
             return grid
-        settled, most_rough = [_part(grid, ~rough)], 3 * rough.sum() + 32
+        settled, most_rough = [grid[~rough]], 3 * rough.sum() + 32
         while 0 < rough.sum() <= most_rough:
             at_anchor = rough & (grid.panels.near == 0)
             quarters, before = grid.panels[rough & ~at_anchor].cut(_QUARTERS), grid.roughness[rough & ~at_anchor]
@@ -88,8 +96,8 @@ class Discretiser:
             if not self.piece.potential.is_formula:  # whose noise is known
                 grid = _with_noise_found(self.piece, grid, before)
             rough = grid.is_rough(grid.panels.importance, self.target)
-            settled.append(_part(grid, ~rough))
-        return _joined([*settled, _part(grid, rough)])
+            settled.append(grid[~rough])
+        return Grid.joined([*settled, grid[rough]])
 
 
 def _step_aside(panels: Panels, offsets: Array, potential: Array, values: Array) -> None:
@@ -128,12 +136,3 @@ def _noise_in_the_middle(piece: Piece, panels: Panels) -> Array:
     lengths = np.maximum(abs(width) * _SHORT_STRETCH, np.minimum(abs(width) / 2, steps))
     potential = partial(piece.total_potential, origin=panels.anchor[:, None])
     return noise_up_close(potential, (panels.near + width / 2).astype(EXTENDED), lengths)
-
-
-def _part(grid: Grid, chosen: Array) -> Grid:
-    return Grid(*(field[chosen] for field in vars(grid).values()))
-
-
-def _joined(grids: list[Grid]) -> Grid:
-    panels, *arrays = zip(*(vars(grid).values() for grid in grids), strict=True)
-    return Grid(sum(panels[1:], panels[0]), *map(np.concatenate, arrays))

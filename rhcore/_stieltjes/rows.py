@@ -38,6 +38,7 @@ class StieltjesRows:
     half: bool
     weight_error: float = 0.0  # what the noise in the weight's values adds to the error of a Gauss weight
     cause: str = ""  # of the known noise, if that is most of the error
+    piece: Piece | None = None  # with any singular points that the panels have found
 
     @classmethod
     def without_grid(cls, rows: JacobiMatrix) -> "StieltjesRows":
@@ -127,7 +128,7 @@ def _checked(attempt: Attempt, window: tuple[float, float], options: Options) ->
     cause = cause_of(piece, check.offsets, anchors, attempt.shares.largest * attempt.noise) if is_explained else ""
     has_tail = rows.a is not attempt.rows.a  # which neither grid holds
     other_rows, grid = (rows, None) if has_tail else (attempt.check_rows, attempt.grid)
-    return StieltjesRows(rows, other_rows, grid, piece.is_even, weight_error, cause)
+    return StieltjesRows(rows, other_rows, grid, piece.is_even, weight_error, cause, piece)
 
 
 def _with_lost_mass(rows: JacobiMatrix, options: Options) -> JacobiMatrix:

@@ -7,6 +7,10 @@
 #define RH_BLOCK 32     /* points that a fixed-size loop takes: four registers of the widest set */
 #define RH_ROW_PADDING 8 /* after each row of an LU matrix, so that a column does not fall into a few cache sets */
 #define RH_MAX_ORDER 16 /* highest derivative of recurrence_sum, which keeps its state on the stack */
+#define RH_MOMENTS 24   /* that chebyshev_moments sums: enough for a Gauss rule of half as many nodes */
+#define RH_LEVEL_BITS 512 /* the step of the separate exponent that add_points keeps for a very small mass */
+
+#include "panel_table.h"
 
 typedef struct {
     const char *name;
@@ -47,6 +51,20 @@ typedef struct {
     void (*lu_factor)(size_t n, double *a, size_t *pivots);
     /* and the solutions, in place, for `count` right sides of length n. */
     void (*lu_solve)(size_t n, const double *a, const size_t *pivots, size_t count, double *sides);
+
+    /* Updates n rows, which `filled` points have made, for `count` more. A point is five doubles: x and the mass in
+       double-double, and a level; the true mass is 2^(RH_LEVEL_BITS * level) times smaller. `rows` is five arrays,
+       `gap` apart, that start as zeros and have RH_BLOCK spare entries at each end: the high and low parts of a, those
+       of b, and the largest term that was ever added to a, which is infinite if a mass has underflowed there. */
+    void (*add_points)(size_t count, const double *points, size_t n, size_t filled, size_t gap, double *rows);
+    /* sum masses[i] T_k((x[i] - middle) * scale) as out[k] + out[RH_MOMENTS + k]. Without masses, each is 1. */
+    void (*chebyshev_moments)(size_t count, const double *x, const double *masses, double middle, double scale,
+                              double *out);
+    /* sum |p_k(z)|^2 over k < n at complex z, as mantissa * 2^exponent. Growth by over 2^64 a row may overflow. */
+    void (*christoffel_sum)(size_t n, const double *a, const double *root_b, size_t count, const double *z,
+                            double *mantissa, double *exponent);
+
+    rh_panel_table panel;
 } rh_loop_table;
 
 /* The best set this processor has, or the one RHCORE_SIMD names if the processor has that. */

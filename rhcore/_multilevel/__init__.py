@@ -1,0 +1,1 @@
+"""The rows and nodes of any piece in O(n log n). The procedure itself is in src_c/multilevel."""
