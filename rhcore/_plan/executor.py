@@ -27,7 +27,7 @@ from rhcore._plan.planner import RIEMANN_HILBERT, Plan
 from rhcore._polynomials.christoffel import EndWeight, end_weight_by_series, end_weight_from_rows
 from rhcore._polynomials.values import Wanted, values_by_series, values_from_rows
 from rhcore._riemann_hilbert.interpolation import Stretch, descend, every_row, fill_rows
-from rhcore._riemann_hilbert.sampling import SAMPLERS
+from rhcore._riemann_hilbert.sampling import CollocationSampler, Sampler, SeriesSampler
 from rhcore._riemann_hilbert.series import series_at
 from rhcore._stieltjes.rows import StieltjesRows, stieltjes_rows
 
@@ -199,7 +199,7 @@ def _stretches(plan: Plan, measure: Measure, start: int, stop: int, options: Opt
     reason, is_named = plan.reason, plan.fallback is None
     while plan.solver in RIEMANN_HILBERT and plan.rows:
         if stop > (lowest := max(start, plan.lowest)):
-            sampler = SAMPLERS[plan.solver](measure.pieces[0], options)
+            sampler = _sampler(plan, measure, options)
             if is_named:
                 with may_decline(" (recurrence can skip the first rows, with start=)"):
                     stretches += every_row(sampler, lowest, stop, options.target)
@@ -209,6 +209,12 @@ def _stretches(plan: Plan, measure: Measure, start: int, stop: int, options: Opt
             stop = stretches[-1].first if stretches else stop
         plan = plan.rows
     return stretches, replace(plan, reason=reason) if reason else plan
+
+
+def _sampler(plan: Plan, measure: Measure, options: Options) -> Sampler:
+    if plan.solver == "series":
+        return SeriesSampler(measure.pieces[0], options)
+    return CollocationSampler(measure.pieces[0], options, plan.most_terms)
 
 
 def _direct_rows(plan: Plan, measure: Measure, n: int, options: Options) -> JacobiMatrix:

@@ -30,6 +30,7 @@ _SERIES_FOR_VALUES = 256
 _SERIES_FOR_ROWS = 800
 _LOWEST_SERIES_ROW = 256  # the Stieltjes procedure makes these in less time than one more stretch of the series takes
 _LOWEST_COLLOCATION_ROW = 12_000  # likewise, beside a few stretches of collocation
+_MOST_COLLOCATION_TERMS, _MOST_MULTILEVEL_ROWS = 1024, 2**21  # with more terms of Q, finding one contour takes seconds
 _SERIES_FOR_WHOLE_MATRIX = 12_000  # below this, the rows are a small part of the time of a rule that is built on them
 _MULTILEVEL_FOR_ROUGH = 1000
 _MULTILEVEL_FOR_SMOOTH = 4000  # on the line, where the Stieltjes procedure needs only the trapezoidal rule
@@ -70,6 +71,7 @@ class Plan:
     lowest: int = 0
     fewest: int = 0
     overlap: int = 0
+    most_terms: float = math.inf  # of the Chebyshev series of Q
     largest_error: float = math.inf
     largest_loss: float = math.inf  # of the error, the part that is the solver's own
 
@@ -82,10 +84,11 @@ def plan_rows(measure: Measure, n: int, options: Options) -> Plan:
     if n <= _SERIES_FOR_ROWS:
         return replace(direct, reason=f"starting from row 0 is the quickest for up to {_SERIES_FOR_ROWS} rows")
     head = replace(direct, reason=f"the Stieltjes procedure is the quickest below row {_LOWEST_SERIES_ROW}")
+    most_terms = _MOST_COLLOCATION_TERMS if n <= _MOST_MULTILEVEL_ROWS else math.inf
     return Plan(
         "series",
         lowest=_LOWEST_SERIES_ROW,
-        rows=Plan("collocation", lowest=_LOWEST_COLLOCATION_ROW, rows=head),
+        rows=Plan("collocation", lowest=_LOWEST_COLLOCATION_ROW, rows=head, most_terms=most_terms),
         overlap=_OVERLAP,
         largest_error=_error_worth_redoing(n, options),
         fallback=direct,

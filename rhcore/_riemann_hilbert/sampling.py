@@ -90,14 +90,16 @@ class SeriesSampler:
 class CollocationSampler:
     name = "collocation"
 
-    def __init__(self, piece: Piece, options: Options) -> None:
-        self._piece, self._target = piece, options.target
+    def __init__(self, piece: Piece, options: Options, most_terms: float) -> None:
+        self._piece, self._target, self._most_terms = piece, options.target, most_terms
 
     def __call__(self, degrees: Array) -> Coefficients:
         """a_n is measured from the weight's centre."""
         found = []
         for degree in degrees:
             equilibria = single_equilibrium(self._piece, degree)
+            if (terms := equilibria.series.c.shape[1]) > self._most_terms:
+                raise MethodError(f"at degree {degree:.0f}, Q needs {terms} terms, which makes collocation slow")
             try:
                 row = collocation_coefficients(equilibria, self._target)
             except AccuracyError as error:
@@ -115,4 +117,3 @@ def _joined(parts: list[Coefficients]) -> Coefficients:
 
 
 Sampler = SeriesSampler | CollocationSampler
-SAMPLERS: dict[str, type[Sampler]] = {"series": SeriesSampler, "collocation": CollocationSampler}
