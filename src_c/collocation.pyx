@@ -5,6 +5,7 @@ from libc.math cimport fabs
 
 import numpy as np
 
+include "linear.pxi"
 include "loops.pxi"
 
 
@@ -75,7 +76,7 @@ cdef class SymmetricSystem:
         self.pivots = np.empty(order, np.uintp)
         with nogil:
             self.assemble(direct, mirrored, order)
-            rh_loops().lu_factor(order, &self.factors[0, 0], &self.pivots[0])
+            linear_loops.lu_factor(order, &self.factors[0, 0], &self.pivots[0])
 
     cdef void assemble(self, const double complex[:, ::1] direct, const double complex[:, ::1] mirrored,
                        Py_ssize_t order) noexcept nogil:
@@ -128,7 +129,7 @@ cdef class SymmetricSystem:
                     sides[r, at] = total.real
                     if self.place[i + 1] > at + 1:
                         sides[r, at + 1] = total.imag
-            rh_loops().lu_solve(order, &self.factors[0, 0], &self.pivots[0], 2, &sides[0, 0])
+            linear_loops.lu_solve(order, &self.factors[0, 0], &self.pivots[0], 2, &sides[0, 0])
             for i in range(size):
                 at = self.place[i]
                 for r in range(2):

@@ -3,7 +3,6 @@ cdef extern from "vector/loops.h" nogil:
     enum:
         RH_BLOCK
         RH_MAX_ORDER
-        RH_ROW_PADDING
 
     ctypedef struct rh_loop_table:
         const char *name
@@ -20,7 +19,5 @@ cdef extern from "vector/loops.h" nogil:
                      double *) noexcept nogil
         void recurrence_sum(size_t, const double *, const double *, const double *, const double *, size_t, int, int,
                             size_t, const double *, double *, double *) noexcept nogil
-        void lu_factor(size_t, double *, size_t *) noexcept nogil
-        void lu_solve(size_t, const double *, const size_t *, size_t, double *) noexcept nogil
 
     const rh_loop_table *rh_loops()

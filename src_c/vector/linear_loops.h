@@ -101,3 +101,5 @@ static void lu_solve(size_t n, const double *a, const size_t *pivots, size_t cou
         for (double *x = sides; x < sides + count * n; x += n)
             x[i] = (x[i] - dot(a + i * width + i + 1, x + i + 1, n - i - 1)) / a[i * width + i];
 }
+
+#define LINEAR_LOOPS {lu_factor, lu_solve}

@@ -9,7 +9,7 @@
 #define DEFINE_TABLE(level) \
     const rh_loop_table rh_loops_##level = { \
         #level, chebyshev_sum, edge_sum, edge_sum_second_kind, power_sum, stieltjes_step, sturm, christoffel, twisted, \
-        recurrence_sum, lu_factor, lu_solve, add_points, chebyshev_moments, christoffel_sum, PANEL_LOOPS, \
+        recurrence_sum, add_points, chebyshev_moments, christoffel_sum, LINEAR_LOOPS, PANEL_LOOPS, \
     }
 #define EXPAND_TABLE(level) DEFINE_TABLE(level)
 

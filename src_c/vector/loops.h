@@ -5,11 +5,11 @@
 #include <stddef.h>
 
 #define RH_BLOCK 32     /* points that a fixed-size loop takes: four registers of the widest set */
-#define RH_ROW_PADDING 8 /* after each row of an LU matrix, so that a column does not fall into a few cache sets */
 #define RH_MAX_ORDER 16 /* highest derivative of recurrence_sum, which keeps its state on the stack */
 #define RH_MOMENTS 24   /* that chebyshev_moments sums: enough for a Gauss rule of half as many nodes */
 #define RH_LEVEL_BITS 512 /* the step of the separate exponent that add_points keeps for a very small mass */
 
+#include "linear_table.h"
 #include "panel_table.h"
 
 typedef struct {
@@ -47,11 +47,6 @@ typedef struct {
                            const double *c, size_t stride, int order, int is_complex, size_t count, const double *x,
                            double *out, double *exponent);
 
-    /* LU with row pivoting, in place, of a row-major matrix whose order n is a multiple of RH_BLOCK; */
-    void (*lu_factor)(size_t n, double *a, size_t *pivots);
-    /* and the solutions, in place, for `count` right sides of length n. */
-    void (*lu_solve)(size_t n, const double *a, const size_t *pivots, size_t count, double *sides);
-
     /* Updates n rows, which `filled` points have made, for `count` more. A point is five doubles: x and the mass in
        double-double, and a level; the true mass is 2^(RH_LEVEL_BITS * level) times smaller. `rows` is five arrays,
        `gap` apart, that start as zeros and have RH_BLOCK spare entries at each end: the high and low parts of a, those
@@ -64,6 +59,7 @@ typedef struct {
     void (*christoffel_sum)(size_t n, const double *a, const double *root_b, size_t count, const double *z,
                             double *mantissa, double *exponent);
 
+    rh_linear_table linear;
     rh_panel_table panel;
 } rh_loop_table;
 
