@@ -55,6 +55,28 @@ def against_hermite(picture: str | None) -> None:
         figure.savefig(picture, dpi=90)
 
 
+def small() -> None:
+    table("Small rules", "Weight", "n", "Peer", "`gauss`", "Peer's time", "Ratio")
+    unit, knots = {"support": (0, 1)}, np.linspace(0, 1, 2000)
+    peers = {"`roots_hermite`": special.roots_hermite, "`roots_jacobi`": lambda n: special.roots_jacobi(n, 0.3, 0.5)}
+    hermite, jacobi = peers
+    rys = partial(rhcore.Weight, "exp(-t*x)/sqrt(x)", **unit)
+    for name, make, n, peer in (
+        ("Q = x⁴ + x, as a function", lambda: rhcore.Weight(Q=lambda x: x**4 + x), 20, hermite),
+        ("`exp(-3*x)/sqrt(x)` on (0, 1)", lambda: rhcore.Weight("exp(-3*x)/sqrt(x)", **unit), 6, jacobi),
+        ("The same", lambda: rhcore.Weight("exp(-3*x)/sqrt(x)", **unit), 100, jacobi),
+        ("`x^2*exp(-x^2)` on (0, inf)", lambda: rhcore.Weight("x^2*exp(-x^2)", **HALF_LINE), 20, jacobi),
+        ("`log(3/x)` on (0, 1)", lambda: rhcore.Weight("log(3/x)", **unit), 20, jacobi),
+        ("`stats.gamma(2.5)`, with its freezing", lambda: stats.gamma(2.5), 20, jacobi),
+        ("A table of 2000 rows", lambda: rhcore.Weight.from_table(knots, 2 + np.sin(40 * knots)), 20, jacobi),
+    ):
+        times = best_times(lambda make=make, n=n: rhcore.gauss(make(), n), partial(peers[peer], n))
+        row(name, n, peer, *compared(*times))
+    t = np.geomspace(1e-3, 300, 10**4)
+    batch, one = best_times(lambda: rhcore.gauss(rys(parameters={"t": t}), 6), partial(peers[jacobi], 6))
+    row("Each of a batch of 10⁴, `exp(-t*x)/sqrt(x)`", 6, jacobi, *compared(batch / len(t), one))
+
+
 def million() -> None:
     (peer,) = best_times(partial(special.roots_hermite, MILLION))
     table(
@@ -292,11 +314,12 @@ def _ask(program: subprocess.Popen, n: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help="rules, million, rough, classical, parts, memory, start-up")
+    parser.add_argument("sections", nargs="*", help="rules, small, million, rough, classical, parts, memory, start-up")
     parser.add_argument("--plot", metavar="FILE", help="draw time and error against n")
     arguments = parser.parse_args()
     sections = {
         "rules": partial(against_hermite, arguments.plot),
+        "small": small,
         "million": million,
         "rough": rough,
         "classical": classical,

@@ -6,6 +6,8 @@
 1.812804954111
 """
 
+from typing import TYPE_CHECKING
+
 from rhcore import _checkout
 
 __all__ = [
@@ -42,8 +44,8 @@ __all__ = [
 if _checkout.is_unbuilt():
     _checkout.hand_over()
 else:
-    from rhcore import rhp
-    from rhcore._equilibrium.public import EquilibriumMeasure, equilibrium_measure
+    # Importing the kernels refuses a bad RHCORE_SIMD, and a broken build, now and not at the first call.
+    from rhcore import _kernels, _lazy  # noqa: F401
     from rhcore._errors import (
         AccuracyError,
         FormulaError,
@@ -56,10 +58,17 @@ else:
         SizeError,
         WeightError,
     )
-    from rhcore._expansions.basis import Basis
-    from rhcore._expansions.polynomial import polynomial
     from rhcore._installation import VERSION as __version__
     from rhcore._installation import get_include
+
+    for _name in globals().keys() & __all__:
+        _lazy.claim(globals()[_name])
+
+if TYPE_CHECKING:
+    from rhcore import rhp
+    from rhcore._equilibrium.public import EquilibriumMeasure, equilibrium_measure
+    from rhcore._expansions.basis import Basis
+    from rhcore._expansions.polynomial import polynomial
     from rhcore._measure.weight import Weight, WeightLike
     from rhcore._nodes.rule import Rule
     from rhcore._recurrence import Recurrence, recurrence, recurrence_row
@@ -67,8 +76,13 @@ else:
     from rhcore._rules.gauss import gauss
     from rhcore._rules.golub_welsch import golub_welsch
     from rhcore._rules.kronrod import kronrod
+else:  # a type checker that saw these would accept any misspelt name
 
-    # Tracebacks and pickles then name the public home of each class and function, which will not move.
-    for _public in [globals()[_name] for _name in __all__]:
-        if callable(_public) and _public is not WeightLike:
-            _public.__module__ = __name__
+    def __getattr__(name: str) -> object:
+        return _lazy.load(name, globals())
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+del TYPE_CHECKING

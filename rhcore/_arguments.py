@@ -55,6 +55,8 @@ def _entries_to_inspect(array: Array, name: str) -> list[Any]:
 
 def whole_number(value: object, name: str, least: int = 1) -> int:
     """An integer from `least` on. A whole float such as 1e6 counts."""
+    if type(value) is int and least <= value <= LARGEST_DEGREE:
+        return value
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Integral):
@@ -125,6 +127,8 @@ class Options:
 
     @classmethod
     def checked(cls, method: object = "auto", tol: object = None, workers: object = None) -> "Options":
+        if tol is None and workers is None and method is _DEFAULTS.method:
+            return _DEFAULTS
         if tol is not None:
             tol = real_number(tol, "tol")
             if not 0 < tol < 1:
@@ -150,3 +154,6 @@ class Options:
                 f"the estimated error is {error:.1e}, above tol={self.limit:g}; pass a larger tol, or a weight that "
                 "is evaluated more accurately (a formula, with its singular points as breakpoints or exponents)"
             )
+
+
+_DEFAULTS = Options()

@@ -1,12 +1,12 @@
 """Small tools for Chebyshev series, one series to a row."""
 
-from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from rhcore._kernels import chebyshev
-from rhcore._numeric import EPS, Array
+from rhcore._numeric import Array
 
 TAIL = 3  # the last terms that stand for a series' error: enough to see past a parity or a chance zero
 
@@ -29,19 +29,6 @@ def terms_above(coefficients: Array, level: Array | float) -> Array:
     return coefficients.shape[-1] - large[..., ::-1].argmax(axis=-1)
 
 
-def integral_terms(coefficients: Array) -> Array:
-    """k times the k-th coefficient of the antiderivative."""
-    result = np.zeros((*coefficients.shape[:-1], coefficients.shape[-1] + 1))
-    result[..., 1:] = coefficients / 2
-    result[..., 1] *= 2
-    result[..., 1:-2] -= coefficients[..., 2:] / 2
-    return result
-
-
-def over_degree(terms: Array) -> Array:
-    return terms / np.maximum(np.arange(terms.shape[-1]), 1)
-
-
 def differentiate(coefficients: Array) -> Array:
     terms = 2 * np.arange(1.0, coefficients.shape[-1]) * coefficients[..., 1:]
     for parity in (1, 2):
@@ -59,8 +46,7 @@ def to_taylor(m: int) -> Array:
     return matrix
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PiecewiseSeries:
+class PiecewiseSeries(NamedTuple):
     """A piecewise Chebyshev series on the whole numbers, in the form that `chebyshev.fill` takes.
 
     Series i has terms[i] of coefficients[i], and serves bounds[i] <= j < bounds[i + 1], at the point
@@ -76,15 +62,14 @@ class PiecewiseSeries:
     @classmethod
     def chopped(cls, coefficients: Array, scale: Array, bounds: Array, lead: Array, length: Array) -> "PiecewiseSeries":
         """Without the terms that are below the rounding of `scale`, or below the series' own noise."""
-        terms = terms_above(coefficients, np.maximum(EPS / 4 * scale, 1.5 * tail(coefficients)))
-        arrays = coefficients, terms.astype(np.longlong), bounds.astype(np.longlong), lead, 2 / length
-        return cls(*map(np.ascontiguousarray, arrays))
+        terms = chebyshev.terms_that_count(coefficients, scale)
+        return cls(coefficients, terms, bounds, lead, 2 / length)
 
     def plus(self, constants: Array) -> "PiecewiseSeries":
         """With one constant added on each interval."""
         coefficients = self.coefficients.copy()
         coefficients[:, 0] += constants
-        return replace(self, coefficients=coefficients)
+        return PiecewiseSeries(coefficients, self.terms, self.bounds, self.lead, self.step)
 
     def fill(self, first: int, out: Array) -> Array:
         chebyshev.fill(self.coefficients, self.terms, self.bounds, self.lead, self.step, first, out)

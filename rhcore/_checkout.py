@@ -1,7 +1,5 @@
 """Python started inside the checkout finds this source folder first, and it has no compiled kernels."""
 
-import importlib.machinery
-import importlib.util
 import os
 import sys
 
@@ -16,6 +14,9 @@ def is_unbuilt() -> bool:
 
 def hand_over() -> None:
     """Put the installed package in this one's place, so that `import rhcore` means the same in every folder."""
+    import importlib.machinery
+    import importlib.util
+
     checkout = os.path.realpath(os.path.join(_FOLDER, os.pardir))
     elsewhere = [folder for folder in sys.path if os.path.realpath(folder) != checkout]
     spec = importlib.machinery.PathFinder.find_spec("rhcore", elsewhere)

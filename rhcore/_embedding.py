@@ -12,12 +12,12 @@ import rhcore
 from rhcore._arguments import Options, whole_number
 from rhcore._errors import warning_handler
 from rhcore._machine import default_workers
-from rhcore._measure.weight import measure_of
+from rhcore._measure.weight import source_of
 from rhcore._numeric import Array, quiet
 from rhcore._rules.gauss import gauss_rule
 from rhcore._threads import run_tasks
 
-ABI_VERSION = 2  # as in rhcore.h; `call` serves the libraries of all versions up to this
+ABI_VERSION = 3  # as in rhcore.h; `call` serves the libraries of all versions up to this
 # The numbers of rhcore.h, with each error before any that it derives from.
 STATUSES: list[tuple[type[BaseException], int]] = [
     (rhcore.FormulaError, 2),
@@ -54,7 +54,7 @@ def _at(address: int, count: int) -> Array:
 
 def _deliver(*outputs: tuple[int, Any]) -> None:
     """Only now, when nothing can fail any more, are the caller's arrays written."""
-    pairs = [(_at(address, np.size(values)), np.atleast_1d(values)) for address, values in outputs if address]
+    pairs = [(_at(address, np.size(values)), np.ravel(values)) for address, values in outputs if address]
     parts = [
         (out[i : i + _COPY_AT_ONCE], new[i : i + _COPY_AT_ONCE])
         for out, new in pairs
@@ -74,6 +74,18 @@ def _weight(
     return rhcore.Weight(**given, support=(lo, hi))
 
 
+def _batch(
+    text: bytes, is_potential: int, lo: float, hi: float, count: int, names: int, members: int, values: int
+) -> rhcore.Weight:
+    pointers, table = ctypes.cast(names, ctypes.POINTER(ctypes.c_char_p)), _at(values, count * members)
+    rows = table if members == 1 else table.reshape(count, members)
+    parameters = {pointers[i].decode(errors="replace"): row for i, row in enumerate(rows)}
+    if len(parameters) < count:
+        raise rhcore.InputError("a parameter is named twice; name it once")
+    given: dict[str, Any] = {"Q" if is_potential else "w": text.decode(errors="replace")}
+    return rhcore.Weight(**given, support=(lo, hi), parameters=parameters)
+
+
 def _callback(address: int, context: int) -> Callable[[float], float]:
     function = _CALLBACK(address)
     return lambda x: function(x, context)
@@ -86,8 +98,7 @@ def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
 @quiet
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
     options = replace(Options.checked(tol=tol or None, workers=_workers.get()), weights_only=not any(addresses[2:4]))
-    rule = gauss_rule(measure_of(weight), whole_number(n, "n"), options, normalize=bool(flags & _NORMALIZE))
-    options.enforce(rule.error, n)
+    rule = gauss_rule(source_of(weight), whole_number(n, "n"), options, normalize=bool(flags & _NORMALIZE))
     _deliver(
         *zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True)
     )
@@ -109,7 +120,8 @@ def _get_workers(address: int) -> None:
 
 
 _JOBS: dict[str, Callable[..., Any]] = {
-    job.__name__[1:]: job for job in (_weight, _with_exponents, _gauss, _recurrence, _golub_welsch, _get_workers)
+    job.__name__[1:]: job
+    for job in (_weight, _batch, _with_exponents, _gauss, _recurrence, _golub_welsch, _get_workers)
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from rhcore._kernels.stieltjes import EXTENDED_IS_DOUBLE
+from rhcore._kernels.golub_welsch import EXTENDED_IS_DOUBLE
 
 Array = NDArray[Any]
 Real = float | np.floating[Any]  # one number, which may be in extended precision
@@ -27,6 +27,7 @@ LOG_2 = np.log(EXTENDED(2))
 LOG_LARGEST = float(np.log(np.finfo(float).max))
 LOG_SMALLEST = float(np.log(np.finfo(float).tiny))
 
+_UP_CLOSE = np.linspace(-0.5, 0.5, 12)
 _LARGEST_EXPONENT = 1e15  # still a whole number in a double
 
 _Parameters = ParamSpec("_Parameters")
@@ -53,7 +54,7 @@ def runs_of(mask: Array) -> Array:
 
 def noise_up_close(function: Callable[[Array], Array], middles: Array, lengths: Array | float) -> Array:
     """The largest fifth difference on a stretch about each middle. On a short one, only noise has any."""
-    offsets = middles[:, None] + np.multiply.outer(lengths, np.linspace(-0.5, 0.5, 12))
+    offsets = middles[:, None] + np.multiply.outer(lengths, _UP_CLOSE)
     return abs(np.diff(function(offsets), 5)).max(axis=-1).astype(float)
 
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rhcore._arguments import Options, require_memory, whole_number
+from rhcore._batch.rows import Rows, batch_of_rows
 from rhcore._errors import InputError
 from rhcore._jacobi.matrix import JacobiMatrix, Methods
+from rhcore._measure.batch import Batch
 from rhcore._measure.forms import Count
 from rhcore._measure.measure import Measure
-from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._measure.weight import WeightLike, measure_of, source_of
 from rhcore._nodes.nodes import Scaling
 from rhcore._numeric import Array, quiet
 from rhcore._plan import executor
@@ -19,6 +22,9 @@ from rhcore._plan import executor
 @dataclass(frozen=True, eq=False, repr=False)
 class Recurrence:
     """Rows of pi_{k+1} = (x - a_k) pi_k - b_k pi_{k-1}, with b_0 the mass. Unpacks as ``a, b``.
+
+    For a batch of weights, `a`, `b`, `log_mass` and `error` have its axes in front, and `methods` lists all that were
+    used.
 
     Attributes
     ----------
@@ -39,8 +45,8 @@ class Recurrence:
 
     a: Array
     b: Array
-    log_mass: float
-    error: float
+    log_mass: Any
+    error: Any
     methods: Methods
     start: int = 0
     reason: str = ""
@@ -51,6 +57,9 @@ class Recurrence:
 
     def __repr__(self) -> str:
         made = ", ".join(f"{name} {first}:{stop}" for name, first, stop in self.methods)
+        if self.a.ndim > 1:
+            size = f"a batch of {self.a.shape[:-1]} with {self.a.shape[-1]} rows"
+            return f"Recurrence({size}, error<={self.error.max(initial=0):.1e}, {made})"
         return f"Recurrence({len(self.a)} rows, error={self.error:.1e}, {made})"
 
 
@@ -92,13 +101,22 @@ def recurrence(
     if start >= n:
         raise InputError(f"start must be below n, as rows start to n - 1 are returned; it is {start} and n is {n}")
     require_memory(2 * (n - start), "use start= to take the rows a range at a time")
-    measure = measure_of(weight)
-    rows = executor.rows(measure, start, n, options)
-    options.enforce(rows.error)
-    log_mass = 0.0 if normalize or measure.has_unit_mass else rows.log_mass
-    if start == 0:
-        rows.b[0] = _mass(measure, rows, normalize)
-    return Recurrence(rows.a, rows.b, float(log_mass), rows.error, rows.methods, start, rows.reason, measure.name)
+
+    def rows_of(measure: Measure, options: Options) -> Rows:
+        rows = executor.rows(measure, start, n, options)
+        options.enforce(rows.error)
+        log_mass = 0.0 if normalize or measure.has_unit_mass else rows.log_mass
+        if start == 0:
+            rows.b[0] = _mass(measure, rows, normalize)
+        return Rows(rows.a, rows.b, float(log_mass), rows.error, rows.methods, rows.reason)
+
+    source = source_of(weight)
+    found = (
+        batch_of_rows(source, start, n, options, bool(normalize), rows_of)
+        if isinstance(source, Batch)
+        else rows_of(source, options)
+    )
+    return Recurrence(found.a, found.b, found.log_mass, found.error, found.methods, start, found.reason, source.name)
 
 
 @quiet

@@ -13,6 +13,7 @@ from rhcore._arguments import whole_number
 from rhcore._equilibrium.conditions import CUT, single_equilibrium
 from rhcore._equilibrium.equilibria import eta_of
 from rhcore._equilibrium.public import EquilibriumMeasure
+from rhcore._errors import InputError
 from rhcore._figures import axes_for
 from rhcore._measure.weight import WeightLike, measure_of
 from rhcore._nodes.rule import Rule
@@ -61,8 +62,14 @@ def _title(weight_name: str, detail: str) -> str:
     return "\n".join([*textwrap.wrap(weight_name.replace("$", r"\$"), _TITLE_WIDTH), detail])
 
 
+def _refuse_batch(values: Array) -> None:
+    if values.ndim > 1:
+        raise InputError("a picture shows one weight, and this is a batch; give each parameter a single number")
+
+
 def rule(result: Rule, axes: "GivenAxes" = None) -> "Figure":
     """The weights against the nodes, as they are and as logarithms. Takes two axes."""
+    _refuse_batch(result.nodes)
     figure, (top, bottom) = axes_for(axes, 2)
     heavy = np.flatnonzero(result.weights > _HEAVY * result.weights.max(initial=0))
     shown = np.union1d(_thinned(len(result.nodes)), heavy[_thinned(len(heavy))])
@@ -77,6 +84,7 @@ def rule(result: Rule, axes: "GivenAxes" = None) -> "Figure":
 
 def recurrence(result: Recurrence, axes: "GivenAxes" = None) -> "Figure":
     """a_k and sqrt(b_k), coloured by the method that made them. Takes two axes."""
+    _refuse_batch(result.a)
     figure, (top, bottom) = axes_for(axes, 2)
     root_b = np.sqrt(result.b)
     is_short = len(result.a) <= _MOST_MARKERS

@@ -1,15 +1,24 @@
 """Chebyshev transforms and sums. A two-dimensional argument holds one series to a row."""
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport M_PI, sin
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
+
+from functools import lru_cache
 
 import numpy as np
 
 include "loops.pxi"
+include "tails.pxi"
 
 cdef enum:
     LARGEST_DIRECT_TRANSFORM = 64  # past this the FFT beats the plain sum
+    USUAL_SIZE = 32  # of nearly every short transform, whose table is therefore kept
+    USUAL_PAIRS = 16
+    CHUNK = 32  # pairs of points that one table serves
+
+cdef double USUAL_TABLE[USUAL_SIZE * USUAL_PAIRS]
 
 
 def vector_level():
@@ -28,50 +37,77 @@ cdef void chebyshev_points(size_t m, double *points) noexcept nogil:
         points[j] = quarter_cosine(2 * (m - j) - 1, m)
 
 
-cdef inline void add_alternating(size_t m, const double *factors, const double *terms, double *sums) noexcept nogil:
-    cdef size_t k
-    cdef double even = factors[0], odd = factors[1]
-    for k in range(m // 2):
-        sums[2 * k], sums[2 * k + 1] = sums[2 * k] + even * terms[2 * k], sums[2 * k + 1] + odd * terms[2 * k + 1]
-    if m & 1:
-        sums[m - 1] += even * terms[m - 1]
+cdef void tabulate(size_t m, size_t first, size_t count, double *cosines, double *table) noexcept nogil:
+    """table[j, :] is T_k at point first + j from the right, for the even k and then the odd. `cosines` is 4m spare."""
+    cdef size_t j, k, angle, evens = (m + 1) // 2
+    for j in range(4 * m):
+        cosines[j] = quarter_cosine(j, m) if j <= m else -cosines[2 * m - j] if j <= 2 * m else cosines[4 * m - j]
+    for j in range(count):
+        angle = 0
+        for k in range(m):
+            table[j * m + k // 2 + (k & 1) * evens] = cosines[angle]
+            angle += 2 * (first + j) + 1
+            angle -= 4 * m if angle >= 4 * m else 0
+
+
+cdef void tabulate_usual_size() noexcept:
+    cdef double cosines[4 * USUAL_SIZE]
+    tabulate(USUAL_SIZE, 0, USUAL_PAIRS, cosines, USUAL_TABLE)
+
+
+tabulate_usual_size()
+
+
+cdef void add_pairs(size_t m, const double *values, size_t first, size_t count, const double *table,
+                    double *sums) noexcept nogil:
+    """Add what these pairs of opposite points give to the sums for the even k, and after them for the odd."""
+    cdef double even[CHUNK]
+    cdef double odd[CHUNK]
+    cdef size_t j, evens = (m + 1) // 2
+    # Taking a central value out first keeps a nearly constant function's small terms accurate.
+    cdef double middle = values[m // 2]
+    for j in range(count):
+        even[j] = (values[m - 1 - first - j] - middle) + (values[first + j] - middle)
+        odd[j] = values[m - 1 - first - j] - values[first + j]
+    rh_loops().combine_rows(count, even, table, m, evens, sums)
+    rh_loops().combine_rows(count, odd, table + evens, m, m - evens, sums + evens)
+
+
+cdef inline void finish(size_t m, const double *sums, double middle, double *coefficients) noexcept nogil:
+    cdef size_t k, evens = (m + 1) // 2
+    for k in range(evens):
+        coefficients[2 * k] = sums[k] / (0.5 * m)
+    for k in range(m - evens):
+        coefficients[2 * k + 1] = sums[evens + k] / (0.5 * m)
+    coefficients[0] = coefficients[0] / 2 + middle
 
 
 cdef int chebyshev_transform(size_t m, size_t rows, const double *values, double *coefficients) noexcept nogil:
-    cdef size_t row, j, k, angle, half = m // 2
-    cdef double middle
-    cdef double folded[2]
-    cdef size_t chunk = min(half, <size_t> LARGEST_DIRECT_TRANSFORM), done = 0
+    cdef double sums[USUAL_SIZE]
+    cdef size_t row, half = m // 2, chunk = min(half, <size_t> CHUNK), done = 0
     if m == 0:
         return 0
-    cdef double *cosines = <double *> malloc((4 + chunk) * m * sizeof(double))
-    if cosines == NULL:
+    if m == USUAL_SIZE:
+        for row in range(rows):
+            memset(sums, 0, sizeof(sums))
+            add_pairs(USUAL_SIZE, values + row * m, 0, USUAL_PAIRS, USUAL_TABLE, sums)
+            finish(USUAL_SIZE, sums, values[row * m + half], coefficients + row * m)
+        return 0
+    cdef double *spare = <double *> malloc((4 + chunk) * m * sizeof(double))
+    if spare == NULL:
         return 2
-    cdef double *table = cosines + 4 * m
-    for j in range(4 * m):
-        cosines[j] = quarter_cosine(j, m) if j <= m else -cosines[2 * m - j] if j <= 2 * m else cosines[4 * m - j]
+    cdef double *table = spare + 4 * m
     memset(coefficients, 0, rows * m * sizeof(double))
     while done < half:
         chunk = min(chunk, half - done)
-        for j in range(chunk):
-            angle = 0
-            for k in range(m):
-                table[j * m + k] = cosines[angle]
-                angle += 2 * (done + j) + 1
-                angle -= 4 * m if angle >= 4 * m else 0
+        tabulate(m, done, chunk, spare, table)
         for row in range(rows):
-            # Taking a central value out first keeps a nearly constant function's small terms accurate.
-            middle = values[row * m + half]
-            for j in range(done, done + chunk):
-                folded[0] = (values[row * m + m - 1 - j] - middle) + (values[row * m + j] - middle)
-                folded[1] = values[row * m + m - 1 - j] - values[row * m + j]
-                add_alternating(m, folded, table + (j - done) * m, coefficients + row * m)
+            add_pairs(m, values + row * m, done, chunk, table, coefficients + row * m)
         done += chunk
     for row in range(rows):
-        for k in range(m):
-            coefficients[row * m + k] /= 0.5 * m
-        coefficients[row * m] = coefficients[row * m] / 2 + values[row * m + half]
-    free(cosines)
+        memcpy(spare, coefficients + row * m, m * sizeof(double))
+        finish(m, spare, values[row * m + half], coefficients + row * m)
+    free(spare)
     return 0
 
 
@@ -108,22 +144,67 @@ def transform(values):
     return result
 
 
+@lru_cache(maxsize=8)
+def _quarter_turns(Py_ssize_t m):
+    """exp(-i pi k / 2m) for k up to m / 2."""
+    result = np.empty(m // 2 + 1, complex)
+    cdef double complex[::1] turns = result
+    cdef Py_ssize_t k
+    for k in range(m // 2 + 1):
+        turns[k] = quarter_cosine(k, m) - 1j * quarter_cosine(m - k, m)
+    return result
+
+
 cdef transform_by_fft(values, Py_ssize_t m):
     """Makhoul's cosine transform: one real FFT of the same length, on reordered values."""
-    spectrum = np.ascontiguousarray(np.fft.rfft(np.concatenate([values[..., ::-2], values[..., ::2]], axis=-1)))
     result = np.empty_like(values)
-    cdef const double complex[:, ::1] source = spectrum.reshape(-1, m // 2 + 1)
+    cdef const double[:, ::1] source = values.reshape(-1, m)
     cdef double[:, ::1] target = result.reshape(-1, m)
-    cdef double complex[::1] turns = np.empty(m // 2 + 1, complex)
+    cdef const double complex[::1] turns = _quarter_turns(m)
+    cdef double complex term
     cdef Py_ssize_t row, k
     with nogil:
-        for k in range(m // 2 + 1):
-            turns[k] = (quarter_cosine(k, m) - 1j * quarter_cosine(m - k, m)) * ((2.0 if k else 1.0) / m)
         for row in range(target.shape[0]):
-            for k in range(m // 2 + 1):
-                if k:
-                    target[row, m - k] = -(source[row, k] * turns[k]).imag
-                target[row, k] = (source[row, k] * turns[k]).real
+            for k in range(m // 2):
+                target[row, k], target[row, m // 2 + k] = source[row, m - 1 - 2 * k], source[row, 2 * k]
+    cdef const double complex[:, ::1] spectrum = np.ascontiguousarray(np.fft.rfft(result.reshape(-1, m)))
+    with nogil:
+        for row in range(target.shape[0]):
+            target[row, 0] = spectrum[row, 0].real / m
+            for k in range(1, m // 2 + 1):
+                term = spectrum[row, k] * turns[k]
+                target[row, m - k] = -term.imag * (2.0 / m)
+                target[row, k] = term.real * (2.0 / m)
+    return result
+
+
+def at_points(const double[:, ::1] coefficients, Py_ssize_t m):
+    """The values of each series at an even number m of `points`, which is at least twice the number of its terms."""
+    cdef Py_ssize_t row, k, rows = coefficients.shape[0], terms = coefficients.shape[1]
+    if not 0 < 2 * terms <= m or m % 2:
+        raise ValueError("expected an even number of points, and two for each term")
+    result = np.empty((rows, m))
+    cdef double[:, ::1] target = result
+    cdef double t[2 * LARGEST_DIRECT_TRANSFORM]
+    if m <= 2 * LARGEST_DIRECT_TRANSFORM:
+        chebyshev_points(m, t)
+        for row in range(rows):
+            chebyshev_evaluate(terms, &coefficients[row, 0], m, t, &target[row, 0])
+        return result
+    # The steps of `transform_by_fft`, backwards.
+    spectra = np.zeros((rows, m // 2 + 1), complex)
+    cdef double complex[:, ::1] spectrum = spectra
+    cdef const double complex[::1] turns = _quarter_turns(m)
+    with nogil:
+        for row in range(rows):
+            spectrum[row, 0] = coefficients[row, 0]
+            for k in range(1, terms):
+                spectrum[row, k] = turns[k].conjugate() * (coefficients[row, k] / 2)
+    cdef const double[:, ::1] reordered = np.ascontiguousarray(np.fft.irfft(spectra, m, norm="forward"))
+    with nogil:
+        for row in range(rows):
+            for k in range(m // 2):
+                target[row, m - 1 - 2 * k], target[row, 2 * k] = reordered[row, k], reordered[row, m // 2 + k]
     return result
 
 
@@ -160,6 +241,20 @@ def power_sum(coefficients, z):
     return sum_rows(rh_loops().power_sum, coefficients, z, complex)
 
 
+def terms_that_count(const double[:, ::1] coefficients, const double[:] scale):
+    """How many terms of each series it takes to hold those above the rounding of `scale` and its own noise."""
+    cdef Py_ssize_t i, m = coefficients.shape[1]
+    if scale.shape[0] != coefficients.shape[0] or m == 0:
+        raise ValueError("expected a scale for each series")
+    result = np.empty(coefficients.shape[0], np.longlong)
+    cdef long long[::1] terms = result
+    cdef const double *series
+    for i in range(coefficients.shape[0]):
+        series = &coefficients[i, 0]
+        terms[i] = terms_above(series, m, max(DBL_EPSILON / 4 * scale[i], 1.5 * tail(series, m)))
+    return result
+
+
 def fill(const double[:, ::1] coefficients, const long long[::1] terms, const long long[::1] bounds,
          const double[::1] lead, const double[::1] step, long long first, double[::1] out):
     """Write a piecewise series at the whole numbers first, first + 1, ... to `out`.
@@ -177,21 +272,3 @@ def fill(const double[:, ::1] coefficients, const long long[::1] terms, const lo
                 rh_loops().chebyshev_sum(min(max(terms[i], 0), coefficients.shape[1]), &coefficients[i, 0],
                                          stop - start, NULL, (start - bounds[i]) + lead[i], step[i],
                                          &out[start - first])
-
-
-def edge_taylor(const double[:, ::1] coefficients, const double[::1] radius, Py_ssize_t terms):
-    """The first Taylor coefficients in s of sum c[k] T_k(1 + radius * s)."""
-    if radius.shape[0] != coefficients.shape[0]:
-        raise ValueError("expected one radius for each series")
-    result = np.zeros((coefficients.shape[0], terms))
-    cdef double[:, ::1] taylor = result
-    cdef Py_ssize_t row, k, j
-    cdef double term
-    with nogil:
-        for row in range(coefficients.shape[0]):
-            for k in range(coefficients.shape[1] - 1, -1, -1):
-                term = coefficients[row, k]
-                for j in range(min(terms, k + 1)):
-                    taylor[row, j] += term
-                    term *= radius[row] * (k - j) * (k + j) / ((2 * j + 1) * (j + 1))
-    return result

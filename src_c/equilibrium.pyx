@@ -1,138 +1,150 @@
-"""The small steps of the equilibrium measure, each of which would be dozens of NumPy calls. One row to a degree."""
+"""The steps of the equilibrium measure, each of which would be dozens of NumPy calls. One row to a degree.
 
-from libc.math cimport INFINITY, cos, expm1, fabs, fmax, isfinite, log1p, sin
+rhcore/_equilibrium/equilibria.py has the notation. This file has the series and what derives from it; each of the
+included ones serves the Python module of its name.
+"""
+
+from libc.math cimport INFINITY, cbrt, fabs
+from libc.string cimport memcpy
 
 import numpy as np
 
+from rhcore._kernels.chebyshev cimport chebyshev_points as fill_chebyshev_points
+
+cdef enum:
+    SHORT = 32  # the length of a short series, and of the fastest transform
+
+cdef double SHORT_POINTS[SHORT]
+fill_chebyshev_points(SHORT, SHORT_POINTS)
+
 include "loops.pxi"
+include "phi.pxi"
+include "tails.pxi"
+include "equilibrium/newton.pxi"
+include "equilibrium/slope_table.pxi"
+include "equilibrium/witnesses.pxi"
+include "equilibrium/real_rays.pxi"
+include "equilibrium/conditions.pxi"
 
 
-def envelope(const double[:, ::1] values, const double[:, ::1] series):
-    """The scale of each row's rounding, at least 1; and the largest term relative to it from each degree on.
-
-    That scale is the largest value, unless that is a narrow peak which the transform averages out.
-    """
-    cdef Py_ssize_t i, k
-    if values.shape[0] != series.shape[0] or values.shape[1] != series.shape[1]:
-        raise ValueError("expected a series for each row of values")
-    results = np.ones(values.shape[0]), np.zeros(values.shape[1])
-    cdef double[::1] scale = results[0], largest = results[1]
-    cdef double size, inverse, top
+def chebyshev_points(const double[:] left, const double[:] right, const double[::1] gaps):
+    """[degree, point], from gaps that are t + 1 for the first half of the points and t - 1 for the second."""
+    cdef Py_ssize_t i, j, size = gaps.shape[0]
+    if left.shape[0] != right.shape[0]:
+        raise ValueError("expected both ends of each interval")
+    result = np.empty((left.shape[0], size))
+    cdef double[:, ::1] x = result
+    cdef double low, high, alpha
     with nogil:
-        for i in range(values.shape[0]):
-            for k in range(values.shape[1]):
-                size = fabs(values[i, k])
-                if not size <= scale[i]:
-                    scale[i] = size if size == size else INFINITY
-            top = 0.25
-            for k in range(values.shape[1]):
-                top = max(top, fabs(series[i, k]))
-            if scale[i] < INFINITY:
-                scale[i] = min(scale[i], 4 * top)
-            inverse = 1 / scale[i]
-            for k in range(values.shape[1]):
-                largest[k] = max(largest[k], fabs(series[i, k]) * inverse)
-        for k in range(values.shape[1] - 2, -1, -1):
-            largest[k] = max(largest[k], largest[k + 1])
-    return results
-
-
-def newton_step(const double[:, :] c, const double[:, ::1] rates, const double[::1] twice_degree, hard):
-    """How far to move the left and right ends outwards, relative to alpha, for their rates to vanish.
-
-    The Jacobian has own = sum k c[k] (-+1)^(k+1) + coupling on its diagonal, and coupling = -+c[0] / 2 off it.
-    Where it points the wrong way, the move is 1 in the right one. Also returns a bound for the rates' curvature.
-    """
-    cdef Py_ssize_t i, k, side
-    if not c.shape[0] == rates.shape[0] == twice_degree.shape[0] or rates.shape[1] != 2 or c.shape[1] < 2:
-        raise ValueError("expected two rates and a degree for each series")
-    result = np.zeros((c.shape[0], 2))
-    cdef double[:, ::1] step = result
-    cdef bint[2] free = [not hard[0], not hard[1]]
-    cdef double h[2]
-    cdef double cubes[2]
-    cdef double own[2]
-    cdef double coupling[2]
-    cdef double miss[2]
-    cdef double moment, move, curvature = 0
-    with nogil:
-        for i in range(c.shape[0]):
-            h[0] = h[1] = cubes[0] = cubes[1] = 0
-            for k in range(c.shape[1] - 1, 0, -1):
-                h[k & 1] += k * c[i, k]
-                cubes[k & 1] += <double> k * k * k * c[i, k]
-            curvature = fmax(curvature, fabs(cubes[0]) + fabs(cubes[1]) + fabs(c[i, 1]))
-            coupling[0], coupling[1] = -c[i, 0] / 2, c[i, 0] / 2  # the ends couple only through c[0]
-            own[0], own[1] = h[1] - h[0] + coupling[0], h[1] + h[0] + coupling[1]
-            for side in range(2):
-                # The moment c[1] / 2 +- c[0] is to equal 2N. Newton's method on its logarithm copes with potentials
-                # that grow like a high power or an exponential.
-                moment, miss[side] = rates[i, side] + twice_degree[i], rates[i, side]
-                if moment > twice_degree[i] / 4:
-                    miss[side] = moment * log1p(rates[i, side] / twice_degree[i])
-            for side in range(2):
-                move = -miss[side] / own[side]
-                if free[1 - side]:
-                    move = ((coupling[side] * miss[1 - side] - own[1 - side] * miss[side])
-                            / (own[0] * own[1] - coupling[0] * coupling[1]))
-                if free[side]:
-                    step[i, side] = move if own[side] > 0 and isfinite(move) else 1 if rates[i, side] < 0 else -1
-    return result, curvature
-
-
-def moved_series(const double[:, :] c, const double[:, ::1] step):
-    """The series of W' after the ends have moved outwards by `step`, to first order."""
-    cdef Py_ssize_t i, k
-    if step.shape[0] != c.shape[0] or step.shape[1] != 2:
-        raise ValueError("expected two steps for each series")
-    result = np.empty((c.shape[0], c.shape[1]))
-    cdef double[:, ::1] moved = result
-    cdef double stretch, shift, above, here, below
-    with nogil:
-        for i in range(c.shape[0]):
-            stretch, shift, above, here = (step[i, 1] + step[i, 0]) / 2, (step[i, 1] - step[i, 0]) / 2, 0, 0
-            for k in range(c.shape[1] - 1, -1, -1):  # above, here, below: the terms k + 1, k, k - 1 of W''
-                below = above + 2 * k * c[i, k]
-                moved[i, k] = c[i, k] + (stretch * c[i, k] + (1 if k else 0.5) * (
-                    stretch * (above + below) / 2 + shift * here))
-                above, here = here, below
+        for i in range(left.shape[0]):
+            low, high, alpha = left[i], right[i], (right[i] - left[i]) / 2
+            for j in range(size // 2):
+                x[i, j] = alpha * gaps[j] + low
+            for j in range(size // 2, size):
+                x[i, j] = alpha * gaps[j] + high
     return result
 
 
-cdef double complex sinh_less_argument(double complex z, double complex sinh) noexcept nogil:
-    cdef double complex square = z * z, total = 0
-    cdef int k
-    if fabs(square.real) + fabs(square.imag) > 1:
-        return sinh - z
-    for k in range(19, 1, -2):
-        total = (total + 1) * square * (1.0 / (k * (k - 1)))
-    return total * z
+cdef class Envelope:
+    """The largest term of any of the series from each degree on, relative to the `scale` of its row's rounding.
+
+    That scale is at least 1. It is the largest value, unless that is a narrow peak which the transform averages out.
+    """
+
+    cdef readonly object scale
+    cdef readonly bint is_finite
+    cdef double[::1] largest
+
+    def __init__(self, const double[:, ::1] values, const double[:, ::1] series):
+        cdef Py_ssize_t i, k, size = values.shape[1]
+        if values.shape[0] != series.shape[0] or size != series.shape[1] or size == 0:
+            raise ValueError("expected a series for each row of values")
+        self.scale, self.largest, self.is_finite = np.empty(values.shape[0]), np.zeros(size), True
+        cdef double[::1] scale = self.scale
+        cdef double *largest = &self.largest[0]
+        cdef double inverse, top
+        with nogil:
+            for i in range(values.shape[0]):
+                scale[i] = rh_loops().largest_size(size, &values[i, 0])
+                top = rh_loops().largest_size(size, &series[i, 0])
+                self.is_finite &= scale[i] < INFINITY
+                scale[i] = max(min(scale[i], 4 * top), 1)
+                inverse = 1 / scale[i]
+                for k in range(size):
+                    largest[k] = max(largest[k], fabs(series[i, k]) * inverse)
+            for k in range(size - 2, -1, -1):
+                largest[k] = max(largest[k], largest[k + 1])
+
+    def at(self, Py_ssize_t degree):
+        if not 0 <= degree < self.largest.shape[0]:
+            raise ValueError("expected the degree of a term")
+        return self.largest[degree]
+
+    def terms_above(self, double level):
+        return terms_above(&self.largest[0], self.largest.shape[0], level)
+
+
+def integral_terms(const double[:, ::1] c, bint over_degree):
+    """k W[k], or with `over_degree` W[k] itself, as [side, degree, k], from W' = sum c[k] T_k."""
+    cdef Py_ssize_t i, k, size = c.shape[1]
+    if size == 0:
+        raise ValueError("expected series")
+    result = np.empty((2, c.shape[0], size + 1))
+    cdef double[:, :, ::1] terms = result
+    cdef double *own
+    cdef double *mirrored
+    with nogil:
+        for i in range(c.shape[0]):
+            mirrored, own = &terms[0, i, 0], &terms[1, i, 0]
+            own[0], own[1] = 0, c[i, 0]
+            for k in range(1, size):
+                own[k + 1] = c[i, k] / 2
+            for k in range(1, size - 1):
+                own[k] -= own[k + 2]
+            for k in range(1, size + 1 if over_degree else 0):
+                own[k] /= k
+            memcpy(mirrored, own, (size + 1) * sizeof(double))
+            for k in range(1, size + 1, 2):
+                mirrored[k] = -own[k]
+    return result
+
+
+def edges(const double[:, :] c, const double[:] noise, const double[:] twice_degree, hard):
+    """The fields of `Edges`: three arrays [degree, side], and the error[degree] of the soft ends."""
+    cdef Py_ssize_t i, side
+    if not c.shape[0] == noise.shape[0] == twice_degree.shape[0] or not has_whole_rows(c):
+        raise ValueError("expected a noise and a degree for each series")
+    results, errors = np.empty((3, c.shape[0], 2)), np.zeros(c.shape[0])
+    cdef double[:, :, ::1] out = results
+    cdef double[::1] error = errors
+    cdef bint[2] is_hard = [hard[0], hard[1]]
+    cdef Sums sums
+    with nogil:
+        for i in range(c.shape[0]):
+            sums = parity_sums(&c[i, 0], c.shape[1])
+            for side in range(2):
+                out[0, i, side] = edge_rate_of(c[i, 0], c[i, 1], twice_degree[i], side) if is_hard[side] else 0
+                # T_k' = k^2 at the end, and sum k^3 W[k] = c[0] + 2 sum k c[k].
+                out[1, i, side] = 2 * sums.odd + outwards(side) * (2 * sums.even + c[i, 0])
+                out[2, i, side] = max(cbrt(twice_degree[i] * twice_degree[i]), fabs(out[1, i, side]))
+                if not is_hard[side]:
+                    error[i] = max(error[i], 2 * noise[i] / out[2, i, side])
+    return results[0], results[1], results[2], errors
 
 
 def phi(const double[:, ::1] terms, const double[:] edge_rate, const double[::1] twice_degree, eta):
-    """sum W[k] sinh(k eta) - 2N eta, whose slope at 0 is edge_rate, in a form that does not cancel there:
-
-    sinh(eta) (edge_rate + sum W[k] (U_{k-1}(cosh eta) - k)) + 2N (sinh(eta) - eta).
-    """
+    """At eta[degree, point], from W[k] as terms[degree, k]."""
     cdef const double complex[:, ::1] at = np.ascontiguousarray(eta, complex)
     cdef Py_ssize_t i, j, count = at.shape[1]
     if not terms.shape[0] == edge_rate.shape[0] == twice_degree.shape[0] == at.shape[0] or terms.shape[1] == 0:
         raise ValueError("expected a row of points for each series")
     result = np.empty((at.shape[0], count), complex)
-    cdef double complex[:, ::1] out = result, work = np.empty((2, count + 1), complex)
-    cdef double complex half_sinh
-    cdef double grown, sinh, cosh, sine, cosine
+    cdef double complex[:, ::1] out = result
     with nogil:
-        for i in range(at.shape[0] if count else 0):
-            for j in range(count):
-                grown, sine, cosine = expm1(at[i, j].real / 2), sin(at[i, j].imag / 2), cos(at[i, j].imag / 2)
-                sinh = grown * (grown + 2) / (2 * grown + 2)
-                cosh = grown + 1 - sinh
-                half_sinh = sinh * cosine + 1j * (cosh * sine)
-                work[0, j], work[1, j] = 2 * half_sinh * half_sinh, 2 * half_sinh * (cosh * cosine + 1j * (sinh * sine))
-            rh_loops().edge_sum_second_kind(terms.shape[1], &terms[i, 0], count, <double *> &work[0, 0],
-                                            <double *> &out[i, 0])
-            for j in range(count):
-                out[i, j] = work[1, j] * (out[i, j] + edge_rate[i])
-                out[i, j] += twice_degree[i] * sinh_less_argument(at[i, j], work[1, j])
+        for i in range(at.shape[0]):
+            j = 0
+            while j < count:
+                phi_block(&terms[i, 0], terms.shape[1], edge_rate[i], twice_degree[i], &at[i, j],
+                          min(count - j, <Py_ssize_t> RH_BLOCK), &out[i, j])
+                j += RH_BLOCK
     return result

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from rhcore._numeric import EXTENDED
-
 include "extended.pxi"
+include "arrays.pxi"
 
 cdef extern from "formula/program.h" nogil:
     """
@@ -12,6 +11,8 @@ cdef extern from "formula/program.h" nogil:
     #define RH_OPERATION_NAMES RH_OPERATIONS(RH_NAME)
     """
     const char *RH_OPERATION_NAMES
+    enum:
+        RH_OPERATION_COUNT
 
     ctypedef struct rh_step:
         int operation
@@ -27,6 +28,7 @@ cdef extern from "formula/program.h" nogil:
         const double *lefts
         const double *rights
 
+    void rh_start_logarithms()
     void rh_evaluate_many(const rh_program *, size_t, double, const extended *, extended *)
     void rh_evaluate(const rh_program *, double, extended, extended *)
     extended rh_error_bound(const rh_program *, const extended *, int, extended *, size_t *)
@@ -37,6 +39,8 @@ cdef extern from "formula/program.h" nogil:
 cdef enum:
     LEAVES = 4  # the first operations, which have no arguments
     BLOCK = 64  # points that go through the steps together
+
+rh_start_logarithms()
 
 OPERATIONS = tuple((<bytes> RH_OPERATION_NAMES).decode().split())
 
@@ -59,20 +63,25 @@ cdef class Steps:
     A point is origins[i // group] + offsets[i], with as many offsets in a group as it takes to use every origin.
     """
 
-    cdef const int[:, ::1] steps
-    cdef const extended[::1] constants
+    cdef object steps, constants
     cdef rh_program program
 
-    def __init__(self, const int[:, ::1] steps, const extended[::1] constants, Py_ssize_t result):
-        cdef Py_ssize_t i, k, count = steps.shape[0]
-        if steps.shape[1] != 5 or constants.shape[0] != count or not 0 <= result < count:
+    def __cinit__(self, steps, constants, Py_ssize_t result):
+        cdef Py_ssize_t i, k, count = len(constants)
+        self.steps, self.constants = contiguous(steps, INTEGER), contiguous(constants, PRECISE)
+        if self.steps.shape != (count, 5) or not 0 <= result < count:
             raise ValueError("expected five numbers and a constant for each step, and one step as the result")
+        cdef const int *codes = <int *> data_of(self.steps, 0)
         for i in range(count):
             for k in range(5):
-                if not 0 <= steps[i, k] < (max(i, 1) if k else len(OPERATIONS) if i else LEAVES):
+                if not 0 <= codes[5 * i + k] < (max(i, 1) if k else RH_OPERATION_COUNT if i else LEAVES):
                     raise ValueError("a step is unknown, or uses a later one")
-        self.steps, self.constants = steps, constants
-        self.program = rh_program(count, result, <const rh_step *> &steps[0, 0], &constants[0])
+        self.program = rh_program(count, result, <const rh_step *> codes, <extended *> data_of(self.constants, 0))
+
+    @property
+    def address(self):
+        """Of its rh_program, for the kernel that solves with it."""
+        return <size_t> &self.program
 
     cdef Py_ssize_t group(self, const double[::1] origins, const extended[::1] offsets) except -1:
         if offsets.shape[0] and (origins.shape[0] == 0 or offsets.shape[0] % origins.shape[0]):
@@ -83,11 +92,11 @@ cdef class Steps:
         """The value of step wanted[k] at point i, as [k, i]."""
         cdef Py_ssize_t i, k, count, first = 0, group = self.group(origins, offsets)
         for k in range(wanted.shape[0]):
-            if not 0 <= wanted[k] < self.steps.shape[0]:
+            if not 0 <= wanted[k] < <Py_ssize_t> self.program.count:
                 raise ValueError("there is no such step")
-        result = np.empty((wanted.shape[0], offsets.shape[0]), EXTENDED)
+        result = np.empty((wanted.shape[0], offsets.shape[0]), PRECISE)
         cdef extended[:, ::1] out = result
-        cdef extended[::1] values = np.empty(self.program.count * BLOCK, EXTENDED)
+        cdef extended[::1] values = np.empty(self.program.count * BLOCK, PRECISE)
         with nogil:
             while first < offsets.shape[0]:
                 count = min(BLOCK, group - first % group)
@@ -104,7 +113,7 @@ cdef class Steps:
         bounds, sums = np.empty(offsets.shape[0]), np.empty(offsets.shape[0], np.uintp)
         cdef double[::1] bound = bounds
         cdef size_t[::1] worst = sums
-        cdef extended[:, ::1] work = np.zeros((2, self.program.count), EXTENDED)
+        cdef extended[:, ::1] work = np.zeros((2, self.program.count), PRECISE)
         with nogil:
             for i in range(offsets.shape[0]):
                 rh_evaluate(&self.program, origins[i // group], offsets[i], &work[0, 0])

@@ -6,13 +6,15 @@ where the eigenvector decays and that sum is unstable.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_LN2, fabs, fmax, fmin, frexp, isfinite, ldexp, log, log2, sqrt
+from libc.math cimport INFINITY, M_LN2, M_PI, cos, fabs, frexp, isfinite, isnan, ldexp, log, log2, sin, sqrt
 from libc.stdlib cimport calloc, free, malloc
 
 import numpy as np
 
 include "extended.pxi"
 include "loops.pxi"
+
+EXTENDED_IS_DOUBLE = sizeof(extended) == sizeof(double)
 
 cdef enum:
     BATCH = 512  # nodes found together; their state lives on the stack
@@ -39,25 +41,36 @@ cdef struct Bracket:
     bint done
 
 
+# The C library's are calls, for the sake of NaN. Here a NaN in the first place gives the second.
+cdef inline double fmax(double p, double q) noexcept nogil:
+    return p if p > q else q
+
+
+cdef inline double fmin(double p, double q) noexcept nogil:
+    return p if p < q else q
+
+
 cdef Status prepare(Scaled *matrix, size_t n, const double *a, const double *b) noexcept nogil:
     cdef size_t k
-    cdef double bound = 0, least = 1
+    cdef double bound = 0, least = 1, root = 0, before, inverse
     cdef int power
     matrix.a = NULL
     for k in range(n):
         if not isfinite(a[k]) or (k and not 0 < b[k] < INFINITY):
             return BAD_MATRIX
-        bound = fmax(bound, fabs(a[k]) + (sqrt(b[k]) if k else 0) + (sqrt(b[k + 1]) if k + 1 < n else 0))
+        before, root = root, sqrt(b[k + 1]) if k + 1 < n else 0
+        bound = fmax(fabs(a[k]) + before + root, bound)
     if n == 0 or not bound < 1e307:
         return BAD_MATRIX
     frexp(bound * (1 + 8 * DBL_EPSILON), &power)
-    matrix.n, matrix.unit = n, ldexp(1, power)
+    power = max(power, -1000)
+    matrix.n, matrix.unit, inverse = n, ldexp(1, power), ldexp(1, -power)
     matrix.a = <double *> malloc(4 * n * sizeof(double))
     if matrix.a == NULL:
         return NO_MEMORY
     matrix.b, matrix.root_b, matrix.inverse_root_b = matrix.a + n, matrix.a + 2 * n, matrix.a + 3 * n
     for k in range(n):
-        matrix.a[k], matrix.b[k] = ldexp(a[k], -power), ldexp(b[k], -2 * power) if k else 1
+        matrix.a[k], matrix.b[k] = a[k] * inverse, b[k] * inverse * inverse if k else 1
         matrix.root_b[k] = sqrt(matrix.b[k])
         matrix.inverse_root_b[k] = 1 / matrix.root_b[k]
         least = fmin(least, matrix.b[k])
@@ -88,15 +101,52 @@ cdef inline void narrow(Bracket *bracket, size_t index, double x, double below) 
         bracket.low, bracket.below_low = x, below
 
 
-cdef Status isolate(const Scaled *matrix, size_t first, size_t count, Bracket *brackets) noexcept nogil:
+cdef size_t first_cuts(const Scaled *matrix, size_t first, size_t count, const double *estimates,
+                       double *x) noexcept nogil:
+    """Ascending points that should part most of these eigenvalues, if a good part of a small spectrum is wanted."""
+    cdef size_t j, used = 0
+    cdef double low = 1, high = -1, radius, cosine, sine, angle, along, across
+    if 2 * count + RH_BLOCK > BATCH:
+        return 0
+    if estimates:
+        for j in range(max(first, 1), min(first + count + 1, matrix.n)):
+            x[used] = (estimates[j - 1] + estimates[j]) / (2 * matrix.unit)
+            if not (x[used - 1] if used else -1) < x[used] < 1:
+                return 0
+            used += 1
+        return used
+    if 2 * count + 2 < matrix.n:
+        return 0
+    for j in range(matrix.n):  # Gershgorin's interval, in which Chebyshev points are spaced much as nodes are
+        radius = (matrix.root_b[j] if j else 0) + (matrix.root_b[j + 1] if j + 1 < matrix.n else 0)
+        low, high = fmin(low, matrix.a[j] - radius), fmax(high, matrix.a[j] + radius)
+    used = (2 * count + RH_BLOCK - 1) // RH_BLOCK * RH_BLOCK
+    angle = M_PI * count / matrix.n / (used - 1)
+    along, across = cos(angle), sin(angle)
+    cosine, sine = cos(M_PI * first / matrix.n), sin(M_PI * first / matrix.n)
+    for j in range(used):
+        x[j] = fmax((low + high) / 2 - (high - low) / 2 * cosine, x[j - 1] if j else -1)
+        cosine, sine = cosine * along - sine * across, sine * along + cosine * across
+    return used
+
+
+cdef Status isolate(const Scaled *matrix, size_t first, size_t count, const double *estimates,
+                    Bracket *brackets) noexcept nogil:
     """Bisect until each bracket holds one eigenvalue. Nodes that share a bracket share its midpoint."""
     cdef double x[BATCH]
     cdef double below[BATCH]
     cdef size_t slot[BATCH]
-    cdef size_t j, used
+    cdef size_t j, above = 0, used = first_cuts(matrix, first, count, estimates, x)
     cdef double middle
+    sweep(matrix, used, x, below, NULL)
     for j in range(count):
         brackets[j] = Bracket(-1, 1, 0, matrix.n, 0, 0, False)
+        while above < used and below[above] <= first + j:
+            above += 1
+        if above:
+            narrow(&brackets[j], first + j, x[above - 1], below[above - 1])
+        if above < used:
+            narrow(&brackets[j], first + j, x[above], below[above])
     for _ in range(MOST_PASSES):
         used = 0
         for j in range(count):
@@ -137,17 +187,20 @@ cdef double advance(Bracket *bracket, size_t index, double x, double below, doub
     return (bracket.low + bracket.high) / 2
 
 
-cdef Status find_nodes(const Scaled *matrix, size_t first, size_t count, double *nodes) noexcept nogil:
+cdef Status find_nodes(const Scaled *matrix, size_t first, size_t count, const double *estimates,
+                       double *nodes) noexcept nogil:
     cdef Bracket brackets[BATCH]
     cdef double x[BATCH]
     cdef double below[BATCH]
     cdef double step[BATCH]
     cdef size_t owner[BATCH]
     cdef size_t i, j, used
-    if isolate(matrix, first, count, brackets):
+    if isolate(matrix, first, count, estimates, brackets):
         return NO_CONVERGENCE
     for j in range(count):
         nodes[j] = (brackets[j].low + brackets[j].high) / 2
+        if estimates and brackets[j].low < estimates[first + j] / matrix.unit < brackets[j].high:
+            nodes[j] = estimates[first + j] / matrix.unit
         brackets[j].width, brackets[j].done = brackets[j].high - brackets[j].low, is_tight(&brackets[j])
     for _ in range(MOST_PASSES):
         used = 0
@@ -196,10 +249,11 @@ cdef Status find_weights(const Scaled *matrix, size_t total, const double *nodes
     return SUCCESS
 
 
-cdef Status find_range(const Scaled *matrix, size_t first, size_t count, double *nodes) noexcept nogil:
+cdef Status find_range(const Scaled *matrix, size_t first, size_t count, double *nodes,
+                       const double *estimates=NULL) noexcept nogil:
     cdef size_t j = 0
     while j < count:
-        if find_nodes(matrix, first + j, min(<size_t> BATCH, count - j), nodes + j):
+        if find_nodes(matrix, first + j, min(<size_t> BATCH, count - j), estimates, nodes + j):
             return NO_CONVERGENCE
         j += BATCH
     for j in range(count):
@@ -228,6 +282,30 @@ cdef int golub_welsch(size_t n, const double *a, const double *b, double *nodes,
     if not status:
         for j in range(n):
             nodes[j], log_weights[j] = work[j], log(b[0]) + log(work[n + j]) + M_LN2 * work[2 * n + j]
+    free(work)
+    free(matrix.a)
+    return status
+
+
+cdef int part_of_spectrum(size_t n, const double *a, const double *b, size_t first, size_t stop, double *nodes,
+                          double *mantissa, double *exponent) noexcept nogil:
+    """Sets nodes[first:stop] and, unless `mantissa` is NULL, gives their weights for unit mass from its start.
+
+    On entry nodes[first] is NaN, or else all n nodes are estimates. Poor ones only cost time.
+    """
+    cdef Scaled matrix
+    cdef size_t j, low = first - (mantissa != NULL and first > 0), total = stop + (mantissa != NULL and stop < n) - low
+    cdef double *work = NULL  # with a neighbour on each side, as a weight's stability depends on both gaps
+    cdef Status status = prepare(&matrix, n, a, b)
+    if not status:
+        work = <double *> malloc(3 * total * sizeof(double))
+        status = find_range(&matrix, low, total, work, NULL if isnan(nodes[first]) else nodes) if work else NO_MEMORY
+    if not status and mantissa:
+        status = find_weights(&matrix, total, work, first - low, stop - low, work + total, work + 2 * total)
+    for j in range(first - low, stop - low if not status else 0):
+        nodes[j + low] = work[j]
+        if mantissa:
+            mantissa[j + low - first], exponent[j + low - first] = work[total + j], work[2 * total + j]
     free(work)
     free(matrix.a)
     return status
@@ -282,34 +360,3 @@ cdef class Eigensolver:
         with nogil:
             status = find_weights(&self.matrix, nodes.shape[0], &nodes[0], first, last, &mantissa[0], &exponent[0])
         check(status)
-
-
-def polish_power_rule(const double[::1] y, double p):
-    """The Gauss nodes t = y^2 of t^p on (0, 1) and their weights for unit mass, from close approximations y.
-
-    Rounding the rows to doubles moves neighbouring weights alike, by ten rounding errors or more, which an integral
-    would inherit. So one Newton step and the Christoffel sum are taken in extended precision, on the rows of the even
-    measure in y: b_k = (j + p + 1)^2 / ((k + p) (k + p + 1)) for k = 2j + 1, with j^2 on top for k = 2j.
-    """
-    cdef Py_ssize_t i, k, m = y.shape[0]
-    cdef extended at, value, before, slope, slope_before, total, total_slope, step, power = p
-    result = np.empty((2, m))
-    cdef double[:, ::1] out = result
-    cdef extended *root_b = <extended *> calloc(4 * m + 2, sizeof(extended))
-    if root_b == NULL:
-        raise MemoryError
-    cdef extended *inverse = root_b + 2 * m + 1
-    with nogil:
-        for k in range(1, 2 * m + 1):
-            root_b[k] = (k // 2 + 1 + power if k & 1 else k // 2) / extended_sqrt((k + power) * (k + 1 + power))
-            inverse[k] = 1 / root_b[k]
-        for i in range(m):
-            at, value, before, slope, slope_before, total, total_slope = y[i], 1, 0, 0, 0, 0, 0
-            for k in range(2 * m):
-                total, total_slope = total + value * value, total_slope + value * slope
-                slope, slope_before = (value + at * slope - root_b[k] * slope_before) * inverse[k + 1], slope
-                value, before = (at * value - root_b[k] * before) * inverse[k + 1], value
-            step = -value / slope
-            out[0, i], out[1, i] = (at + step) * (at + step), 2 / (total + 2 * total_slope * step)
-    free(root_b)
-    return result

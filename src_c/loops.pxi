@@ -10,6 +10,9 @@ cdef extern from "vector/loops.h" nogil:
         void edge_sum(size_t, const double *, size_t, const double *, double *) noexcept nogil
         void edge_sum_second_kind(size_t, const double *, size_t, const double *, double *) noexcept nogil
         void power_sum(size_t, const double *, size_t, const double *, double *) noexcept nogil
+        void real_power_sum(size_t, const double *, size_t, const double *, double *) noexcept nogil
+        void combine_rows(size_t, const double *, const double *, ptrdiff_t, size_t, double *) noexcept nogil
+        double largest_size(size_t, const double *) noexcept nogil
         void stieltjes_step(size_t, const double *, const double *, const double *, double *, double *,
                             double, double, double, double *) noexcept nogil
         void sturm(size_t, const double *, const double *, size_t, const double *, double *, double *) noexcept nogil

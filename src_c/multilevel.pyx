@@ -1,5 +1,6 @@
 """The multilevel Stieltjes procedure, whose parts are in multilevel/. multilevel.h documents the records."""
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 
 import numpy as np
@@ -15,7 +16,8 @@ cdef extern from "multilevel/multilevel.h" nogil:
     ctypedef struct rh_root:
         pass
     ctypedef struct rh_weight_panel:
-        pass
+        int terms, controls
+        size_t start, control_start
     ctypedef struct rh_atom:
         pass
     ctypedef struct rh_node:
@@ -86,7 +88,11 @@ rh_multilevel_tables()
 cdef void *address_of(records, kind) except? NULL:
     if records.dtype != kind or records.ndim != 1 or not records.flags.c_contiguous:
         raise ValueError("expected a contiguous list of records")
-    return <void *> <size_t> records.ctypes.data
+    cdef Py_buffer view
+    PyObject_GetBuffer(records, &view, PyBUF_SIMPLE)
+    cdef void *address = view.buf
+    PyBuffer_Release(&view)
+    return address
 
 
 cdef require_done(rh_status status):
@@ -94,6 +100,21 @@ cdef require_done(rh_status status):
         raise MemoryError
     if status != RH_DONE:
         raise ArithmeticError("its grids do not resolve the polynomials")
+
+
+cdef inline bint is_among(size_t first, int length, size_t room) noexcept:
+    return length >= 0 and first <= room and <size_t> length <= room - first
+
+
+cdef require_coefficients(const rh_weight *weight, size_t room):
+    cdef size_t i
+    cdef const rh_weight_panel *panel
+    for i in range(weight.panel_count):
+        panel = weight.panels + i
+        if not (is_among(panel.start, panel.terms, room) and is_among(panel.control_start, panel.controls, room)):
+            raise ValueError("a panel's coefficients are not among the series")
+        if panel.controls > RH_MOST_CONTROLS:
+            raise ValueError("a curve has too many control points")
 
 
 cdef class Poll:
@@ -125,11 +146,7 @@ def run(roots, panels, atoms, const double[::1] series, bint is_half, double[::1
     cdef size_t n = a.shape[0] - 1, count = n
     if a.shape[0] != root_b.shape[0] or a.shape[0] < 2 or len(roots) == 0 or workers < 1:
         raise ValueError("expected roots, threads, and room for at least two rows")
-    for first, length in ((panels["start"], panels["terms"]), (panels["control_start"], panels["controls"])):
-        if ((first < 0) | (length < 0) | (first + length > series.shape[0])).any():
-            raise ValueError("a panel's coefficients are not among the series")
-    if (panels["controls"] > RH_MOST_CONTROLS).any():
-        raise ValueError("a curve has too many control points")
+    require_coefficients(&weight, series.shape[0])
     if is_half and wants_nodes:
         raise ValueError("half of a weight gives no nodes")
     nodes = np.zeros(n + len(roots) if wants_nodes else 0, NODE)

@@ -49,6 +49,36 @@ static void values(void) {
     rhcore_weight_free(weight);
 }
 
+/* Laguerre's rows are a[k] = s (2k + p + 1) and b[k] = s^2 k (k + p). */
+static void batches(void) {
+    const char *names[] = {"p", "s"}, *twice[] = {"p", "p"}, *missing[] = {"p", NULL}, *w = "x^p*exp(-x/s)";
+    double values[] = {0, 1.5, 3, 1, 2, 4}, a[3][2], b[3][2], log_mass[3], error[3], x[3] = {7, 7, 7};
+    rhcore_weight *weight = NULL, *steeper = NULL;
+    assert(!rhcore_weight_from_formula_with(w, 0, INFINITY, 2, names, 3, values, &weight));
+    assert(!rhcore_weight_with_exponents(weight, 1, 0, &steeper));
+    assert(!rhcore_recurrence_full(steeper, 1, 3, 0, 0, &a[0][0], &b[0][0], log_mass, error));
+    for (int j = 0; j < 3; j++) {
+        const double p = values[j] + 1, s = values[3 + j];
+        assert(fabs(a[j][1] / (s * (5 + p)) - 1) < 1e-14 && fabs(b[j][0] / (s * s * (1 + p)) - 1) < 1e-14);
+        assert(fabs(log_mass[j] - lgamma(p + 1) - (p + 1) * log(s)) < 1e-14 && error[j] < 1e-13);
+    }
+    rhcore_weight_free(weight), rhcore_weight_free(steeper);
+
+    values[1] = -2;
+    assert(!rhcore_weight_from_formula_with(w, 0, INFINITY, 2, names, 3, values, &weight));
+    assert(rhcore_gauss(weight, 1, x, x) == RHCORE_ERROR_WEIGHT && strstr(rhcore_last_error(), "[1]") && x[0] == 7);
+    rhcore_weight_free(weight);
+    assert(!rhcore_weight_from_potential_with("(x - p)^2", -INFINITY, INFINITY, 1, names, 1, values + 2, &weight));
+    assert(!rhcore_gauss(weight, 1, x, x + 1) && fabs(x[0] - 3) < 1e-15 && x[2] == 7);
+    rhcore_weight_free(weight);
+
+    assert(rhcore_weight_from_formula_with(w, 0, 1, 1, names, 3, values, &weight) == RHCORE_ERROR_FORMULA);
+    assert(rhcore_weight_from_formula_with(w, 0, 1, 2, twice, 3, values, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_formula_with(w, 0, 1, 2, missing, 3, values, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_formula_with(w, 0, 1, 2, names, 0, values, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_formula_with(w, 0, 1, 2, names, (size_t)-1, values, &weight) == RHCORE_ERROR_ARGUMENT);
+}
+
 static void errors(void) {
     double x[3] = {7, 7, 7}, w[3] = {7, 7, 7}, bad[3] = {1, NAN, 1};
     rhcore_weight *weight = NULL;
@@ -161,7 +191,7 @@ int main(int count, char **words) {
     int status = rhcore_weight_from_formula("exp(-x^2)", -INFINITY, INFINITY, &hermite);
     if (status) return printf("%d %s\n", status, rhcore_last_error()), 0;
 #define CHECK(name) if (count > 1 && !strcmp(words[1], #name)) name(), puts("ok");
-    CHECK(values) CHECK(errors) CHECK(threads_and_forks) CHECK(host_state) CHECK(no_growth)
+    CHECK(values) CHECK(errors) CHECK(batches) CHECK(threads_and_forks) CHECK(host_state) CHECK(no_growth)
     CHECK(workers) CHECK(one_worker)
     rhcore_weight_free(hermite);
 }

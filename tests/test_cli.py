@@ -221,3 +221,14 @@ def test_progress_on_a_terminal():
         finally:
             child.kill()
             os.close(terminal)
+
+
+def test_parameters(capsys, tmp_path):
+    words = ["recurrence", "x^p*exp(-x/s)", "2", "--support", "0", "inf", "--parameter", "p=1", "--parameter=s = 1/2"]
+    np.testing.assert_allclose(table(capsys, *words), [[1, 2], [0.25, 0.5]], rtol=1e-14, atol=0)
+    assert main([*words, "--format", "json", "--p", str(tmp_path / "a.png")]) == 0 and (tmp_path / "a.png").exists()
+    assert json.loads(capsys.readouterr().out)["weight"]["parameters"] == {"p": 1, "s": 0.5}
+    assert main([*words, "--format", "csv"]) == 0 and "# parameters: " in capsys.readouterr().out
+    for bad, message in (([], "give t a value"), (["t"], "t=2.5"), (["t=x"], "t=2.5"), (["t=1", "t=2"], "twice")):
+        assert main(["gauss", "exp(-t*x^2)", "2", *(f"--parameter={each}" for each in bad)]) == 2
+        assert message in capsys.readouterr().err

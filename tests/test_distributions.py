@@ -10,6 +10,7 @@ from truth import error_against, laguerre, moment_error
 
 import rhcore
 from rhcore import Weight, gauss, recurrence
+from rhcore._measure.distributions import _by_hooks
 
 needs_classes = pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="this SciPy has no random-variable classes")
 SLOW = {"ksone", "kstwo", "levy_stable", "studentized_range"}  # each value of their densities takes milliseconds
@@ -142,3 +143,27 @@ def test_strict_special_functions_do_not_leak():
     with special.errstate(all="raise"):
         rule = gauss(stats.truncnorm(2, np.inf), 5)
     assert rule.weights @ rule.nodes == pytest.approx(stats.norm.pdf(2) / stats.norm.sf(2), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(("name", "shapes"), [case for case in distcont if case[0] not in SLOW])
+def test_the_hooks_agree_with_the_public_methods(name, shapes):
+    law = getattr(stats, name)(*shapes)
+    hooks, x = _by_hooks(law), law.ppf([0.01, 0.2, 0.5, 0.7, 0.99])
+    assert hooks.support() == law.support()
+    assert hooks.median() == pytest.approx(x[2], rel=1e-14, abs=1e-15)
+    np.testing.assert_allclose(hooks.logpdf(x), law.logpdf(x), rtol=1e-14, atol=1e-14)
+    np.testing.assert_allclose(hooks.pdf(x), law.pdf(x), rtol=1e-14, atol=0)
+
+
+@pytest.mark.parametrize("fault", [lambda x, a: np.zeros(1), lambda x, a: x[a.size]])
+def test_a_hook_that_needs_full_arrays_is_left_to_the_public_method(fault):
+    law = stats.gamma(2.5)
+    hook = law.dist._logpdf
+    law.dist._logpdf = lambda x, a: hook(x, a) if a.shape == x.shape else fault(x[:1], a)
+    assert error_against(recurrence(law, 8), laguerre(1.5)) < 1e-13
+
+
+def test_a_public_method_that_was_replaced_is_used():
+    law = stats.gamma(2.5)
+    law.logpdf = stats.gamma(3.5).logpdf
+    assert error_against(recurrence(law, 8), laguerre(2.5)) < 1e-13

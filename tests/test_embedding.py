@@ -53,6 +53,12 @@ def test_c_in_an_empty_environment(folder):
     assert [w @ x**k for k in (0, 2, 40)] == pytest.approx(gamma(np.array([1, 3, 41]) / 4) / 2, rel=1e-14, abs=0)
 
 
+def test_a_table_of_rys_rules(folder):
+    shell("cc $CFLAGS -std=c99 -Wall -Wextra -Werror rys.c $(rhcore config --cflags --libs) -lm -o rys", folder)
+    error, estimate = map(float, re.findall(r"\d\.\de-\d+", run(folder / "rys", env=EMPTY).stdout))
+    assert error < 5e-15 and estimate < 1e-12
+
+
 @needs("cmake")
 @needs("pkg-config")
 def test_cmake_pkg_config_and_a_cpp_callback(folder):
@@ -109,7 +115,7 @@ def test_a_cython_extension(folder):
     )
 
 
-@pytest.mark.parametrize("check", ["values", "errors", "threads_and_forks", "host_state", "no_growth"])
+@pytest.mark.parametrize("check", ["values", "errors", "batches", "threads_and_forks", "host_state", "no_growth"])
 def test_the_promises_of_the_header(folder, check):
     done = run(folder / "check", check, env=EMPTY)
     assert (done.stdout, done.stderr) == ("ok\n", "")

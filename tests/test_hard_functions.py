@@ -10,6 +10,7 @@ from truth import HALF_LINE, ROOT, moment_error
 
 import rhcore
 from rhcore import Weight, gauss
+from rhcore._kernels.densities import Neighbours
 
 CASES = json.loads((ROOT / "tests" / "data" / "moments.json").read_text())
 NAMES = {**vars(np), "erf": special.erf, "gamma": special.gamma, "coth": lambda x: 1 / np.tanh(x), "max": np.maximum}
@@ -121,3 +122,29 @@ def test_masked_values_are_not_taken_for_numbers():
 def test_overflow_is_not_said_to_be_divergence_alone():
     with pytest.raises(rhcore.WeightError, match="too large for a double"):
         gauss(Weight(lambda x: x**200 * np.exp(-x), support=HALF_LINE), 3)
+
+
+@pytest.mark.parametrize(
+    ("support", "to_build", "in_all"), [((-np.inf, np.inf), 1, 10), (HALF_LINE, 2, 12), ((-1, 2), 4, 14)]
+)
+def test_a_smooth_function_is_called_a_few_times(support, to_build, in_all):
+    calls = []
+
+    def potential(x):
+        calls.append(np.shape(x))
+        return np.cosh(x) + 0.3 * x
+
+    weight = Weight(Q=potential, support=support)
+    assert len(calls) <= to_build
+    gauss(weight, 20)
+    assert len(calls) <= in_all and all(len(shape) == 1 for shape in calls)
+
+
+@pytest.mark.parametrize("origin", [3.0, np.array([[3.0], [5.0]]), np.array([3.0, 4.0, 5.0, 6.0])])
+def test_a_line_is_interpolated_between_doubles(origin):
+    offsets = np.array([[0.3, -2.6, 1000.5, 4], [-0.01, 7.25, 0, -2]]) * 2.0**-50
+    doubles = Neighbours(offsets, origin, 0, 10)
+    found = doubles.interpolated(doubles.x - np.rint(doubles.x))
+    np.testing.assert_allclose(found, offsets, rtol=0, atol=2.0**-98)
+    with pytest.raises(ValueError, match="too short"):
+        doubles.interpolated(doubles.x[1:])

@@ -15,11 +15,9 @@ from rhcore._kernels import (
     collocation,
     equilibrium,
     golub_welsch,
-    phase,
+    piece,
     polynomials,
     series,
-    stieltjes,
-    survey,
 )
 from rhcore._numeric import EXTENDED
 from rhcore._riemann_hilbert.discs import Circle
@@ -134,35 +132,28 @@ def test_awkward_arrays_never_crash(v):
         lambda: chebyshev.evaluate(v, v),
         lambda: chebyshev.edge_sum(m, m),
         lambda: chebyshev.power_sum(v, v),
-        lambda: chebyshev.edge_taylor(m, ones, 3),
         lambda: cauchy.matrix([(0.0, 0, 1, len(v))], 0.0, v, 1),
         lambda: cauchy.quadrature_weights(len(v)),
         lambda: collocation.moments(v + 0j, v + 0j, blocks, 3, True),
         lambda: collocation.SymmetricSystem(*[m.T * m + 0j] * 2, v * 1j, collocation.rank_one_terms(blocks)).density(
             blocks, 1
         ),
-        lambda: equilibrium.envelope(m, m),
-        lambda: equilibrium.newton_step(m, pair, ones, (0, 0)),
         lambda: equilibrium.moved_series(m, pair),
         lambda: equilibrium.phi(m, ones, ones, m),
         lambda: golub_welsch.Eigensolver(v, v).nodes(0, np.empty(len(v))),
-        lambda: phase.invert(m, v),
         lambda: golub_welsch.Eigensolver(ones, ones).weights(v, 0, len(v), *np.empty((2, len(v)))),
-        lambda: phase.turning(np.array([v, v]), 0.1, np.ones((2, 3)), 0.1, v, v),
-        lambda: phase.DiscPhase(np.array([v, v]), v, 0.1, True, 0, 0.1).nodes(v, 2),
         lambda: polynomials.clenshaw(v, v, v, v, 2),
         lambda: polynomials.table(v, v, v, v, v, np.empty((len(v), len(v)))),
         lambda: polynomials.second_kind_ratios(v, v, v + 1j, np.empty((len(v), len(v)), complex)),
-        lambda: series.integrate_rate(m, ones, False),
         lambda: series.solve(*[Circle(is_hard, 0, ones / 9, m) for is_hard in (False, True)], False),
-        lambda: stieltjes.Stieltjes(v, v, v.astype(EXTENDED), 3, False).advance(5),
+        lambda: piece.rows_of_masses(v, v, v.astype(EXTENDED), 3),
         lambda: atoms.Rotations(3).add(np.outer(v, np.ones(5))),
         lambda: atoms.Rotations(len(v)).add(np.ones((40, 5))),
         lambda: atoms.chebyshev_moments(v, v, 0.5, 1, np.empty((2, atoms.MOMENTS))),
         lambda: atoms.log_christoffel_sum(v, v, np.outer(v, np.ones(2))),
         lambda: atoms.merge_repeats(v.copy(), np.empty(len(v))),
-        lambda: survey.LevelSets(v, v).reach(3, 45),
-        lambda: survey.unresolved_minima(v, 1),
+        lambda: piece.cut_panels(np.zeros(2, piece.PANEL), v),
+        lambda: piece.Job(None, inner=np.add).measured_exponents(v, v),
     ]
     for call in calls:
         with contextlib.suppress(ValueError), np.errstate(all="ignore"):

@@ -1,6 +1,8 @@
-"""The C library finds its own Python and its own package, however it is installed and opened."""
+"""The package loads its parts on first use, and the C library finds its own Python and its own package."""
 
+import ast
 import os
+import pickle
 import shlex
 import shutil
 import sys
@@ -14,6 +16,7 @@ import scipy
 from truth import ROOT, python, run
 
 import rhcore
+from rhcore import _lazy
 
 PACKAGE = Path(rhcore.__file__).parent
 LIBRARY = Path("rhcore/lib") / ("librhcore.dylib" if sys.platform == "darwin" else "librhcore.so")
@@ -22,12 +25,94 @@ TOOLS = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.en
 EMPTY = {name: value for name, value in os.environ.items() if name.endswith("SAN_OPTIONS")}
 ROOT_PI = pytest.approx(np.sqrt(np.pi), rel=1e-14, abs=0)
 
-pytestmark = pytest.mark.skipif(not (PACKAGE.parent / LIBRARY).exists(), reason="needs an install that is not editable")
+
+def test_the_import_loads_no_solver():
+    loaded = python("-c", "import rhcore, sys; dir(rhcore); print(*sys.modules)").stdout.split()
+    parts = {name.split(".")[1] for name in loaded if name.startswith("rhcore.")}
+    assert parts == {"_checkout", "_errors", "_installation", "_kernels", "_lazy"}
+
+
+def test_type_checkers_see_the_names_that_are_loaded_late():
+    body = ast.parse((PACKAGE / "__init__.py").read_text()).body
+    (block,) = [node for node in body if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"]
+    imported = {alias.name: node.module for node in block.body for alias in node.names}
+    assert imported == {**_lazy.HOMES, **dict.fromkeys(_lazy.SUBMODULES, "rhcore")}
+
+
+FIRST_USE = """
+import rhcore, sys
+from rhcore._lazy import HOMES
+assert set(rhcore.__all__) <= set(dir(rhcore))
+assert getattr(rhcore, sys.argv[1]) is vars(rhcore)[sys.argv[1]]
+loaded = [getattr(sys.modules[home], name) for name, home in HOMES.items() if home in sys.modules]
+print(*{value.__module__ for value in loaded})
+"""
+
+
+@pytest.mark.parametrize("name", [*_lazy.HOMES, *_lazy.SUBMODULES])
+def test_any_name_may_come_first(name):
+    """It is then a plain attribute, and all that it can return has its public home."""
+    assert not [home for home in python("-c", FIRST_USE, name).stdout.split() if home.startswith("rhcore.")]
+
+
+def test_a_star_import_gives_every_name():
+    script = "from rhcore import *; import rhcore; print(*(n for n in rhcore.__all__ if n not in globals()))"
+    assert python("-c", script).stdout.split() == []
+    functions = [getattr(rhcore, name) for name in rhcore.__all__ if name not in ("WeightLike", "__version__", "rhp")]
+    assert {function.__module__ for function in functions} == {"rhcore"} != {rhcore.WeightLike.__module__}
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="module 'rhcore' has no attribute 'gaus'"):
+        _ = rhcore.gaus
+    with pytest.raises(ImportError, match="cannot import name 'gaus'"):
+        from rhcore import gaus  # noqa: F401
+
+
+@pytest.mark.parametrize(
+    ("kind", "expression"),
+    [
+        ("Rule", "rhcore.gauss('exp(-x^2)', 3)"),
+        ("Rule", "rhcore.golub_welsch([0.0], [1.0])"),
+        ("Recurrence", "rhcore.recurrence('exp(-x^2)', 3)"),
+        ("Weight", "rhcore.Basis('exp(-x^2)', 3).weight"),
+        ("EquilibriumMeasure", "rhcore.equilibrium_measure('exp(-x^2)', 3)"),
+        ("FormulaError", "ThreadPoolExecutor().submit(rhcore.gauss, 'exp(', 3).exception()"),
+        ("InputError", "ThreadPoolExecutor().submit(rhcore.rhp.solve, []).exception()"),
+    ],
+)
+def test_pickles_pass_between_fresh_processes(kind, expression):
+    start = "import pickle, rhcore; from concurrent.futures import ThreadPoolExecutor; "
+    stored = bytes.fromhex(python("-c", f"{start}print(pickle.dumps({expression}).hex())").stdout)
+    assert b"rhcore._" not in stored and type(pickle.loads(stored)) is getattr(rhcore, kind)
+    script = f"import pickle; print(type(pickle.loads({stored!r})))"
+    assert python("-c", script).stdout.strip() == f"<class 'rhcore.{kind}'>"
+
+
+AT_ONCE = """
+import rhcore, sys, threading
+from concurrent.futures import ThreadPoolExecutor
+sys.setswitchinterval(1e-5)
+barrier = threading.Barrier(2 * len(rhcore.__all__))
+def use(name):
+    barrier.wait()
+    getattr(rhcore, name)
+    return type(rhcore.gauss("exp(-x^2)", 3)).__module__
+with ThreadPoolExecutor(barrier.parties) as pool:
+    print(*set(pool.map(use, 2 * rhcore.__all__)))
+"""
+
+
+def test_first_use_from_many_threads():
+    for _ in range(3):
+        assert python("-c", AT_ONCE).stdout.split() == ["rhcore"]
 
 
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
     """Opens a library, and returns the words printed: those of the package as it is imported, then the mass."""
+    if not (PACKAGE.parent / LIBRARY).exists():
+        pytest.skip("needs an install that is not editable")
     if "no shared library" in python("-m", "rhcore", "config", "--libs", check=False).stderr:
         pytest.skip("this Python cannot be embedded")
     program = tmp_path_factory.mktemp("loading") / "host"

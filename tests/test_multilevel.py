@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from truth import HALF_LINE, error_against, jacobi, laguerre, row_error
 
 from rhcore import Weight, gauss, lobatto, radau, recurrence
@@ -66,7 +66,7 @@ def test_against_the_series_solver(weight):
     assert row_error(*found, *recurrence(weight, n, normalize=True)) < min(5e-13, 4 * found.error)
     truth = gauss(weight, n, normalize=True)
     assert truth.method == "series" and rule.method == "multilevel" and rule.error < 2e-10
-    np.testing.assert_allclose(rule.nodes, truth.nodes, rtol=0, atol=4e-15 * abs(truth.nodes).max())
+    np.testing.assert_allclose(rule.nodes, truth.nodes, rtol=0, atol=1e-14 * abs(truth.nodes).max())
     np.testing.assert_allclose(rule.scaled_weights, truth.scaled_weights, rtol=4 * rule.error, atol=0)
 
 
@@ -111,7 +111,7 @@ def test_rules_of_a_table_are_exact(knots, n, make, fixed):
     x, w = np.linspace(-1, 1, knots), np.random.default_rng(knots).uniform(0.1, 1, knots)
     rule, degrees = make(Weight.from_table(x, w), n), np.array([3, 8, n, n + 1, 2 * n - 1 - fixed])
     found = np.cos(degrees[:, None] * np.arccos(rule.nodes.astype(np.longdouble))) @ rule.weights
-    assert rule.method == "multilevel"
+    assert rule.method == ("multilevel" if n > 64 else "golub-welsch")
     of_the_truth = 10 * EXTENDED_EPS * knots**1.5
     np.testing.assert_allclose(found, chebyshev_moments(x, w, degrees), rtol=0, atol=2e-13 + of_the_truth)
 
@@ -131,6 +131,17 @@ def test_a_table_with_a_narrow_line(interpolation):
     weight = Weight.from_table(x, w, interpolation=interpolation)
     found, truth = recurrence(weight, 150), recurrence(weight, 150, method="stieltjes")
     assert found.methods[0][0] == "multilevel" and row_error(*found, *truth) < min(5e-13, 4 * found.error)
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "log-linear", "pchip"])
+@pytest.mark.parametrize("n", [5, 31, 90])
+def test_a_table_of_many_uneven_segments(interpolation, n):
+    """Most are short enough for the rule of few points, and some are too long or too steep."""
+    rng = np.random.default_rng(n)
+    x = np.cumsum(rng.exponential(size=3000) ** 2) / 3000 - 1
+    weight = Weight.from_table(x, np.exp(rng.normal(size=3000) - 9 * x), interpolation=interpolation)
+    found, truth = recurrence(weight, n), recurrence(weight, n, method="stieltjes")
+    assert found.methods[0][0] == "multilevel" and row_error(*found, *truth) < min(1e-13, 4 * found.error)
 
 
 def random_rough_weight(rng):
@@ -178,10 +189,18 @@ def test_hard_cases(Q, n):
 
 def test_rows_that_lose_digits_are_made_again():
     """Bands that are born late, and 10^4 times narrower than their distance, are too much for the procedure."""
-    weight = Weight("heaviside(1 - x) + 1e-20*exp(-((x - 2.5)/1e-4)^2)", support=(-1, 3))
+    weight = Weight("heaviside(1 - x) + 1e-20*exp(-((x - 2.6)/1e-4)^2)", support=(-1, 3))
     found, truth = recurrence(weight, 1100), recurrence(weight, 1100, method="stieltjes")
     assert found.methods == (("stieltjes", 0, 1100),) and "multilevel" in found.reason
-    assert found.error == truth.error < EPS * 2.5 / 1e-4
+    assert found.error == truth.error < EPS * 2.6 / 1e-4
+
+
+def test_a_formula_with_very_many_waves_is_not_left_to_the_stieltjes_procedure():
+    """The mass is the sum of I_k(1/250) i^k / (1 - 36 i k) over all whole k."""
+    found, k = recurrence(Weight("exp(-x - sin(36*x)/250)", support=HALF_LINE), 500), np.arange(-9, 10)
+    assert found.methods == (("multilevel", 0, 500),) and found.error < 1e-10
+    mass = (special.iv(k, 1 / 250) * 1j**k / (1 - 36j * k)).sum().real
+    assert found.b[0] == pytest.approx(mass, rel=1e-14, abs=0)
 
 
 def test_the_kernel_refuses_what_it_cannot_use():

@@ -22,6 +22,7 @@ RELEASED_TUTORIAL = ROOT / "tests" / "released" / "tutorial.md"
 MODULES = [m.name for m in pkgutil.walk_packages(rhcore.__path__, "rhcore.") if not m.name.endswith("__main__")]
 LAYERS = [
     "_checkout",
+    "_lazy",
     "_errors",
     "_kernels",
     "_cached",
@@ -44,6 +45,7 @@ LAYERS = [
     "_polynomials",
     "_nodes",
     "_plan",
+    "_batch",
     "_recurrence",
     "_rules",
     "_expansions",
@@ -70,6 +72,8 @@ def test_the_manual_runs(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_docstrings_run():
+    for name in rhcore.__all__:  # doctest sees only the names that have been loaded
+        getattr(rhcore, name)
     results = [doctest.testmod(importlib.import_module(name), extraglobs={"np": np}) for name in ("rhcore", *MODULES)]
     assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 15
 
@@ -121,7 +125,7 @@ def test_every_comparison_states_both_tolerances():
 
 
 def test_only_intended_names_are_public():
-    assert {name for name in vars(rhcore) if name[0] != "_"} - {"plot"} == set(rhcore.__all__) - {"__version__"}
+    assert {name for name in dir(rhcore) if name[0] != "_"} - {"plot"} == set(rhcore.__all__) - {"__version__"}
     reference = (ROOT / "docs" / "reference.md").read_text()
     assert [name for name in rhcore.__all__ if name not in reference] == []
     assert rhcore.__version__ == importlib.metadata.version("rhcore")
@@ -143,7 +147,7 @@ def test_the_architecture_page_lists_the_layers_in_order():
 
 
 def test_the_import_is_light():
-    script = "import numpy, sys; before = set(sys.modules); import rhcore; print(*set(sys.modules) - before)"
+    script = "import numpy, sys; before = set(sys.modules); from rhcore import *; print(*set(sys.modules) - before)"
     assert not {"scipy", "matplotlib", "numpy.ma", "numpy.polynomial"} & set(python("-c", script).stdout.split())
 
 

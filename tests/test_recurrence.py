@@ -4,6 +4,7 @@ from truth import HALF_LINE, ROWS, error_against, hermite, jacobi, laguerre, row
 
 import rhcore
 from rhcore import Weight, recurrence
+from rhcore._machine import memory_limit
 
 
 @pytest.mark.parametrize("Q", ROWS)
@@ -103,7 +104,7 @@ def test_a_long_quadratic_job_is_announced_first():
 @pytest.mark.parametrize("call", [recurrence, rhcore.gauss])
 def test_a_multilevel_job_past_memory_is_refused_first(call):
     with pytest.raises(rhcore.SizeError, match="ask for fewer rows"):
-        call("exp(-abs(x))", rhcore._machine.memory_limit() // 1000)
+        call("exp(-abs(x))", memory_limit() // 1000)
 
 
 @pytest.mark.parametrize("call", [recurrence, rhcore.gauss])

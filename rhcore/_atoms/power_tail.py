@@ -6,8 +6,8 @@ import numpy as np
 
 from rhcore._atoms.points import Points
 from rhcore._atoms.summation import discrete_transforms
+from rhcore._kernels.piece import legendre_nodes
 from rhcore._numeric import LOG_SMALLEST
-from rhcore._stieltjes.panel_rules import panel_rule
 
 if TYPE_CHECKING:
     from rhcore._atoms.lattice import Lattice
@@ -26,7 +26,7 @@ def power_tail(lattice: "Lattice", side: int, reach: int, count: int, spared: in
     sign = 1 if side else -1
     starts = reach * 2.0 ** np.arange(_FARTHEST_BITS - reach.bit_length())[:, None]
     # A mass function takes only whole numbers, so the Gauss-Legendre nodes are moved to the nearest ones.
-    distances = np.rint(starts * (1 + panel_rule(count, 0.0).samples[:count]) + 0.5)
+    distances = np.rint(starts * (1 + legendre_nodes(count)) + 0.5)
     logs = lattice.probe(sign * distances.ravel()).reshape(distances.shape)
     powers = (logs[:, 0] - logs[:, -1]) / np.log(distances[:, -1] / distances[:, 0])
     follows = (starts[:, 0] < _SETTLED_FROM) | (abs(powers - lattice.tail_powers[side]) < _POWER_DRIFT)

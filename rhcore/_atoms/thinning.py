@@ -7,8 +7,8 @@ import numpy as np
 from rhcore._arguments import require_memory
 from rhcore._atoms.summation import discrete_transforms
 from rhcore._atoms.window import noise_of_neighbours
+from rhcore._kernels.piece import legendre_nodes
 from rhcore._numeric import EPS, Array, runs_of
-from rhcore._stieltjes.panel_rules import panel_rule
 
 _NODES = 24
 _SMOOTH_TERMS = 16  # of the series of the log mass on a panel. The others are its noise
@@ -57,7 +57,7 @@ class Thinning:
         starts = np.cumsum(sizes) - sizes
         offsets, counts = np.arange(sizes.sum()) + np.repeat(edges[:-1] - starts, sizes), np.ones(sizes.sum())
         nodes, lengths = starts[is_long, None] + np.arange(_NODES), np.diff(edges)[is_long, None]
-        steps = np.floor(lengths * panel_rule(_NODES, 0.0).samples[:_NODES])
+        steps = np.floor(lengths * legendre_nodes(_NODES))
         maps = discrete_transforms((steps + 0.5) / lengths, lengths, [0, *range(_SMOOTH_TERMS, _NODES)])
         offsets[nodes], counts[nodes] = edges[:-1][is_long, None] + steps, lengths * maps[:, :, 0]
         return cls(panels, offsets, counts, nodes, maps[:, :, 1:])

@@ -22,6 +22,7 @@ _EXAMPLES = """examples:
   rhcore gauss "exp(-x^8)" 1000
   rhcore recurrence --Q "cosh(x)" 1e6 --output rows.npz
   rhcore gauss "sqrt(x)*exp(-x)" 20 --support 0 inf --format c
+  rhcore gauss "exp(-t*x)/sqrt(x)" 6 --support 0 1 --parameter t=2
 """
 
 
@@ -80,6 +81,13 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     )
     add("--exponents", nargs=2, type=_number, default=(0, 0), metavar=("P", "Q"), help="a factor (x-LO)^P (HI-x)^Q")
     add("--breakpoints", nargs="+", type=_number, default=(), metavar="X", help="kinks that the formula does not show")
+    add(
+        "--parameter",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a constant of the formula; may be repeated",
+    )
     add("--method", choices=METHODS, default="auto")
     add("--tol", type=_number, help="met or refused; default: full accuracy")
     add("--normalize", action="store_true", help="scale the weight to mass 1")
@@ -123,9 +131,25 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     if "-n" in prepared and not plain_words and arguments.Q is None:  # then -n is the weight, in the variable n
         plain_words = ["-n"]
     _take_weight_and_count(arguments, plain_words)
+    arguments.parameters = _parameters(arguments.parameter)
     if prepared.count("--normalize") > words.count("--normalize"):
         warn("--n without a count after it is read as --normalize")
     return arguments
+
+
+def _parameters(words: list[str]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for word in words:
+        name, _, text = (part.strip() for part in word.partition("="))
+        if name in values:
+            raise InputError(f"--parameter {name} is given twice; give it once")
+        try:
+            values[name] = _number(text)
+        except ValueError:
+            raise InputError(
+                f"--parameter takes a name and one number, as in t=2.5, not {word.strip()!r:.40}"
+            ) from None
+    return values
 
 
 def _prepared(words: list[str]) -> list[str]:
@@ -138,7 +162,12 @@ def _prepared(words: list[str]) -> list[str]:
             prepared[i] = word
         elif word == "--n":
             prepared[i] = "--normalize"
-    return prepared
+    return prepared if words[:1] == ["config"] else [_plot_if_abbreviated(word) for word in prepared]
+
+
+def _plot_if_abbreviated(word: str) -> str:
+    """--p is short for --plot, and not for --parameter."""
+    return "--plot" + word[3:] if word.partition("=")[0] == "--p" else word
 
 
 def _shielded(word: str) -> str:

@@ -48,7 +48,7 @@ def _run_job(arguments: argparse.Namespace, line: ProgressLine) -> None:
     name = arguments.format or formats.ENDINGS.get(os.path.splitext(output or "")[1].lower(), "text")
     if name == "npz" and not output and sys.stdout.isatty():
         raise InputError("npz is binary; give --output FILE")
-    domain = {key: getattr(arguments, key) for key in ("support", "exponents", "breakpoints")}
+    domain = {key: getattr(arguments, key) for key in ("support", "exponents", "breakpoints", "parameters")}
     weight = rhcore.Weight(arguments.w, Q=arguments.Q, **domain)
     keys = ("method", "tol", "normalize", "workers", "threshold", "fixed", "start")
     options = {key: value for key, value in vars(arguments).items() if key in keys}
@@ -82,6 +82,8 @@ def _table(arguments: argparse.Namespace, result: rhcore.Rule | rhcore.Recurrenc
         "exponents": list(arguments.exponents),
         "breakpoints": list(arguments.breakpoints),
     }
+    if arguments.parameters:
+        weight["parameters"] = arguments.parameters
     about = {
         "format": "rhcore",
         "format_version": formats.FORMAT_VERSION,

@@ -26,16 +26,13 @@ LENS_DEPTH - CUT. Where the lens is thin a bound does that. Elsewhere the sum is
     Re phi(s + i theta) = integral of Re rate(theta - i y) over 0 < y < s.                               (2)
 """
 
-from functools import cache
-
 import numpy as np
 
-from rhcore._chebyshev import points, tail, to_taylor
 from rhcore._equilibrium.endpoints import solve_equilibria
-from rhcore._equilibrium.equilibria import Equilibria, angle_of, u_at_angle
+from rhcore._equilibrium.equilibria import Equilibria
 from rhcore._equilibrium.guess import first_guess
 from rhcore._errors import MethodError, first_that_applies
-from rhcore._kernels import chebyshev
+from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import Array
 from rhcore._piece.piece import Piece
 
@@ -48,12 +45,6 @@ _NOISE_IN_RATE = 64  # times that of one coefficient, as it sums them all
 _NOISE_IN_PHI = 1000  # likewise, beyond the end, where it is a difference of two large terms
 _NEAR_THE_END = -np.geomspace(1e-9, 1, 96)  # values of u, as the grid of angles is too coarse for a degenerate edge
 _RAY_SAMPLES_PER_OCTAVE = 2  # phi rises like a power there; a distant well has the survey's samples
-
-_TOWARDS_THE_MIDDLE = np.linspace(0, 1, 12)  # the exponents of geometrically spaced angles from a disc to pi / 2
-_DIPS = 4  # so many of the density's lowest minima are tested as well
-_SINH_RANGE, _SINH_DIVISOR = 2.0, 4.8  # sinh(x) - x < x^3 / 4.8 for x < 2
-_LOCAL_POINTS = 32
-_LOCAL_TAIL = 1e-10  # T_31(i / 2) is 1.5e6, so such a tail moves Re phi by far less than 1
 
 
 def lens_height(rate: Array) -> Array:
@@ -91,69 +82,24 @@ def _several_intervals(equilibria: Equilibria, cause: str) -> MethodError:
 def require_cut_lens(equilibria: Equilibria, radii: tuple[Array, Array]) -> None:
     """Conditions (A) and (B), for discs with the radii[side][degree]."""
     for side in equilibria.frame.soft_sides:
-        if (equilibria.distance_to_limit(side) <= radii[side]).any():
+        ray = equilibria.ray_points(side, radii[side], _RAY_SAMPLES_PER_OCTAVE)
+        if not ray.starts_before_limit:
             raise MethodError("an edge is changing from soft to hard at this degree")
-        if not equilibria.real_ray(side, radii[side], _RAY_SAMPLES_PER_OCTAVE).phi.min() > CUT:
+        if not ray.least_phi(equilibria.potential(ray.offsets)) > CUT:
             raise MethodError("another well outside the support of the equilibrium measure is not negligible")
-    for side in (0, 1):
-        _require_deep_path(equilibria, side, angle_of(-radii[side][:, None]))
+    on_grid = chebyshev.at_points(equilibria.rate_terms[1], equilibria.points_for_rate)
+    on_grid -= equilibria.twice_degree[:, None]
+    _require_deep_path(equilibria, 0, radii[0], on_grid)
+    _require_deep_path(equilibria, 1, radii[1], on_grid[:, ::-1])
 
 
-def _require_deep_path(equilibria: Equilibria, side: int, start: Array) -> None:
-    """Condition (A) from the angle `start` to the middle. The lens is highest where the density is least, which is
-    next to a soft end or at a dip, so those places are tested.
-    """
-    theta = start * (np.pi / 2 / start) ** _TOWARDS_THE_MIDDLE
-    rate, (grid, on_grid) = equilibria.rate(side, u_at_angle(theta)), _rate_on_half(equilibria, side, start)
-    if max(rate.max(), on_grid.max()) >= 0:
+def _require_deep_path(equilibria: Equilibria, side: int, radius: Array, on_grid: Array) -> None:
+    """Condition (A), from the disc at one end to the middle. The rate on_grid[degree] starts at that end."""
+    terms, at_end, noise = equilibria.rate_terms[side], equilibria.edges.rate[:, side], equilibria.series.noise
+    is_positive, is_deep = equilibrium.lens_from_end(
+        terms, at_end, noise, radius, on_grid, _NOISE_IN_RATE, LENS_DEPTH, CUT
+    )
+    if not is_positive:
         raise _several_intervals(equilibria, "its density would be negative")
-    safe_height = _safe_height(equilibria.rate_terms[side])[:, None]
-    if (lens_height(on_grid.max(axis=1, keepdims=True)) > safe_height).any():
-        dip_angles, dip_rates = _lowest_dips(grid, on_grid)
-        theta, rate = np.hstack([theta, dip_angles]), np.hstack([rate, dip_rates])
-    height = lens_height(rate)
-    doubtful = (height > safe_height).any(axis=0)
-    if doubtful.any() and not _is_deep_enough(equilibria, side, theta[:, doubtful], height[:, doubtful]).all():
+    if not is_deep:
         raise MethodError(f"the lens cannot be cut short at degree {equilibria.degrees.min():.0f}")
-
-
-def _rate_on_half(equilibria: Equilibria, side: int, start: Array) -> tuple[Array, Array]:
-    """Angles from this end to just past the middle, and the rate [degree, angle]. It is -inf inside the disc."""
-    grid, rate = equilibria.rate_on_grid
-    half = slice(len(grid) // 2 + 2)
-    return grid[half], np.where(grid[half] > start, (rate if side else rate[:, ::-1])[:, half], -np.inf)
-
-
-def _safe_height(rate_terms: Array) -> Array:
-    """For each degree, the s up to which s^3 sum k^3 |W[k]| / 4.8 bounds the sum in (1), and is within the margin."""
-    count = rate_terms.shape[1]
-    third_derivative = abs(rate_terms) @ np.arange(count) ** 2.0
-    return np.minimum(np.cbrt((LENS_DEPTH - CUT) / (third_derivative / _SINH_DIVISOR)), _SINH_RANGE / count)
-
-
-def _lowest_dips(grid: Array, rate: Array) -> tuple[Array, Array]:
-    """The angles and rates, [degree, dip], of the rate's highest local maxima. If there are too few, it is -inf."""
-    inner = rate[:, 1:-1]
-    maxima = np.where((inner >= rate[:, :-2]) & (inner >= rate[:, 2:]), inner, -np.inf)
-    highest = np.argpartition(-maxima, _DIPS, axis=1)[:, :_DIPS]
-    return grid[highest + 1], np.take_along_axis(maxima, highest, 1)
-
-
-def _is_deep_enough(equilibria: Equilibria, side: int, theta: Array, height: Array) -> Array:
-    """Whether Re phi < -CUT at these heights above theta[degree, place], by (2). A height of 0 marks no place.
-
-    The whole series cannot be summed there, as its chopped terms grow like exp(k s). A short series of the rate on
-    theta +- 2s can: in its variable, the path of (2) runs from 0 to -i / 2.
-    """
-    window = theta[..., None] + 2 * height[..., None] * points(_LOCAL_POINTS)
-    rate = equilibria.rate(side, u_at_angle(window.reshape(len(theta), -1)))
-    local = chebyshev.transform(rate.reshape(window.shape))
-    is_resolved = height * (tail(local) - _NOISE_IN_RATE * equilibria.series.noise[:, None]) < _LOCAL_TAIL
-    return (height == 0) | (is_resolved & (height * (local @ _vertical_means()) < -CUT))
-
-
-@cache
-def _vertical_means() -> Array:
-    """The mean of Re T_k(i y / 2) over 0 < y < 1."""
-    k = np.arange(_LOCAL_POINTS)
-    return to_taylor(_LOCAL_POINTS) @ ((0.5j**k).real / (k + 1))

@@ -13,7 +13,8 @@ import numpy as np
 from rhcore._equilibrium.equilibria import Equilibria, twice_degree_of
 from rhcore._equilibrium.fit import FIRST_SIZE, SlopeSeries, fit_slope, size_for
 from rhcore._equilibrium.frame import Frame
-from rhcore._equilibrium.newton import NewtonStep, TrustRegion, newton_step
+from rhcore._equilibrium.newton import newton_step
+from rhcore._equilibrium.slope_table import SlopeTable
 from rhcore._equilibrium.witnesses import reproduces_witnesses
 from rhcore._errors import MethodError
 from rhcore._kernels import equilibrium
@@ -26,48 +27,61 @@ _MOST_STEPS = 120
 _TERMS_PER_DEGREE, _SPARE_TERMS, _MOST_TERMS = 4, 4096, 2**18
 _POINTS_IN_A_WALL = 8  # m Chebyshev points put about m sqrt(d / alpha) / 2 within d of an end, so this gives four
 _GROWTH_AFTER_A_MISS = 4
-_OUT_OF_REACH = 1e6  # in units of alpha
-_TOWARDS_THE_LIMIT = 0.8  # the share of the way there that a soft edge may go in one step
 _RELEASE_BY = 1 / 16  # of alpha, to get clear of the factor at the end, which now becomes part of Q
 
 
 def solve_equilibria(
-    piece: Piece, degrees: Array, frame: Frame, size: int = FIRST_SIZE, soft: Sides = NEITHER
+    piece: Piece,
+    degrees: Array,
+    frame: Frame,
+    size: int = FIRST_SIZE,
+    soft: Sides = NEITHER,
+    table: SlopeTable | None = None,
+    highest_degree: float = 0,
 ) -> Equilibria:
     """The one-interval solutions near `frame`, not yet checked to be equilibrium measures.
 
-    The series starts with `size` samples. The edges named as `soft` never become hard.
+    The series starts with `size` samples. The edges named as `soft` never become hard. A caller that has solved
+    for a higher degree before names it, so that its witnesses need not be made anew.
     """
-    largest = int(min(_MOST_TERMS, _SPARE_TERMS + _TERMS_PER_DEGREE * degrees.max()))
+    top = max(degrees.tolist())
+    largest = int(min(_MOST_TERMS, _SPARE_TERMS + _TERMS_PER_DEGREE * top))
     size = min(max(size, _size_to_see_the_ends(piece, frame)), largest - largest % 2)
-    trust_region = TrustRegion()
+    if table:
+        frame = table.improved(frame, twice_degree_of(piece, degrees, frame.hard), size)
+    trust_region = equilibrium.TrustRegion(len(degrees))
     for _ in range(_MOST_STEPS):
         _refuse_breakpoints(piece, frame)
-        series = fit_slope(piece, frame, size, largest)
+        series = fit_slope(piece, frame, size, largest, table)
         step, size = newton_step(piece, frame, series, twice_degree_of(piece, degrees, frame.hard)), series.size
         if not step.has_converged:
             frame = _moved(piece, frame, trust_region.next_moves(step), soft)
-        elif (side := _edge_to_release(frame, step)) is not None:
+        elif (side := step.edge_to_release) is not None:
             frame, soft = _released(frame, side), (soft[0] or side == 0, soft[1] or side == 1)
-        elif reproduces_witnesses(equilibria := _after_last_step(piece, degrees, frame, series, step)):
-            return equilibria
-        else:  # the grid has stepped over a feature of Q
-            size *= _GROWTH_AFTER_A_MISS
+        else:
+            equilibria = _after_last_step(piece, degrees, frame, series, step)
+            if reproduces_witnesses(equilibria, max(top, highest_degree)):
+                return equilibria
+            size *= _GROWTH_AFTER_A_MISS  # the grid has stepped over a feature of Q
     raise MethodError("no one-interval equilibrium measure was found: Newton's method for its ends does not converge")
 
 
-def _after_last_step(piece: Piece, degrees: Array, frame: Frame, series: SlopeSeries, step: NewtonStep) -> Equilibria:
-    """The series follows the ends to first order, which spares a fit. A move that is not linear is noise."""
-    moves = np.where(step.is_linear, step.moves, 0.0)
-    moved_series = replace(series, c=equilibrium.moved_series(series.c, moves))
+def _after_last_step(
+    piece: Piece, degrees: Array, frame: Frame, series: SlopeSeries, step: equilibrium.NewtonStep
+) -> Equilibria:
+    """The series follows the ends to first order, which spares a fit."""
+    moves = step.last_moves()
+    moved_series = SlopeSeries(
+        equilibrium.moved_series(series.c, moves), series.noise, series.size, series.excess_noise
+    )
     return Equilibria(piece, degrees, _moved(piece, frame, moves, soft=(True, True)), moved_series)
 
 
 def _size_to_see_the_ends(piece: Piece, frame: Frame) -> int:
     """A soft end close to the weight's bulk is a wall, which a coarse grid would step over."""
     centre, least = piece.survey.centre - frame.origin, piece.survey.scale
-    gaps = [max(abs(frame.end(side)[0] - centre), least) for side in frame.soft_sides]
-    return size_for(int(_POINTS_IN_A_WALL * math.sqrt(frame.alpha[0] / min(gaps, default=np.inf))))
+    gaps = [max(abs(frame.end(side).item(0) - centre), least) for side in frame.soft_sides]
+    return size_for(int(_POINTS_IN_A_WALL * math.sqrt(frame.alpha.item(0) / min(gaps, default=np.inf))))
 
 
 def _refuse_breakpoints(piece: Piece, frame: Frame) -> None:
@@ -76,27 +90,11 @@ def _refuse_breakpoints(piece: Piece, frame: Frame) -> None:
             raise MethodError(f"the weight is not analytic at x = {x:g}")
 
 
-def _moved(piece: Piece, frame: Frame, moves: Array, soft: Sides) -> Frame:
+def _moved(piece: Piece, frame: Frame, moves: "equilibrium.Moves", soft: Sides) -> Frame:
     """An end that would leave the support becomes hard. One that is to stay soft only approaches the limit."""
-    ends, hard = [], list(frame.hard)
-    for side, sign in enumerate((-1, 1)):
-        move, limit = moves[:, side] * frame.alpha, piece.survey.limits[side] - frame.origin
-        if np.isinf(piece.support[side]) and abs(limit) > _OUT_OF_REACH * frame.alpha[0]:
-            ends.append(frame.end(side) + sign * move)
-            continue
-        to_the_limit = sign * (limit - frame.end(side))
-        if not hard[side] and not soft[side] and (move > to_the_limit).any():
-            hard[side] = piece.survey.limits[side] == piece.support[side]
-        if hard[side]:
-            ends.append(np.full(len(move), piece.support[side] - frame.origin))
-        else:
-            ends.append(frame.end(side) + sign * np.minimum(move, _TOWARDS_THE_LIMIT * to_the_limit))
-    return Frame(frame.origin, ends[0], ends[1], (hard[0], hard[1]))
-
-
-def _edge_to_release(frame: Frame, step: NewtonStep) -> int | None:
-    """The density is positive next to a hard edge only if the rate there is negative."""
-    return next((side for side in (0, 1) if frame.hard[side] and step.rates[:, side].max() >= 0), None)
+    origin, limits = frame.origin, piece.survey.limits
+    ends = equilibrium.moved_ends(frame.left, frame.right, moves, origin, frame.hard, soft, limits, piece.support)
+    return Frame(origin, *ends)
 
 
 def _released(frame: Frame, side: int) -> Frame:

@@ -17,27 +17,23 @@ Side 1 is the right end. Side 0 is the left end, seen as the right end of Q(-x).
 of every argument and result is the degree.
 """
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rhcore._cached import cached_property
-from rhcore._chebyshev import integral_terms, over_degree, points
-from rhcore._equilibrium.fit import SlopeSeries, size_for
+from rhcore._equilibrium.fit import SlopeSeries, close_size_for
 from rhcore._equilibrium.frame import Frame
 from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import Array
 from rhcore._piece.piece import Piece
 from rhcore._piece.potential import Sides
 
-_OUTWARDS = np.array([-1.0, 1.0])
-_POINTS_FOR_MEAN = 16  # any one would do; the mean averages their rounding
+_POINTS_FOR_MEAN = 16  # any number would do; the mean averages their rounding
 _LEAST_ANGLES = 64
-_CLEARLY_NEGLIGIBLE = 48.0  # a phi that is well above any cut
-_NEAR_THE_END = 4.0  # up to this u, phi gets samples of its own; the survey's serve beyond
-_JUST_INSIDE = 1 - 1e-9  # at its limit itself the weight may be undefined
+_MOST_DIRECT_ANGLES = 128  # past this the FFT beats the plain sum
 _WELL_INSIDE_DISC = 0.01  # in Airy widths
 _FINE_SAMPLES_PER_OCTAVE = 8
 
@@ -49,6 +45,20 @@ class RealRay(NamedTuple):
     phi: Array
 
 
+class Edges(NamedTuple):
+    """The rate at each end, which is exactly 0 at a soft one, and d rate / du there, as [degree, side].
+
+    At a soft edge phi is about (sqrt(2) / 3) u^(3/2) times that slope. `effective_slope` is its size with a floor of
+    (2N)^(2/3) for a degenerate edge, where the rows are far less sensitive than the end itself. noise[degree] is the
+    error of the soft ends, relative to alpha: the noise in their rates over the effective slope.
+    """
+
+    rate: Array
+    slope: Array
+    effective_slope: Array
+    noise: Array
+
+
 def hard_exponents(piece: Piece, hard: Sides) -> tuple[float, float]:
     """The exponents that the Szego factor carries. At a soft end the factor is part of Q instead."""
     return piece.exponents[0] if hard[0] else 0.0, piece.exponents[1] if hard[1] else 0.0
@@ -56,21 +66,20 @@ def hard_exponents(piece: Piece, hard: Sides) -> tuple[float, float]:
 
 def twice_degree_of(piece: Piece, degrees: Array, hard: Sides) -> Array:
     """2N."""
-    return 2 * degrees + sum(hard_exponents(piece, hard))
-
-
-def edge_rates(c: Array, twice_degree: Array) -> Array:
-    """The rate at [degree, side], from W' = sum c[k] T_k: zero at a soft edge and negative at a hard one."""
-    return (c[:, 1] / 2 - twice_degree)[:, None] + c[:, :1] * _OUTWARDS
-
-
-def angle_of(u: Array) -> Array:
-    """theta, for -2 <= u = cos(theta) - 1 <= 0."""
-    return 2 * np.arcsin(np.sqrt(-u / 2))
+    twice, of_exponents = degrees + degrees, sum(hard_exponents(piece, hard))
+    return twice + of_exponents if of_exponents else twice
 
 
 def u_at_angle(theta: Array) -> Array:
     return -2 * np.sin(theta / 2) ** 2
+
+
+@lru_cache(maxsize=16)
+def _equal_angles(size: int) -> tuple[Array, Array]:
+    """From 0 to pi, and their cosines as one row."""
+    angles = np.arange(size + 1) * (np.pi / size)
+    angles.flags.writeable = False
+    return angles, np.cos(angles)[None]
 
 
 def eta_of(u: Array) -> Array:
@@ -98,44 +107,34 @@ class Equilibria:
         return twice_degree_of(self.piece, self.degrees, self.frame.hard)
 
     @cached_property
-    def edge_rate(self) -> Array:
-        """[degree, side], and exactly 0 at a soft edge."""
-        return np.where(self.frame.hard, edge_rates(self.series.c, self.twice_degree), 0.0)
+    def edges(self) -> Edges:
+        return Edges(*equilibrium.edges(self.series.c, self.series.noise, self.twice_degree, self.frame.hard))
 
     @cached_property
-    def rate_terms(self) -> tuple[Array, Array]:
-        """k W[k], for each side."""
-        terms = integral_terms(self.series.c)
-        mirrored = terms.copy()
-        mirrored[:, 1::2] *= -1
-        return mirrored, terms
+    def rate_terms(self) -> Array:
+        """k W[k], as [side, degree, k]."""
+        return equilibrium.integral_terms(self.series.c, False)
 
     @cached_property
-    def potential_terms(self) -> tuple[Array, Array]:
-        """W[k] for each side, with W[0] left out."""
-        return over_degree(self.rate_terms[0]), over_degree(self.rate_terms[1])
+    def potential_terms(self) -> Array:
+        """W[k], as [side, degree, k], with W[0] left out."""
+        return equilibrium.integral_terms(self.series.c, True)
 
     @cached_property
     def mean_potential(self) -> Array:
-        """W[0]."""
-        t = points(_POINTS_FOR_MEAN)[None].repeat(len(self.degrees), axis=0)
-        values = self.potential(self.frame.middle[:, None] + self.frame.alpha[:, None] * t)
-        return (values - chebyshev.evaluate(self.potential_terms[1], t)).sum(axis=1) / _POINTS_FOR_MEAN
+        """W[0]. Over m Chebyshev points, the mean of T_k is (-1)^j if k = 2mj, and otherwise 0."""
+        mean = self.potential(self.frame.chebyshev_points(_POINTS_FOR_MEAN)).sum(axis=1) / _POINTS_FOR_MEAN
+        aliased = self.potential_terms[1, :, :: 2 * _POINTS_FOR_MEAN]
+        return mean - aliased @ (-1.0) ** np.arange(aliased.shape[1]) if aliased.shape[1] > 1 else mean
 
-    def edge_slope(self, side: int) -> Array:
-        """d rate / du at the end, where T_k' = k^2. At a soft edge phi is about (sqrt(2) / 3) u^(3/2) times this."""
-        terms = self.rate_terms[side]
-        return terms @ np.arange(terms.shape[1]) ** 2.0
-
-    def effective_edge_slope(self, side: int) -> Array:
-        """Its size, with a floor for a degenerate edge, where the rows are far less sensitive than the end itself."""
-        return np.maximum(abs(self.edge_slope(side)), self.twice_degree ** (2 / 3))
-
-    def every(self, stride: int) -> "Equilibria":
-        """The first degree, and one in every `stride` after it."""
-        frame = replace(self.frame, left=self.frame.left[::stride], right=self.frame.right[::stride])
-        series = replace(self.series, c=self.series.c[::stride], noise=self.series.noise[::stride])
-        return Equilibria(self.piece, self.degrees[::stride], frame, series) if stride > 1 else self
+    def __getitem__(self, chosen: slice) -> "Equilibria":
+        """Some of the degrees."""
+        frame, series = self.frame, self.series
+        frame = Frame(frame.origin, frame.left[chosen], frame.right[chosen], frame.hard)
+        series = SlopeSeries(
+            np.ascontiguousarray(series.c[chosen]), series.noise[chosen], series.size, series.excess_noise
+        )
+        return Equilibria(self.piece, self.degrees[chosen], frame, series)
 
     def potential(self, offsets: Array) -> Array:
         """W, from Q itself, at offsets from the frame's origin."""
@@ -143,19 +142,27 @@ class Equilibria:
 
     def rate(self, side: int, u: Array) -> Array:
         """At real u, with relative accuracy as u -> 0."""
-        return self.edge_rate[:, side, None] + chebyshev.edge_sum(self.rate_terms[side], u)
+        return self.edges.rate[:, side, None] + chebyshev.edge_sum(self.rate_terms[side], u)
+
+    @property
+    def points_for_rate(self) -> int:
+        """How many equally spaced angles resolve the rate."""
+        return max(_LEAST_ANGLES, close_size_for(2 * self.rate_terms.shape[2]))
 
     @cached_property
     def rate_on_grid(self) -> tuple[Array, Array]:
         """Equally spaced angles from the right end that resolve the rate, and its values [degree, angle]."""
-        terms = self.rate_terms[1]
-        size = max(_LEAST_ANGLES, size_for(2 * terms.shape[1]))
-        values = np.fft.irfft(terms, 2 * size)[:, : size + 1] * size - self.twice_degree[:, None]
-        return np.arange(size + 1) * (np.pi / size), values
+        terms, size = self.rate_terms[1], self.points_for_rate
+        angles, cosines = _equal_angles(size)
+        if size <= _MOST_DIRECT_ANGLES:
+            values = chebyshev.evaluate(terms, cosines.repeat(len(terms), axis=0))
+        else:
+            values = np.fft.irfft(terms, 2 * size)[:, : size + 1] * size
+        return angles, values - self.twice_degree[:, None]
 
     def phi(self, side: int, eta: Array) -> Array:
         """At complex eta, in a form that does not cancel near the end."""
-        return equilibrium.phi(self.potential_terms[side], self.edge_rate[:, side], self.twice_degree, eta)
+        return equilibrium.phi(self.potential_terms[side], self.edges.rate[:, side], self.twice_degree, eta)
 
     def log_potential(self, side: int, eta: Array) -> Array:
         """2N g + N l, which equals W - phi but needs no value of Q and is accurate everywhere."""
@@ -164,33 +171,21 @@ class Equilibria:
 
     def phi_outside(self, side: int, u: Array) -> Array:
         """phi at real u > 0 from Q itself, however far from the support."""
-        return self.potential(self.frame.offsets(side, u)) - self.log_potential(side, eta_of(u)).real
+        terms, values = self.potential_terms[side], self.potential(self.frame.offsets(side, u))
+        return equilibrium.phi_outside(terms, self.mean_potential, self.twice_degree, u, values)
+
+    def ray_points(self, side: int, start: Array, per_octave: int) -> equilibrium.RayPoints:
+        """Points from `start` on that cover the line beyond a soft end wherever phi may be small."""
+        frame, survey = self.frame, self.piece.survey
+        return equilibrium.RayPoints(
+            self.potential_terms[side], self.mean_potential, self.twice_degree,
+            side, frame.origin, frame.end(side), frame.alpha, start, per_octave,
+            survey.x, survey.values, survey.limits[side], self.exponents[1 - side],
+        )  # fmt: skip
 
     def real_ray(self, side: int, start: Array, per_octave: int) -> RealRay:
-        """Points from `start` on that cover the line beyond a soft end wherever phi may be small."""
-        octaves = max(math.log2(_NEAR_THE_END / start.min()), 2)
-        near = start[:, None] * np.exp2(np.arange(0, octaves, 1 / per_octave))
-        u = np.concatenate([near, self._doubtful_samples(side, start)], axis=1)
-        u = np.sort(np.minimum(u, self.distance_to_limit(side)[:, None] * _JUST_INSIDE))
+        u = self.ray_points(side, start, per_octave).u
         return RealRay(u, self.phi_outside(side, u))
-
-    def _doubtful_samples(self, side: int, start: Array) -> Array:
-        """The u of those of the survey's samples, with their neighbours, at which phi is not known to be large.
-
-        As eta < log(2 + 2u), the log potential is below W[0] + sum |W[k]| + 2N log(2 + 2u), and Q is mostly far above.
-        """
-        frame, survey, ends = self.frame, self.piece.survey, self.frame.end(side)
-        split = int(survey.x.searchsorted(frame.origin + (ends.min() if side else ends.max())))
-        outside, scale = slice(split, None) if side else slice(split), (1 if side else -1) / frame.alpha[:, None]
-        u = np.maximum(((survey.x[outside] - frame.origin) - ends[:, None]) * scale, start[:, None])
-        bound = (self.mean_potential + abs(self.potential_terms[side]).sum(axis=1) + _CLEARLY_NEGLIGIBLE)[:, None]
-        bound = bound + self.twice_degree[:, None] * np.log(2 + 2 * u)
-        if other := self.exponents[1 - side]:  # the survey's values hold that end's factor, and W does not
-            bound -= other * np.log(frame.alpha[:, None] * (2 + u))
-        doubtful = (survey.values[outside] < bound).any(axis=0)
-        doubtful[1:] |= doubtful[:-1].copy()
-        doubtful[:-1] |= doubtful[1:].copy()
-        return u[:, doubtful]
 
     @cached_property
     def real_rays(self) -> dict[int, RealRay]:
@@ -205,6 +200,5 @@ class Equilibria:
         return abs(limit - self.frame.end(side)) / self.frame.alpha
 
     def endpoint_noise(self) -> Array:
-        """The error of the soft ends, relative to alpha: the noise in their rates over the slope of those."""
-        slopes = [self.effective_edge_slope(side) for side in self.frame.soft_sides]
-        return 2 * self.series.noise / np.minimum.reduce(slopes) if slopes else np.zeros(len(self.degrees))
+        """The error[degree] of the soft ends, relative to alpha."""
+        return self.edges.noise

@@ -8,12 +8,15 @@ import numpy as np
 
 from rhcore._chebyshev import differentiate
 from rhcore._equilibrium.frame import Frame
+from rhcore._equilibrium.slope_table import SlopeTable
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev, equilibrium
 from rhcore._numeric import EPS, LARGEST_SERIES_NOISE, Array, noise_up_close
 from rhcore._piece.piece import Piece
 
 FIRST_SIZE = 32
+_LONG_SIZE, _SIZE_STEP = 256, 16
+_SMOOTH_NUMBER = 2**62 * 3**4 * 5**2  # its divisors have fast transforms, and lie a few per cent apart
 _LEAST_TERMS = 3  # Newton's method reads c[0] and c[1], and differentiating Q costs a term
 
 # The levels of a series' tail, relative to the size of the function.
@@ -46,7 +49,7 @@ class SlopeSeries:
     excess_noise: float = 0.0
 
 
-def fit_slope(piece: Piece, frame: Frame, size: int, largest_size: int) -> SlopeSeries:
+def fit_slope(piece: Piece, frame: Frame, size: int, largest_size: int, table: SlopeTable | None = None) -> SlopeSeries:
     """Sample Q', or failing that Q, on more and more points until the series ends in a plateau of noise.
 
     The envelope of a series is the largest term from each degree on, and its plateau is that of the last eighth. The
@@ -59,19 +62,19 @@ def fit_slope(piece: Piece, frame: Frame, size: int, largest_size: int) -> Slope
         return alpha * piece.total_slope(piece.slope, offsets, frame.origin, frame.hard)
 
     while size <= largest_size:
-        offsets = frame.chebyshev_points(size)
-        values = sample(offsets, frame.alpha[:, None])
+        if table is None or (values := table.values(frame, size)) is None:
+            values = sample(frame.chebyshev_points(size), frame.alpha[:, None])
         series = chebyshev.transform(values)
-        scale, envelope = equilibrium.envelope(values, series)
-        if not scale.max() < np.inf:
+        envelope = equilibrium.Envelope(values, series)
+        if not envelope.is_finite:
             raise MethodError("Q is not finite on the whole support of the equilibrium measure")
-        plateau = envelope[-size // 8]
-        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope[size // 2] < min(_FLAT * plateau, LARGEST_SERIES_NOISE)
+        scale, plateau = envelope.scale, envelope.at(size * 7 // 8)
+        is_noise = size >= _LEAST_SIZE_FOR_NOISE and envelope.at(size // 2) < min(_FLAT * plateau, LARGEST_SERIES_NOISE)
         if is_noise and plateau > _DOUBTFUL_NOISE:
-            alpha = float(frame.alpha[-1])
-            is_noise = _noise_heard(partial(sample, alpha=alpha), offsets[-1], alpha) > plateau * scale[-1]
+            alpha, grid = float(frame.alpha[-1]), frame.chebyshev_points(size)[-1]
+            is_noise = _noise_heard(partial(sample, alpha=alpha), grid, alpha) > plateau * scale[-1]
         if plateau <= _ROUNDING or is_noise:
-            terms = max(int(np.count_nonzero(envelope > max(_ABOVE_THE_PLATEAU * plateau, EPS / 4))), _LEAST_TERMS)
+            terms = max(envelope.terms_above(max(_ABOVE_THE_PLATEAU * plateau, EPS / 4)), _LEAST_TERMS)
             found = SlopeSeries(series[:, :terms], (EPS / 2 + plateau) * scale, size)
             return found if piece.slope else _differentiated(found, plateau, float(scale.max()))
         if size < _WORTH_A_LOOK_AT_THE_ENDS <= 2 * size:
@@ -113,3 +116,13 @@ def size_for(terms: int) -> int:
     needed = max(FIRST_SIZE, terms * 6 // 5)
     power = 2 ** (needed.bit_length() - 3)
     return -(-needed // power) * power
+
+
+def close_size_for(terms: int) -> int:
+    """Likewise, but a long series gets the next size with no prime factor above 5, for the sake of many transforms."""
+    if (size := size_for(terms)) < _LONG_SIZE:
+        return size
+    size = -(-(terms * 6 // 5) // _SIZE_STEP) * _SIZE_STEP
+    while _SMOOTH_NUMBER % size:
+        size += _SIZE_STEP
+    return size

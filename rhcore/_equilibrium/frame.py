@@ -6,12 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from rhcore._cached import cached_property
+from rhcore._kernels import equilibrium
 from rhcore._numeric import EXTENDED, Array
 from rhcore._piece.potential import Sides
 
 
 @lru_cache(maxsize=16)
-def _gaps(size: int) -> Array:
+def gaps_to_ends(size: int) -> Array:
     """t + 1 for the negative Chebyshev points, then t - 1 for the positive ones."""
     gaps = (2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size // 2) + 0.5) / size) ** 2).astype(float)
     return np.concatenate([gaps, -gaps[::-1]])
@@ -46,10 +47,7 @@ class Frame:
 
     def chebyshev_points(self, size: int) -> Array:
         """Offsets [degree, point]. Each is measured from the nearer end, where a steep Q needs it most accurately."""
-        offsets = self.alpha[:, None] * _gaps(size)
-        offsets[:, : size // 2] += self.left[:, None]
-        offsets[:, size // 2 :] += self.right[:, None]
-        return offsets
+        return equilibrium.chebyshev_points(self.left, self.right, gaps_to_ends(size))
 
     def offsets(self, side: int, u: Array) -> Array:
         """The points at u[degree, point] = |t| - 1 on one side, as offsets from the origin."""

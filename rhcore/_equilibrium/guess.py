@@ -17,17 +17,18 @@ def first_guess(piece: Piece, degrees: Array, strength: float = 4.0, soft: Sides
 
     With strength 4 it is exact for the Hermite and Laguerre weights. The edges named as `soft` stay off the ends.
     """
-    survey = piece.survey
-    if strength * degrees.max() >= survey.tail_power:
+    survey, each_degree = piece.survey, degrees.tolist()
+    if strength * max(each_degree) >= survey.tail_power:
         raise MethodError("the weight decays too slowly to have an equilibrium measure at this degree")
-    ends = np.array([survey.level_sets.best(strength * degree)[:2] for degree in degrees]).T
-    length = (ends[1] - ends[0]).max()
+    level_sets = [survey.best(strength * degree)[:2] for degree in each_degree]
+    length = max(right - left for left, right in level_sets)
     origin = survey.centre if abs(survey.centre) > _FAR_FROM_ZERO * length else 0.0
-    hard = [not soft[s] and bool(abs(ends[s] - piece.support[s]).min() < _NEAR_THE_END * length) for s in (0, 1)]
+    ends, hard = np.array(level_sets).T, [False, False]
     for side, end in enumerate(piece.support):
-        if hard[side]:
-            ends[side] = end
-        elif soft[side]:  # an exponent p holds the edge this far off the end, as it does the Laguerre zeros
+        if soft[side]:  # an exponent p holds the edge this far off the end, as it does the Laguerre zeros
             gap = (ends[1] - ends[0]) * (1 + 4 * degrees / piece.exponents[side]) ** -2.0
             ends[side] = np.minimum(ends[side], end - gap) if side else np.maximum(ends[side], end + gap)
-    return Frame(origin, ends[0] - origin, ends[1] - origin, (hard[0], hard[1]))
+        elif min(abs(level_set[side] - end) for level_set in level_sets) < _NEAR_THE_END * length:
+            ends[side], hard[side] = end, True
+    ends -= origin
+    return Frame(origin, ends[0], ends[1], (hard[0], hard[1]))

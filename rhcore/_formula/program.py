@@ -1,37 +1,26 @@
 """A formula as it was typed, as a list of instructions. Nothing in it has been rounded, folded or rewritten."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
+
+from rhcore._kernels.parser import FUNCTIONS, Instruction
 
 _Value = TypeVar("_Value")
 
-# Every operation that a program may hold. Other spellings, such as sech or log10, are written out in these.
+# With the functions, these are all the operations that a program may hold.
 LEAVES = ("literal", "parameter", "x", "pi", "e")
 ARITHMETIC = ("add", "negative", "multiply", "divide", "power", "max", "min")
-FUNCTIONS = (
-    "exp", "expm1", "log", "log1p", "sqrt", "abs", "sign", "sin", "cos", "tan", "sinh", "cosh", "tanh",
-    "asin", "acos", "atan", "asinh", "acosh", "atanh", "erf", "erfc", "gamma", "lgamma",
-)  # fmt: skip
+
+__all__ = ["ARITHMETIC", "FUNCTIONS", "LEAVES", "Instruction", "Program"]
 
 
-class Instruction(NamedTuple):
-    """An operation on the results of the earlier instructions `args`.
+class Program(NamedTuple):
+    """Its value is that of the last instruction. It fixes no precision: the arithmetic is the caller's.
 
-    `text` is a literal's decimal digits, which are its exact value, or a parameter's name. For a sum or a function it
-    is how that was typed. `place` is where a message about the result should point in the formula, and is None for a
-    partial result.
+    An instruction is an `op` on the results of the earlier instructions `args`. Its `text` is a literal's decimal
+    digits, which are its exact value, or a parameter's name; for a sum or a function it is how that was typed. Its
+    `place` is where a message about the result should point in the formula, and is None for a partial result.
     """
-
-    op: str
-    args: tuple[int, ...] = ()
-    text: str = ""
-    place: int | None = None
-
-
-@dataclass(frozen=True)
-class Program:
-    """Its value is that of the last instruction. It fixes no precision: the arithmetic is the caller's."""
 
     formula: str
     instructions: tuple[Instruction, ...]

@@ -1,17 +1,17 @@
 """Finds spellings that have one meaning but are often typed with another in mind."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from rhcore._formula.tokens import Token
+from rhcore._kernels.parser import Token
 
 _OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
 _CONSTANT_NAMES = ("e", "pi", "Pi", "π")
 
 
-def doubtful_readings(formula: str, tokens: list[Token], is_weight: bool, variable: str) -> Iterator[str]:
+def doubtful_readings(
+    formula: str, tokens: list[Token], is_weight: bool, variable: str, parameters: Collection[str]
+) -> Iterator[str]:
     """A sentence for each, on how it was read. The tokens are those of a formula that has been parsed."""
-    if not any(token.text in ("/", "e", "E") for token in tokens):
-        return
     for i, token in enumerate(tokens):
         if token.text == "^" and (stop := _end_of_intended_exponent(tokens, i, is_weight)):
             cut, end = (tokens[place].start for place in stop)
@@ -23,7 +23,8 @@ def doubtful_readings(formula: str, tokens: list[Token], is_weight: bool, variab
             )
         if variable == "E" and token.kind == "number" and ("E+" in token.text or "E-" in token.text):
             yield f"{token.text} is read as the number {float(token.text):g}; write * before E if it is the variable"
-        if not variable and token.text == "e" and tokens[i + 1].text != "^" and tokens[i + 1].kind != "superscript":
+        is_lone_e = token.text == "e" and tokens[i + 1].text != "^" and tokens[i + 1].kind != "superscript"
+        if is_lone_e and not variable and "e" not in parameters:
             yield "e is read as Euler's number, so the formula is a constant; use another letter for the variable"
             return
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rhcore._errors import AccuracyError, RangeError
 from rhcore._kernels.golub_welsch import Eigensolver
+from rhcore._kernels.piece import error_of_crowding
 from rhcore._numeric import EPS, EXTENDED, LOG_2, TINY, Array, runs_of
 from rhcore._threads import run_tasks
 
@@ -84,14 +85,6 @@ def whole_spectrum(
     if not mass_error <= _SUM_TOLERANCE:
         raise AccuracyError(f"the weights miss the mass by {mass_error:.0e}: the nodes are too close to tell apart")
     return replace(found, nodes=nodes), max(mass_error, error_of_crowding(worst, n) + found.error)
-
-
-def error_of_crowding(crowding: float, n: int) -> float:
-    """A weight is off by its node's rounding over the gap beside it, and gathers a rounding from every fourth row.
-
-    `crowding` is the largest ratio of a node to such a gap.
-    """
-    return min(1.0, EPS * (4 + max(crowding, n / 4)))
 
 
 def mirrored(upper: Spectrum, n: int) -> Spectrum:

@@ -1,8 +1,11 @@
 """The law of a scipy.stats distribution, through its log density or log mass."""
 
+import contextlib
+import math
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +24,67 @@ from rhcore._piece.table import histogram
 _DOUBLES_AT_A_CLIFF = 8
 _SHORT_STRETCH, _NOISY, _SAFE_LOGARITHM = 1e-7, 1e-12, 650.0
 _ENDLESS_TRIALS = 2.0**100  # the binomial law is then Poisson's to rounding
+_is_silent = ContextVar("is_silent", default=False)
+_PUBLIC_METHODS = "logpdf", "pdf", "ppf", "median", "support"
+
+
+class _ByHooks(NamedTuple):
+    """The law of loc + scale Y, for Y from one of SciPy's continuous families, through its hooks for subclasses.
+
+    The public methods spend a hundred microseconds on their arguments before they call those, and freezing takes
+    longer still. Here the arguments have been checked once. `shapes` are arrays of one entry, which broadcast.
+    """
+
+    dist: Any
+    shapes: list[Array]
+    ends: Support  # of Y
+    loc: float = 0.0
+    scale: float = 1.0
+
+    def support(self) -> Support:
+        return self.loc + self.scale * self.ends[0], self.loc + self.scale * self.ends[1]
+
+    def median(self) -> float:
+        """This and the densities are those of Y. They take only points inside its support."""
+        return float(self._call(self.dist._ppf, self.dist.ppf, np.array([0.5]))[0])
+
+    def logpdf(self, y: Array) -> Array:
+        return self._call(self.dist._logpdf, self.dist.logpdf, y)
+
+    def pdf(self, y: Array) -> Array:
+        return self._call(self.dist._pdf, self.dist.pdf, y)
+
+    def _call(self, hook: Callable[..., Any], public: Callable[..., Any], y: Array) -> Array:
+        try:
+            values = hook(y.ravel(), *self.shapes)
+            if type(values) is np.ndarray and values.shape == (y.size,) and values.dtype == float:
+                return values.reshape(y.shape)
+        except Exception:  # the public method decides what is wrong
+            pass
+        return public(y, *(shape[0] for shape in self.shapes))
+
+
+def _by_hooks(distribution: Any) -> _ByHooks | None:
+    """If it has valid scalar parameters, and its public methods are known to do no more than call the hooks."""
+    family, generic = getattr(distribution, "dist", distribution), sys.modules["scipy.stats"].rv_continuous
+    kind = type(family)
+    if not (
+        isinstance(family, generic) and _is_scipys_own(family) and type(distribution).__module__.startswith("scipy.")
+    ):
+        return None
+    for name in _PUBLIC_METHODS:
+        if getattr(kind, name) is not getattr(generic, name) or name in vars(family) or name in vars(distribution):
+            return None
+    with contextlib.suppress(Exception):
+        given, loc, scale = family._parse_args(*getattr(distribution, "args", ()), **getattr(distribution, "kwds", {}))
+        shapes = [np.asarray(shape) for shape in given]
+        is_scalar = all(
+            each.ndim == 0 and each.dtype.kind in "iuf" for each in (*shapes, np.asarray(loc), np.asarray(scale))
+        )
+        if is_scalar and math.isfinite(loc) and 0 < scale < math.inf and family._argcheck(*shapes):
+            lo, hi = family._get_support(*shapes)
+            return _ByHooks(family, [shape[None] for shape in shapes], (float(lo), float(hi)), float(loc), float(scale))
+    return None
 
 
 def is_distribution(value: object) -> bool:
@@ -30,7 +94,7 @@ def is_distribution(value: object) -> bool:
 
 
 def _is_a(value: object, *names: str) -> bool:
-    return any(kind.__name__ in names and kind.__module__.startswith("scipy.") for kind in type(value).__mro__)
+    return any(kind.__module__.startswith("scipy.") for kind in type(value).__mro__ if kind.__name__ in names)
 
 
 def _is_scipys_own(distribution: Any) -> bool:
@@ -56,6 +120,7 @@ def describe(distribution: Any) -> str:
 
 
 def law_of(distribution: Any, breakpoints: Sequence[float]) -> Measure:
+    distribution = _by_hooks(distribution) or distribution
     lo, hi = _support_of(distribution)
     family = getattr(distribution, "dist", distribution)
     if hasattr(family, "xk"):
@@ -73,7 +138,8 @@ def law_of(distribution: Any, breakpoints: Sequence[float]) -> Measure:
             is_smooth=_is_scipys_own(standard) and _is_a(family, "rv_discrete", "Binomial"),
         )
         return Measure(atoms=(lattice,))
-    law = _continuous_law(distribution)
+    with _silence():  # once for all the first probes
+        law = _continuous_law(distribution)
     if breakpoints:
         law = Piece(law.potential, law.support, law.exponents, [*law.breakpoints, *breakpoints], law.has_unit_mass)
     return Measure((law,))
@@ -98,32 +164,47 @@ def _support_of(distribution: Any) -> tuple[float, float]:
         lo, hi = distribution.support()
     except TypeError:
         raise InputError("the distribution needs its parameters: freeze it, as in stats.gamma(2.5)") from None
-    if np.size(lo) != 1 or np.ndim(lo):
+    if not isinstance(lo, float) and np.ndim(lo):
         raise InputError("the distribution has arrays of parameters; pass one distribution at a time")
     if not lo <= hi:
         raise WeightError("the distribution's parameters are not valid")
     return float(lo), float(hi)
 
 
+@contextlib.contextmanager
+def _silence() -> Iterator[None]:
+    with filtered_warnings("ignore"), quiet_special_functions():
+        token = _is_silent.set(True)
+        try:
+            yield
+        finally:
+            _is_silent.reset(token)
+
+
 def _silenced(method: Callable[..., Any]) -> Callable[..., Any]:
     """SciPy warns or raises at the extreme points where a weight is probed; there it counts as undefined."""
 
     def call(*points: Array) -> Any:
-        with filtered_warnings("ignore"), quiet_special_functions():
-            try:
+        try:
+            if _is_silent.get():
                 return method(*points)
-            except (ArithmeticError, RuntimeError):
-                if not points:
-                    raise
-                x = points[0]
-                halves = np.array_split(x.ravel(), 2)
-                return np.concatenate([call(half) for half in halves]).reshape(x.shape) if x.size > 1 else x * np.nan
+            with filtered_warnings("ignore"), quiet_special_functions():
+                return method(*points)
+        except (ArithmeticError, RuntimeError):
+            if not points:
+                raise
+        x = points[0]
+        halves = np.array_split(x.ravel(), 2)
+        return np.concatenate([call(half) for half in halves]).reshape(x.shape) if x.size > 1 else x * np.nan
 
     return call
 
 
 def _standard_form(distribution: Any) -> tuple[Any, float, float]:
     """A frozen distribution without its loc and scale, whose rounding would blur the ends of the support."""
+    if isinstance(distribution, _ByHooks):
+        loc, scale = distribution.loc, distribution.scale
+        return distribution if (loc, scale) == (0, 1) else distribution._replace(loc=0.0, scale=1.0), loc, scale
     if _is_a(distribution, "ShiftedScaledDistribution") and hasattr(distribution, "_dist"):
         return distribution._dist, float(distribution.loc), float(distribution.scale)
     if _is_a(distribution, "Normal") and (distribution.mu, distribution.sigma) != (0, 1):
@@ -158,18 +239,24 @@ def _continuous_law(distribution: Any) -> Piece:
 
 def _by_log_density(distribution: Any, support: Support) -> Piece:
     median = float(_silenced(distribution.median)())
-    log_pdf, inside = _log_density(distribution, median), (np.nextafter(*support), np.nextafter(*support[::-1]))
-    is_singular_at_zero = support[0] < 0 < support[1] and _stands_out(log_pdf(np.array([-1e-100, 0, 1e-100])))
-    potential = FunctionPotential(lambda y: -log_pdf(np.clip(y, *inside)), False, support, [0.0] * is_singular_at_zero)
+    log_pdf, (lo, hi) = _log_density(distribution, support, median), support
+    is_singular_at_zero = lo < 0 < hi and _stands_out(log_pdf(np.array([-1e-100, 0, 1e-100])))
+    potential = FunctionPotential(lambda y: -log_pdf(y), False, support, [0.0] * is_singular_at_zero)
     potential.is_opaque = not _is_scipys_own(distribution)
     potential.continuation, potential.is_whole_law = None, True
     potential.centres = [median] if abs(median) > 4 else []
     return Piece(potential, support, potential.exponents, has_unit_mass=True)
 
 
-def _log_density(distribution: Any, median: float) -> Callable[[Array], Array]:
+def _inside(density: Callable[[Array], Array], support: Support) -> Callable[[Array], Array]:
+    """A point on an end, where it may be singular, or beyond one is moved to the first double within."""
+    first, last = math.nextafter(*support), math.nextafter(*support[::-1])
+    return _silenced(lambda y: density(np.minimum(np.maximum(y, first), last)))
+
+
+def _log_density(distribution: Any, support: Support, median: float) -> Callable[[Array], Array]:
     """For large parameters logpdf may be a difference of large logarithms, where pdf is computed with more care."""
-    log_pdf, pdf = _silenced(distribution.logpdf), _silenced(distribution.pdf)
+    log_pdf, pdf = _inside(distribution.logpdf, support), _inside(distribution.pdf, support)
 
     def through_pdf(x: Array) -> Array:
         values = np.log(pdf(x))
@@ -184,14 +271,15 @@ def _log_density(distribution: Any, median: float) -> Callable[[Array], Array]:
 
 def _stands_out(values: Array) -> bool:
     """Whether the middle one of three values at all but the same point differs from a finite neighbour."""
-    return bool((np.isfinite(values[::2]) & ~(abs(values[::2] - values[1]) < 1)).any())
+    below, middle, above = values.tolist()
+    return any(math.isfinite(beside) and not abs(beside - middle) < 1 for beside in (below, above))
 
 
 def _true_support(law: Piece) -> Support:
     """Some families, such as pearson3, state the whole line and then vanish beyond a point."""
     ends = list(law.support)
-    for side, limit in enumerate(law.survey.limits if np.isinf(ends).any() else ()):
-        if np.isinf(ends[side]) and np.isfinite(limit) and law.survey.ends_abruptly(side):
+    for side, limit in enumerate(law.survey.limits if any(map(math.isinf, ends)) else ()):
+        if math.isinf(ends[side]) and math.isfinite(limit) and law.survey.ends_abruptly(side):
             x = limit + (1 if side else -1) * np.spacing(abs(limit)) * np.arange(_DOUBLES_AT_A_CLIFF)
             ends[side] = float(x[np.argmin(np.isfinite(law.total_potential(x)))])
     return ends[0], ends[1]

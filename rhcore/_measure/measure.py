@@ -23,7 +23,7 @@ from rhcore._stieltjes.rows import stieltjes_rows
 Atoms = PointMasses | Lattice
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Measure:
     """The sum of some pieces, which have a density, and some sets of atoms. Their supports may overlap.
 
@@ -58,7 +58,7 @@ class Measure:
     @property
     def has_unit_mass(self) -> bool:
         """Whether the mass is known to be 1, as a distribution's is."""
-        return len(self.parts) == 1 and self.parts[0].has_unit_mass
+        return len(parts := self.pieces + self.atoms) == 1 and parts[0].has_unit_mass
 
     @property
     def size(self) -> float:
@@ -71,9 +71,9 @@ class Measure:
 
     def require_degree(self, n: int) -> None:
         """Rows 0 to n - 1 exist if there are n points, and the moments up to 2n - 1."""
-        if n > self.size:
+        if not self.pieces and n > self.size:
             raise too_few_points(int(self.size), n)
-        for part in self.parts:
+        for part in self.pieces + self.atoms:
             part.require_moments(n)
 
     def with_atoms_listed(self, reach: int) -> "Measure":

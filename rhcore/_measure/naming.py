@@ -22,6 +22,8 @@ def as_call(constructor: str, arguments: Mapping[str, object]) -> str:
 
 
 def _short(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name!r}: {_short(each)}" for name, each in value.items()) + "}"
     if isinstance(value, np.ndarray):
         return f"<{value.size} values>"
     return describe(value) if is_distribution(value) else getattr(value, "__name__", None) or repr(value)
@@ -39,19 +41,22 @@ def as_title(constructor: str, arguments: Mapping[str, Any]) -> str:
             title = f"Q = {arguments['N']:g} V, V = {_function_name(arguments['V'])}"
         case _:
             letter = "w" if arguments["Q"] is None else "Q"
-            if is_distribution(arguments["w"]):
+            if not isinstance(arguments[letter], str) and is_distribution(arguments["w"]):
                 return _distribution_name(arguments["w"])
             title = f"{letter} = {_function_name(arguments[letter])}"
-    if any(map(math.isfinite, arguments["support"])):
-        title += " on ({:g}, {:g})".format(*arguments["support"])
+    lo, hi = arguments["support"]
+    if lo > -math.inf or hi < math.inf:
+        title += f" on ({lo:g}, {hi:g})"
     if any(arguments["exponents"]):
         title += " with exponents ({:g}, {:g})".format(*arguments["exponents"])
+    for name, value in arguments.get("parameters", {}).items():
+        title += f", {name} = {value:g}" if isinstance(value, float) else f", {value.size} values of {name}"
     return title
 
 
 def _function_name(given: object) -> str:
     """Every call makes a title, so it does not wait for the repr of an unknown object."""
-    if isinstance(given, str | int | float):
+    if isinstance(given, (str, int, float)):
         name = " ".join(str(given).split())
     elif hasattr(given, "coef"):
         name = f"a polynomial of degree {len(given.coef) - 1}"

@@ -6,6 +6,7 @@ from typing import Any
 from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import InputError, InputTypeError
 from rhcore._formula.parser import parse
+from rhcore._measure.batch import Batch
 from rhcore._measure.distributions import is_distribution, kernel_estimate, law_of
 from rhcore._measure.forms import FunctionLike
 from rhcore._measure.measure import Measure
@@ -24,8 +25,24 @@ WHOLE_LINE = (-math.inf, math.inf)
 DEFAULTS = {"w": None, "Q": None, "dQ": None, "support": WHOLE_LINE, "exponents": (0, 0), "breakpoints": ()}
 
 
-def measure_from(constructor: str, given: dict[str, Any]) -> Measure:
+def source_from(constructor: str, given: dict[str, Any], name: str) -> Measure | Batch:
     """`constructor` is the name of one of Weight's class methods, or empty for Weight itself."""
+    if "parameters" not in given:
+        measure = _measure_from(constructor, given)
+        measure.name = name
+        return measure
+    letter = "V" if constructor else "w" if given["Q"] is None else "Q"
+    if not isinstance(formula := given[letter], str):
+        raise InputTypeError(f"parameters are the names in a formula, and {letter} is none; a function has its own")
+    domain, parameters = (given["support"], given["exponents"], given["breakpoints"]), given["parameters"]
+    program = parse(formula, "w" if letter == "w" else "Q", parameters)
+    batch = Batch(program, letter == "w", given.get("N", 1.0), parameters, domain, name)
+    return batch if batch.shape else batch.member(0)
+
+
+def _measure_from(constructor: str, given: dict[str, Any]) -> Measure:
+    if not constructor and (given["w"] is None or isinstance(given["w"], str)):
+        return Measure((piece_of(**given),))
     match constructor:
         case "from_points":
             return Measure(atoms=(PointMasses.merged(given["points"], given["masses"]),))

@@ -1,6 +1,8 @@
 """The public Weight."""
 
 import copy
+import math
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -8,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from rhcore._arguments import finite_array, real_number
 from rhcore._errors import InputError, InputTypeError
+from rhcore._measure.batch import Batch, checked_parameters
 from rhcore._measure.forms import Distribution, FunctionLike, Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_call, as_title
-from rhcore._measure.sources import WHOLE_LINE, measure_from
+from rhcore._measure.sources import WHOLE_LINE, source_from
 from rhcore._numeric import Array, quiet
+
+_NO_EXPONENTS = (0, 0)
 
 
 class Weight:
@@ -29,17 +34,22 @@ class Weight:
         Each above -1. Such factors inside a formula are recognised without this.
     breakpoints : sequence of float
         Kinks, jumps, zeros or singularities inside the support that a formula does not show.
+    parameters : mapping of str to float or array, optional
+        The values of a formula's named constants. Arrays broadcast into a batch of weights, of that `shape`, which
+        `gauss`, `radau`, `lobatto` and `recurrence` take in one call.
 
     Examples
     --------
     >>> Weight("sqrt(x)*exp(-x)", support=(0, np.inf))(4.0).round(6).item()
     0.036631
+    >>> Weight("exp(-t*x)/sqrt(x)", support=(0, 1), parameters={"t": np.linspace(0, 30, 1000)}).shape
+    (1000,)
     """
 
     __slots__ = ("_arguments", "_constructor", "_measure")
     _arguments: dict[str, Any]
     _constructor: str
-    _measure: Measure
+    _measure: Measure | Batch
 
     def __init__(
         self,
@@ -48,12 +58,13 @@ class Weight:
         Q: FunctionLike | None = None,
         dQ: FunctionLike | None = None,
         support: Pair = WHOLE_LINE,
-        exponents: Pair = (0, 0),
+        exponents: Pair = _NO_EXPONENTS,
         breakpoints: ArrayLike = (),
+        parameters: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         if (w is None) == (Q is None):
             raise InputError("give either the weight w or its potential Q, but not both")
-        self._build("", {"w": w, "Q": Q, "dQ": dQ, **_checked_domain(support, exponents, breakpoints)})
+        self._build("", {"w": w, "Q": Q, "dQ": dQ, **_checked_options(support, exponents, breakpoints, parameters)})
 
     @classmethod
     def varying(
@@ -63,13 +74,14 @@ class Weight:
         *,
         dV: FunctionLike | None = None,
         support: Pair = WHOLE_LINE,
-        exponents: Pair = (0, 0),
+        exponents: Pair = _NO_EXPONENTS,
         breakpoints: ArrayLike = (),
+        parameters: Mapping[str, ArrayLike] | None = None,
     ) -> "Weight":
         """The varying weight exp(-N V) of random-matrix theory. V is given like Q."""
         if not 0 < (N := real_number(N, "N")) < np.inf:
             raise InputError(f"N must be positive and finite, not {N:g}")
-        return cls._made("varying", V=V, N=N, dV=dV, **_checked_domain(support, exponents, breakpoints))
+        return cls._made("varying", V=V, N=N, dV=dV, **_checked_options(support, exponents, breakpoints, parameters))
 
     @classmethod
     def from_points(cls, points: ArrayLike, masses: ArrayLike) -> "Weight":
@@ -94,9 +106,10 @@ class Weight:
 
     @quiet
     def _build(self, constructor: str, arguments: dict[str, Any]) -> None:
-        arguments = {name: copy.deepcopy(v) if hasattr(v, "coef") else v for name, v in arguments.items()}
-        measure = measure_from(constructor, arguments)
-        object.__setattr__(self, "_measure", Measure(measure.pieces, measure.atoms, as_title(constructor, arguments)))
+        for name, given in arguments.items():
+            if callable(given) and hasattr(given, "coef"):  # a polynomial could be changed later
+                arguments[name] = copy.deepcopy(given)
+        object.__setattr__(self, "_measure", source_from(constructor, arguments, as_title(constructor, arguments)))
         object.__setattr__(self, "_constructor", constructor)
         object.__setattr__(self, "_arguments", arguments)
 
@@ -107,10 +120,11 @@ class Weight:
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the public arguments are stored, so that a pickle outlives any change of the internals."""
-        return {"version": 1, "constructor": self._constructor, "arguments": self._arguments}
+        version = 2 if "parameters" in self._arguments else 1
+        return {"version": version, "constructor": self._constructor, "arguments": self._arguments}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] != 1:
+        if state["version"] not in (1, 2):
             raise InputError("this Weight was stored by a later rhcore; upgrade to open it")
         self._build(state["constructor"], state["arguments"])
 
@@ -119,20 +133,32 @@ class Weight:
         return self._measure.support
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """That of a batch, and () for a single weight."""
+        return self._measure.shape if isinstance(self._measure, Batch) else ()
+
+    @property
     def exponents(self) -> tuple[float, float]:
         """The exponents at the two ends, those recognised in w included."""
-        return piece.exponents if (piece := self._measure.sole_piece) else (0.0, 0.0)
+        return piece.exponents if (piece := measure_of(self).sole_piece) else (0.0, 0.0)
 
     @property
     def breakpoints(self) -> tuple[float, ...]:
         """The breakpoints, those found in the formula included."""
-        return tuple(sorted({x for piece in self._measure.pieces for x in piece.breakpoints}))
+        return tuple(sorted({x for piece in measure_of(self).pieces for x in piece.breakpoints}))
 
     @quiet
     def __call__(self, x: ArrayLike) -> Array:
-        """The weight at x, and zero outside the support."""
-        piece = self._measure.piece_for("a value at a point")
-        return np.exp(-piece.potential_anywhere(finite_array(x, "x")))[()]
+        """The weight at x, and zero outside the support. The axes of a batch come before those of x."""
+        points, source = finite_array(x, "x"), self._measure
+
+        def values_of(measure: Measure) -> Array:
+            return np.exp(-measure.piece_for("a value at a point").potential_anywhere(points))
+
+        if isinstance(source, Measure):
+            return values_of(source)[()]
+        values = [source.named_if_failing(values_of, number) for number in range(source.size)]
+        return np.reshape(values, source.shape + points.shape)
 
     def __repr__(self) -> str:
         return as_call(self._constructor, self._arguments)
@@ -152,20 +178,28 @@ def _pair(value: Any, name: str) -> tuple[float, float]:
         first, second = [value] if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise InputTypeError(f"{name} must be a pair of numbers, not {value!r:.40}") from None
-    return real_number(first, f"each entry of {name}"), real_number(second, f"each entry of {name}")
+    name = "each entry of " + name
+    return real_number(first, name), real_number(second, name)
 
 
-def _checked_domain(support: object, exponents: object, breakpoints: ArrayLike) -> dict[str, Any]:
-    (lo, hi), exponents = _pair(support, "support"), _pair(exponents, "exponents")
+def _checked_options(support: object, exponents: object, breakpoints: ArrayLike, parameters: object) -> dict[str, Any]:
+    (lo, hi), (p, q) = (
+        _pair(support, "support"),
+        (0.0, 0.0) if exponents is _NO_EXPONENTS else _pair(exponents, "exponents"),
+    )
     if not lo < hi:
         raise InputError(f"support must be (lo, hi) with lo < hi, not ({lo:g}, {hi:g})")
-    for end, exponent in zip((lo, hi), exponents, strict=True):
-        if abs(exponent) == np.inf or (exponent and abs(end) == np.inf):
+    for end, exponent in (lo, p), (hi, q):
+        if exponent and not (math.isfinite(exponent) and math.isfinite(end)):
             raise InputError(f"the exponent {exponent:g} needs to be finite and at a finite end; give the support too")
-    points = () if isinstance(breakpoints, tuple) and not breakpoints else finite_array(breakpoints, "breakpoints").flat
-    if outside := [x for x in points if not lo <= x <= hi]:
-        raise InputError(f"the breakpoint {outside[0]:g} lies outside the support")
-    return {"support": (lo, hi), "exponents": exponents, "breakpoints": tuple(map(float, points[:]))}
+    options: dict[str, Any] = {"support": (lo, hi), "exponents": (p, q), "breakpoints": ()}
+    if not isinstance(breakpoints, tuple) or breakpoints:
+        options["breakpoints"] = points = tuple(finite_array(breakpoints, "breakpoints").ravel().tolist())
+        if outside := [x for x in points if not lo <= x <= hi]:
+            raise InputError(f"the breakpoint {outside[0]:g} lies outside the support")
+    if parameters is not None and (values := checked_parameters(parameters)):
+        options["parameters"] = values
+    return options
 
 
 def as_weight(weight: WeightLike) -> Weight:
@@ -174,5 +208,14 @@ def as_weight(weight: WeightLike) -> Weight:
     return weight if isinstance(weight, Weight) else Weight(weight)
 
 
+def source_of(weight: WeightLike) -> Measure | Batch:
+    return (weight if isinstance(weight, Weight) else as_weight(weight))._measure
+
+
 def measure_of(weight: WeightLike) -> Measure:
-    return as_weight(weight)._measure
+    if isinstance(source := source_of(weight), Batch):
+        raise InputError(
+            f"this needs one weight, and the parameters make a batch of the shape {source.shape}; give each a single "
+            "number. Only gauss, radau, lobatto and recurrence take a batch"
+        )
+    return source

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rhcore._cached import cached_property
+from rhcore._kernels.densities import Panels
 from rhcore._numeric import EPS, Array
 
 
@@ -27,10 +29,16 @@ class SeriesPanels:
     noise: Array
     tails: Array
 
+    @cached_property
+    def compiled(self) -> Panels:
+        return Panels(self)
+
     def local_noise(self, n: int) -> float:
         """A Gauss weight averages the noise between two zeros, so a shorter panel counts by its share of that."""
-        widths = abs(self.far - self.near)
-        return float(((self.noise + self.tails) * np.minimum(n * widths / widths.sum(), 1)).max(initial=EPS))
+        if not (errors := self.noise + self.tails).any():
+            return EPS
+        widths = abs(self.far - self.near).astype(float)
+        return float((errors * np.minimum(n * widths / widths.sum(), 1)).max(initial=EPS))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

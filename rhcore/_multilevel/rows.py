@@ -23,6 +23,7 @@ _ROUNDINGS = 32  # that the first rows have, however few they are
 _ROUNDINGS_PER_ROW_WITH_GAPS = 0.25
 _ERROR_PER_MISMATCH = 3  # only one row in a leaf is made twice
 _MOST_THREADS = 64
+_PANELS_WORTH_A_THREAD = 8192  # or several leaves of rows; less is done before a thread has paid for its start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +54,7 @@ def multilevel_rows(piece: Piece, n: int, options: Options, wants_nodes: bool = 
         head = guessed_rows(piece, panels, min(n + 1, HEAD_ROWS))
     else:
         first = stieltjes_rows(piece, min(n + 1, HEAD_ROWS), options)
-        piece, head = first.piece or piece, first.rows.about(piece.centre)
+        piece, head = first.piece, first.rows.about(piece.centre)
         if potential := piece.potential.with_breakpoints_in(window):
             piece = piece.with_potential(potential)
         panels, points = fitted_panels(piece, window, n + 1)
@@ -67,8 +68,9 @@ def multilevel_rows(piece: Piece, n: int, options: Options, wants_nodes: bool = 
     error = loss + report["noise"] + _ROUNDINGS * EPS + phase_error
     rows = replace(rows, error=error) if segments else _with_head(rows, head, error, survey.scale)
     weight_error = panels.local_noise(n) + _ERROR_PER_MISMATCH * report["edge_error"]
-    for found in (nodes, ends):  # the kernel has seen the weight over the mass of the head
-        found["mantissa"] *= float(np.exp(head.log_mass - rows.log_mass))
+    to_unit_mass = float(np.exp(head.log_mass - rows.log_mass))  # the kernel has seen the weight over the head's mass
+    for found in (nodes, ends):
+        found["mantissa"] *= to_unit_mass
     return MultilevelRows(rows, nodes, ends, layout, weight_error, loss, phase_error)
 
 
@@ -82,12 +84,15 @@ def _run(
         report_progress("multilevel procedure", done / n)
 
     weight = layout.roots, layout.panels, layout.atoms, layout.series, layout.is_half
-    threads = min(workers or default_workers(), _MOST_THREADS)
+    is_short = n <= multilevel.LEAF and len(layout.panels) < _PANELS_WORTH_A_THREAD
+    threads = 1 if is_short else min(workers or default_workers(), _MOST_THREADS)
     try:
         report, nodes, ends = multilevel.run(*weight, a, root_b, wants_nodes, threads, report_rows)
     except ArithmeticError as error:
         raise MethodError(f"the multilevel procedure gives up, as {error}") from None
-    rows = JacobiMatrix(guess.centre, a[:n], np.append(1, root_b[1:n] ** 2), guess.log_mass + report["log_mass"], 0.0)
+    rows = JacobiMatrix(
+        guess.centre, a[:n], np.concatenate([[1], root_b[1:n] ** 2]), guess.log_mass + report["log_mass"], 0.0
+    )
     return rows, report, nodes, ends
 
 

@@ -3,32 +3,33 @@
 import numpy as np
 
 from rhcore._jacobi.matrix import JacobiMatrix
+from rhcore._kernels.piece import rows_of_masses
 from rhcore._multilevel.panels import SeriesPanels
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, LOG_2, Array
 from rhcore._piece.piece import Piece
 from rhcore._piece.potential import Segments
-from rhcore._stieltjes.procedure import finish, rows_of, start
 
-_EXTRA_POINTS = 2048  # for the guess, beyond one in each segment
+_POINTS_BY_MASS = 2048  # for the guess, in which each segment has at least one
 
 
 def table_panels(piece: Piece, segments: Segments) -> SeriesPanels:
     """The exponents at the ends, which only Radau and Lobatto rules add, are 0 or 1."""
-    has_weight = segments.controls.any(axis=1)
-    low, high, controls = segments.knots[:-1][has_weight], segments.knots[1:][has_weight], segments.controls[has_weight]
+    low, high, controls = segments.knots[:-1], segments.knots[1:], segments.controls
+    if not (has_weight := controls.max(axis=1) > 0).all():
+        low, high, controls = low[has_weight], high[has_weight], controls[has_weight]
     for side, end in enumerate(piece.support):
         if piece.exponents[side]:
             controls = _times_line(controls, abs(low.astype(EXTENDED) - end), abs(high.astype(EXTENDED) - end))
-    largest = controls.max(axis=1)
-    level, series, noise = -np.log(largest.astype(EXTENDED)), np.empty((len(low), 0)), np.zeros(len(low))
+    exponent = np.frexp(controls.max(axis=1))[1]
+    zeros = np.zeros(len(low))
+    level, series, noise = exponent.astype(EXTENDED) * -LOG_2, np.empty((len(low), 0)), zeros
     if segments.levels is not None:
         level += segments.levels.mean(axis=1)
-        series = np.column_stack([noise, np.diff(segments.levels).astype(float) / 2])
+        series = np.column_stack([zeros, np.diff(segments.levels).astype(float) / 2])
         noise = EPS * abs(series[:, 1])
     terms, never = np.full(len(low), series.shape[1]), np.zeros(len(low), bool)
-    controls = (controls / largest[:, None]).astype(float)
-    width = high.astype(EXTENDED) - low
-    return SeriesPanels(low, np.zeros(len(low)), width, level, series, terms, never, controls, noise, 0 * noise)
+    controls = np.ldexp(controls, -exponent[:, None]).astype(float, copy=False)
+    return SeriesPanels(low, zeros, high.astype(EXTENDED) - low, level, series, terms, never, controls, noise, zeros)
 
 
 def _times_line(controls: Array, at_low: Array, at_high: Array) -> Array:
@@ -40,14 +41,5 @@ def _times_line(controls: Array, at_low: Array, at_high: Array) -> Array:
 
 def guessed_rows(piece: Piece, panels: SeriesPanels, n: int) -> JacobiMatrix:
     """By the midpoint rule, with more points in the segments that are heavy."""
-    width = panels.far.astype(float)
-    log_mass = np.log(width) - panels.level.astype(float) + abs(panels.series).sum(axis=1)
-    mass = np.exp(log_mass - log_mass.max())
-    counts = 1 + (_EXTRA_POINTS * mass / mass.sum()).astype(int)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    lengths = (width / counts)[owner]
-    offsets = lengths * (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + 0.5)
-    potential = piece.total_potential(offsets, panels.anchor[owner]).astype(EXTENDED)
-    run, lowest = start(panels.anchor[owner] - piece.centre + offsets, lengths, potential, n, False)
-    finish([run], len(owner), 1)
-    return rows_of(run, lowest, piece.centre, False)
+    _, a, b, log_mass, _ = rows_of_masses(*panels.compiled.midpoint_rule(piece.centre, _POINTS_BY_MASS), n)
+    return JacobiMatrix(piece.centre, a, b, log_mass, 0.0)

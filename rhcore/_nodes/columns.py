@@ -64,6 +64,6 @@ class Columns:
         if lowest > -_SAFE_LOGARITHM and highest < _SAFE_LOGARITHM:
             np.multiply(np.exp(np.negative(potential, out=potential), out=potential), scaled, out=self.weights)
         else:  # in two halves, so that neither factor leaves the range of a double before the product does
-            root = np.exp(-potential / 2, where=logs > _UNDERFLOW, out=np.zeros(len(x)))
+            root = np.exp(potential * -0.5)
             np.multiply(root * scaled, root, out=self.weights)
         return True

@@ -52,7 +52,9 @@ def nodes_by_rotations(
     found, error = with_enough_digits(discretisation, n, solve, distance, steps, options, spectrum_steps)
     log_mass = log_sum(discretisation.points.log_mass.astype(EXTENDED))
     error += found.rounding + EXTENDED_EPS * float(abs(found.log_weights).max())
-    return ListedNodes(0.0, np.clip(found.nodes, *measure.support), found.log_weights, log_mass, error, reason)
+    return ListedNodes(
+        np.zeros(len(found.nodes)), np.clip(found.nodes, *measure.support), found.log_weights, log_mass, error, reason
+    )
 
 
 def _solved(

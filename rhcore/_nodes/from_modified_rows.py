@@ -12,7 +12,7 @@ from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._jacobi.sensitivity import TRIALS, distance_between_spectra, noise_of, perturbed
 from rhcore._jacobi.spectrum import Spectrum, SpectrumSolver, spectrum, whole_spectrum
 from rhcore._measure.measure import Measure
-from rhcore._nodes.node_potential import potential_at_nodes, rounding_of_logs
+from rhcore._nodes.node_potential import potential_at_nodes
 from rhcore._nodes.nodes import ListedNodes
 from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, Array
 
@@ -98,7 +98,7 @@ def _listed(
     if piece := measure.sole_piece:
         potential = potential_at_nodes(piece, origins, offsets)
         in_range = logs + potential < LOG_LARGEST  # far out, a scaled weight is infinite whatever its rounding
-        error += rounding_of_logs(piece, potential[in_range].max(initial=-np.inf), rows.log_mass)
+        error += piece.survey.rounding_of_logs(potential[in_range].max(initial=-np.inf), rows.log_mass)
     if not error <= options.limit:
         raise AccuracyError(
             f"the estimated error is {error:.1e}, above tol={options.limit:g}: this rule magnifies the error of the "

@@ -6,12 +6,10 @@ from rhcore._arguments import Options
 from rhcore._jacobi.spectrum import spectrum
 from rhcore._multilevel.rows import MultilevelRows
 from rhcore._multilevel.spectrum import error_of_wronskians
-from rhcore._nodes.node_potential import error_on_slopes, rounding_of_logs, with_limits
 from rhcore._nodes.nodes import ListedNodes
 from rhcore._numeric import EPS, EXTENDED, LOG_2, LOG_LARGEST, LOG_SMALLEST, TINY, Array
 from rhcore._piece.piece import Piece
-from rhcore._polynomials.christoffel import EndWeight, end_weight_from_rows
-from rhcore._stieltjes.rows import StieltjesRows
+from rhcore._polynomials.christoffel import EndWeight, end_weight_by_recurrence
 
 _ROUNDINGS_OF_A_NODE = 4  # each of which moves the potential there
 _STEEP_NODES = 16
@@ -22,30 +20,29 @@ def nodes_from_multilevel(piece: Piece, found: MultilevelRows, options: Options,
     rows, nodes, n = found.rows, found.nodes, len(found.rows)
     origins, lengths = found.layout.anchors[nodes["root"]], found.layout.roots["length"][nodes["root"]]
     offsets = (nodes["near"].astype(EXTENDED) + nodes["offset"]) * lengths
-    log_weights, is_stray = _log_weights(nodes), nodes["root"] < 0
-    for j in np.flatnonzero(is_stray).tolist():  # in a gap or a barrier, of which each holds at most one
+    log_weights, strays = _log_weights(nodes), (nodes["root"] < 0).nonzero()[0]
+    for j in strays.tolist():  # in a gap or a barrier, of which each holds at most one
         stray = spectrum(rows.a, rows.b, options.workers, j, j + 1)
         origins[j], offsets[j], log_weights[j] = rows.centre, stray.nodes[0], stray.log_weights[0]
     if piece.is_even:
         lower, upper = slice(n // 2), slice(n - 1, (n - 1) // 2, -1)
         origins[lower], offsets[lower], log_weights[lower] = -origins[upper], -offsets[upper], log_weights[upper]
         origins[n // 2 : (n + 1) // 2] = offsets[n // 2 : (n + 1) // 2] = 0
-    gaps = (np.diff(origins) + np.diff(offsets)).astype(float)
-    potential = with_limits(piece, piece.total_potential(offsets, origins), origins, offsets)
+    gaps = ((origins[1:] - origins[:-1]) + (offsets[1:] - offsets[:-1])).astype(float)
+    job = piece.job()
+    potential = job.potential_at_nodes(origins, offsets)
     # Such a node has next to no weight and an infinite scaled one, and its place is all that is known of it.
     counts = (log_weights + rows.log_mass + potential < LOG_LARGEST) | (log_weights > LOG_SMALLEST)
     sizes = abs(np.where(nodes["at_hard_edge"], offsets, (origins - rows.centre) + offsets).astype(float))
     crowding = float((np.maximum(sizes[1:], sizes[:-1]) / np.maximum(gaps, TINY)).max(initial=0))
-    error = (
-        _error_of_weights(found)
-        + EPS * crowding
-        + _error_of_strays(found, log_weights, np.flatnonzero(is_stray & counts))
-    )
+    error = _error_of_weights(found) + EPS * crowding
+    if strays.size:
+        error += _error_of_strays(found, log_weights, strays[counts[strays]])
     finite = counts & (potential < np.inf)
-    error += _ROUNDINGS_OF_A_NODE * rounding_of_logs(piece, potential[finite].max(initial=-np.inf), rows.log_mass)
+    error += _ROUNDINGS_OF_A_NODE * piece.survey.rounding_of_logs(potential[finite].max(initial=-np.inf), rows.log_mass)
     if not (piece.potential.hides_nothing and piece.potential.is_formula):
         steep = _steepest(potential, finite)
-        error += error_on_slopes(piece, origins[steep], offsets[steep], 2 * EPS * sizes[steep])
+        error += job.error_on_slopes(origins[steep], offsets[steep], 2 * EPS * sizes[steep])
     error = max(error, abs(float(np.exp(log_weights.astype(float)).sum()) - 1))
     log_weights += rows.log_mass
     return ListedNodes(
@@ -53,11 +50,11 @@ def nodes_from_multilevel(piece: Piece, found: MultilevelRows, options: Options,
     )
 
 
-def end_weight_from_multilevel(end: float, side: int, found: MultilevelRows, options: Options) -> EndWeight:
+def end_weight_from_multilevel(end: float, side: int, found: MultilevelRows) -> EndWeight:
     """An end that the zeros do not reach is left to the recurrence, which is stable there."""
     root = -1 if side else 0
     if found.layout.anchors[root] != end or found.ends["root"][root] < 0:
-        return end_weight_from_rows(end, side, StieltjesRows.without_grid(found.rows), options)
+        return end_weight_by_recurrence(end, side, found.rows)
     return EndWeight(_log_weights(found.ends)[root] + found.rows.log_mass, _error_of_weights(found))
 
 
@@ -84,7 +81,10 @@ def _error_of_strays(found: MultilevelRows, log_weights: Array, strays: Array) -
 
 def _steepest(potential: Array, finite: Array) -> Array:
     """The nodes beside the largest steps of the potential, where a node's own error counts the most."""
-    steps = np.nan_to_num(abs(np.diff(potential.astype(float))), posinf=0)
-    largest = np.flatnonzero(steps >= np.sort(steps)[-_STEEP_NODES:].min(initial=np.inf))[:_STEEP_NODES]
-    chosen = np.union1d(largest, largest + 1)
-    return chosen[finite[chosen]]
+    if len(potential) <= _STEEP_NODES + 1:
+        return finite.nonzero()[0]
+    steps = abs(potential[1:] - potential[:-1]).astype(float)
+    largest = np.where(steps < np.inf, steps, 0).argpartition(-_STEEP_NODES)[-_STEEP_NODES:]
+    is_chosen = np.zeros(len(potential), bool)
+    is_chosen[largest] = is_chosen[largest + 1] = True
+    return (is_chosen & finite).nonzero()[0]

@@ -9,11 +9,13 @@ from rhcore._arguments import Options, require_memory
 from rhcore._measure.measure import Measure
 from rhcore._nodes.columns import Columns
 from rhcore._nodes.edge_nodes import edge_nodes
-from rhcore._nodes.inverse_phase import Region, invert_phase
+from rhcore._nodes.inverse_phase import invert_phase
 from rhcore._nodes.nodes import Nodes, Scaling, match_mass
+from rhcore._nodes.phase_panels import LEFT, RIGHT
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import EPS, EXTENDED_EPS, Array, runs_of
 from rhcore._piece.piece import Piece
+from rhcore._riemann_hilbert.phase import bulk_phase
 from rhcore._riemann_hilbert.series import SeriesSolution
 from rhcore._threads import run_tasks
 
@@ -25,9 +27,9 @@ _GROWTH_AT_THE_EDGE = 0.75  # the power of the series' length by which the last 
 
 
 class _Block(NamedTuple):
-    """`size` nodes of one region, from the number `first` on, which go to the columns at `place`."""
+    """`size` nodes with one origin, from the number `first` on, which go to the columns at `place`."""
 
-    region: Region
+    origin: float
     first: int
     size: int
     place: int
@@ -49,9 +51,11 @@ class PhaseNodes(Nodes):
     def __init__(self, solution: SeriesSolution, n: int, options: Options) -> None:
         self._piece, self._n, self._options = solution.equilibria.piece, n, options
         self._is_symmetric = self._piece.is_even
-        right = edge_nodes(solution, 1)
-        self._edges = right if self._is_symmetric else edge_nodes(solution, 0), right
-        self._inverse = invert_phase(solution, n, (self._edges[0].position, right.position), self._is_symmetric)
+        phase = bulk_phase(solution)
+        right = edge_nodes(solution, phase, 1)
+        left = right if self._is_symmetric else edge_nodes(solution, phase, 0)
+        self._edges = left, right
+        self._inverse = invert_phase(solution, phase, n, (left.position, right.position), self._is_symmetric)
         self._first_found = n // 2 if self._is_symmetric else 0
         self._chosen: list[range] | None = None
         self.error = self._inverse.error + float(solution.error[0]) + _inherited_error(solution)
@@ -80,7 +84,7 @@ class PhaseNodes(Nodes):
         columns = Columns.allocate(images + count, options.weights_only)
 
         def write(block: _Block) -> None:
-            own, origin = columns.block(block.place, block.size), block.region.origin
+            own, origin = columns.block(block.place, block.size), block.origin
             self._locate(block, own)
             if not self._is_symmetric:
                 own.weigh(piece, origin, scaling.log_factor)
@@ -113,27 +117,33 @@ class PhaseNodes(Nodes):
         return np.concatenate([self._n - 1 - own[::-1][:images], own])
 
     def _blocks(self, ranges: list[range], place: int) -> list[_Block]:
+        """Neighbouring regions that have the same origin share their blocks."""
+        runs: list[tuple[float, int, int]] = []
+        for region in self._inverse.regions:
+            first = runs.pop()[1] if runs and runs[-1][0] == region.origin else region.first
+            runs.append((region.origin, first, region.stop))
         blocks = []
         for numbers in ranges:
-            for region in self._inverse.regions:
-                stop = min(numbers.stop, region.stop)
-                for first in range(max(numbers.start, region.first), stop, _NODES_PER_BLOCK):
+            for origin, run_first, run_stop in runs:
+                stop = min(numbers.stop, run_stop)
+                for first in range(max(numbers.start, run_first), stop, _NODES_PER_BLOCK):
                     size = min(_NODES_PER_BLOCK, stop - first)
-                    blocks.append(_Block(region, first, size, place + first - numbers.start))
+                    blocks.append(_Block(origin, first, size, place + first - numbers.start))
             place += len(numbers)
         return blocks
 
     def _locate(self, block: _Block, out: Columns) -> None:
-        """Write the offsets from the region's origin as the nodes, and the scaled weights."""
+        """Write the offsets from the block's origin as the nodes, and the scaled weights."""
         self._inverse.offsets.fill(block.first, out.nodes)
         self._inverse.scaled_weights.fill(block.first, out.scaled_weights)
-        if (side := block.region.side) is not None:  # those in the disc, counted from its end
+        for side, region in ((0, self._inverse.regions[LEFT]), (1, self._inverse.regions[RIGHT])):
+            # Those in the disc, counted from its end.
             inwards, skipped = (-1, self._n - block.first - block.size) if side else (1, block.first)
             edge, part = self._edges[side], slice(skipped, skipped + block.size)
-            count = len(edge.distances[part])
-            out.nodes[::inwards][:count] = block.region.shift + inwards * edge.distances[part]
-            out.scaled_weights[::inwards][:count] = edge.scaled_weights[part]
-        elif self._is_symmetric and 2 * block.first + 1 == self._n:  # the node at 0, where the first panel starts
+            if count := len(edge.distances[part]):
+                out.nodes[::inwards][:count] = region.shift + inwards * edge.distances[part]
+                out.scaled_weights[::inwards][:count] = edge.scaled_weights[part]
+        if self._is_symmetric and 2 * block.first + 1 == self._n:  # the node at 0, where the first panel starts
             series = self._inverse.scaled_weights.coefficients[0]
             out.nodes[0], out.scaled_weights[0] = 0.0, series @ (-1.0) ** np.arange(len(series))
 

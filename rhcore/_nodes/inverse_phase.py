@@ -4,7 +4,6 @@ The phase is never evaluated, as it is of size n. Its rate is known to relative 
 number of nodes on each panel. With those in the two discs they must come to n, which checks the whole solution.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ import numpy as np
 from rhcore._chebyshev import PiecewiseSeries, points
 from rhcore._errors import MethodError
 from rhcore._kernels import chebyshev
-from rhcore._nodes.phase_panels import CENTRE, LEFT, POINTS, RIGHT, PhasePanels, anchors_of, resolved_panels
+from rhcore._kernels.phase import PANEL_POINTS, BulkPhase, number_nodes
+from rhcore._nodes.phase_panels import CENTRE, LEFT, RIGHT, Anchors, PhasePanels, anchors_of, resolved_panels
 from rhcore._numeric import Array
 from rhcore._riemann_hilbert.series import SeriesSolution
 
@@ -24,16 +24,26 @@ _SAMPLE_STRIDE = 4
 
 
 class Region(NamedTuple):
-    """Nodes first to stop - 1, which are given as offsets from the double `origin`. Their anchor is at origin + shift.
+    """Nodes first to stop - 1, which are given as offsets from the double `origin`. Its anchor is origin + shift."""
 
-    `side` is the end that the region holds, or None for the centre.
-    """
-
-    side: int | None
     first: int
     stop: int
     origin: float
     shift: float
+
+
+class Numbering(NamedTuple):
+    """Panel i spans the fractional node numbers from first_numbers[i] on, and is lengths[i] long in them.
+
+    Its nodes are bounds[i] to bounds[i + 1] - 1, of which the first is lead[i] from its start. All of them and those in
+    the discs fell short of n by the `miscount`, which has been spread over the panels.
+    """
+
+    bounds: Array
+    lead: Array
+    lengths: Array
+    first_numbers: Array
+    miscount: float
 
 
 class PhaseSamples(NamedTuple):
@@ -44,53 +54,45 @@ class PhaseSamples(NamedTuple):
     log_spacing: Array
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class InversePhase:
+class InversePhase(NamedTuple):
     """Node j, counted from 0, is at offsets(j) from the origin of its region, and has scaled_weights(j)."""
 
     regions: list[Region]
     offsets: PiecewiseSeries
     scaled_weights: PiecewiseSeries
     panels: PhasePanels
-    first_numbers: Array
-    lengths: Array
+    numbering: Numbering
     error: float
 
     def samples(self) -> PhaseSamples:
-        t = points(POINTS)[::_SAMPLE_STRIDE]
-        numbers = self.first_numbers[:, None] + self.lengths[:, None] * (1 + t) / 2
+        t = points(PANEL_POINTS)[::_SAMPLE_STRIDE]
+        numbers = self.numbering.first_numbers[:, None] + self.numbering.lengths[:, None] * (1 + t) / 2
         anchors = np.array([region.origin + region.shift for region in self.regions])[self.panels.region]
         x = anchors[:, None] + chebyshev.evaluate(self.panels.offsets, np.broadcast_to(t, numbers.shape))
         return PhaseSamples(x.ravel(), numbers.ravel(), np.log(self.panels.scaled_weights[:, 0]).repeat(len(t)))
 
 
-def invert_phase(solution: SeriesSolution, n: int, in_discs: tuple[float, float], is_symmetric: bool) -> InversePhase:
+def invert_phase(
+    solution: SeriesSolution, phase: BulkPhase, n: int, in_discs: tuple[float, float], is_symmetric: bool
+) -> InversePhase:
     """`in_discs` are the fractional node counts in the two discs. Symmetric nodes are done from the centre on."""
     anchors = anchors_of(solution, is_symmetric)
-    panels = resolved_panels(solution, anchors, n, is_symmetric)
-    counts, noise = panels.counts, _ERROR_PER_TAIL * panels.tails.max()
-    # The node number at each edge of a panel is whole + fraction, as a double could not hold both at a large n.
+    panels = resolved_panels(solution, phase, anchors, n, is_symmetric)
     start = ((n - 1) // 2, (n - 1) % 2 / 2) if is_symmetric else (int(in_discs[0]) - 1, in_discs[0] % 1)
-    whole = start[0] + np.concatenate([[0], np.cumsum(np.floor(counts).astype(np.int64))])
-    fraction = start[1] + np.concatenate([[0], np.cumsum(counts - np.floor(counts))])
-    miscount = (n - whole[-1]) - in_discs[1] - fraction[-1]
+    numbering = Numbering(*number_nodes(panels.counts, *start, n, in_discs[1]))
+    noise, miscount = _ERROR_PER_TAIL * panels.tail, numbering.miscount
     if not abs(miscount) < (_LARGEST_MISCOUNT + _MISCOUNT_PER_ERROR * noise) * n:
         raise MethodError(f"the phase counts {n - miscount:.12g} nodes, not {n}")
-    fraction[1:] += miscount * np.cumsum(counts) / counts.sum()  # it is rounding, and is spread evenly
-    lengths, to_next_node = counts * (1 + miscount / counts.sum()), np.floor(fraction) + 1
-    bounds, lead = whole + to_next_node.astype(np.int64), (to_next_node - fraction)[:-1]
-    bounds[-1] = n - int(in_discs[1])  # a node exactly on the circle must be counted once
-    centre_first, centre_stop = (int(bounds[np.searchsorted(panels.region, name)]) for name in (CENTRE, RIGHT))
+    centre_first, centre_stop = numbering.bounds[panels.region.searchsorted((CENTRE, RIGHT))].tolist()
     regions = _regions(solution, anchors, n // 2 if is_symmetric else centre_first, centre_stop, n)
-    sizes = np.minimum(abs(panels.low), abs(panels.high)) + (panels.high - panels.low) / 4
     shifts = np.array([region.shift for region in regions])[panels.region]
-    offsets = PiecewiseSeries.chopped(panels.offsets, sizes, bounds, lead, lengths).plus(shifts)
-    scaled_weights = PiecewiseSeries.chopped(panels.scaled_weights, panels.scaled_weights[:, 0], bounds, lead, lengths)
-    first_numbers, error = (whole + fraction)[:-1], noise + abs(miscount) / n
-    return InversePhase(regions, offsets, scaled_weights, panels, first_numbers, lengths, error)
+    pieces = numbering.bounds, numbering.lead, numbering.lengths
+    offsets = PiecewiseSeries.chopped(panels.offsets, panels.distances, *pieces).plus(shifts)
+    scaled_weights = PiecewiseSeries.chopped(panels.scaled_weights, panels.scaled_weights[:, 0], *pieces)
+    return InversePhase(regions, offsets, scaled_weights, panels, numbering, noise + abs(miscount) / n)
 
 
-def _regions(solution: SeriesSolution, anchors: Array, centre_first: int, centre_stop: int, n: int) -> list[Region]:
+def _regions(solution: SeriesSolution, anchors: Anchors, centre_first: int, centre_stop: int, n: int) -> list[Region]:
     """Each is measured from its anchor if that is a double: a hard end, or a distant centre. Else from the frame's."""
     piece, origin = solution.equilibria.piece, solution.equilibria.frame.origin
     # The centre of a singular weight can lie next to its end, where the distance from that end must not be rounded.
@@ -101,7 +103,7 @@ def _regions(solution: SeriesSolution, anchors: Array, centre_first: int, centre
         return (place, 0.0) if place is not None and place - origin == anchors[name] else (origin, anchors[name])
 
     return [
-        Region(0, 0, centre_first, *measured(LEFT, piece.support[0])),
-        Region(None, centre_first, centre_stop, *measured(CENTRE, piece.centre if is_distant else None)),
-        Region(1, centre_stop, n, *measured(RIGHT, piece.support[1])),
+        Region(0, centre_first, *measured(LEFT, piece.support[0])),
+        Region(centre_first, centre_stop, *measured(CENTRE, piece.centre if is_distant else None)),
+        Region(centre_stop, n, *measured(RIGHT, piece.support[1])),
     ]

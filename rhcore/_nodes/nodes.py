@@ -1,21 +1,24 @@
 """Nodes, apart from the weights that are put on them."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rhcore._errors import warn
+from rhcore._kernels.weights import weigh
 from rhcore._measure.measure import Measure
 from rhcore._nodes.rule import Rule
-from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, LOG_SMALLEST, Array, Origin, Real
+from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, LOG_SMALLEST, Array, Real
 from rhcore._piece.piece import Piece
 
-_LARGEST_ROUNDING = 1e-12  # a larger miss belongs to a few ill-determined weights, and must not spread to the rest
+LARGEST_ROUNDING = 1e-12  # a larger miss belongs to a few ill-determined weights, and must not spread to the rest
+LEAST_MATCHED_MASS = LOG_SMALLEST - math.log(EPS)  # its logarithm; below it, weights that count have underflowed
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Scaling:
+class Scaling(NamedTuple):
     """All weights are multiplied by exp(log_factor). They should then add up to exp(log_mass), if that is known.
 
     `error` is what finding the mass has shown.
@@ -30,7 +33,7 @@ class Scaling:
         """From the mass that a solver has found. It warns if the final one is out of range."""
         if normalize or measure.has_unit_mass:
             return cls(-own_log_mass, 0.0, error)
-        if not LOG_SMALLEST < own_log_mass < LOG_LARGEST:
+        if not LOG_SMALLEST < float(own_log_mass) < LOG_LARGEST:
             warn(
                 f"the mass exp({float(own_log_mass):.6g}) is outside the range of a double; the logarithms in the "
                 "result are exact, and normalize=True scales the weight to mass 1"
@@ -57,7 +60,7 @@ class Nodes(ABC):
         return self
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class ListedNodes(Nodes):
     """Nodes at origins + offsets, found by `method`. The arrays are in extended precision, except for the origins.
 
@@ -65,7 +68,7 @@ class ListedNodes(Nodes):
     is infinite. A measure that is not one `piece` has no potential.
     """
 
-    origins: Origin
+    origins: Array
     offsets: Array
     log_weights: Array
     log_mass: Real
@@ -77,20 +80,28 @@ class ListedNodes(Nodes):
 
     def weighted_by(self, measure: Measure, scaling: Scaling) -> Rule:
         log_weights, potential = self.log_weights, self.potential
-        if self.piece and potential is not None:
+        if self.piece and potential is not None and self.piece is not measure.pieces[0]:
             # Only the factors that differ are divided out, because the rest of the weight may be zero at a node.
             for side, own in enumerate(self.piece.exponents):
                 if power := own - measure.pieces[0].exponents[side]:
                     log_factor = power * np.log(self.piece.distance(side, self.origins, self.offsets))
                     log_weights, potential = log_weights - log_factor, potential + log_factor
-        nodes = self.origins + self.offsets
         return rule_from_logs(
-            nodes, log_weights, potential, self.error, scaling, self.method, self.reason, measure.name
+            self.origins,
+            self.offsets,
+            log_weights,
+            potential,
+            self.error,
+            scaling,
+            self.method,
+            self.reason,
+            measure.name,
         )
 
 
 def rule_from_logs(
-    nodes: Array,
+    origins: Array,
+    offsets: Array,
     log_weights: Array,
     potential: Array | None,
     error: float,
@@ -100,24 +111,23 @@ def rule_from_logs(
     name: str,
 ) -> Rule:
     """From logarithms in extended precision. The scaling does not touch the scaled weights."""
-    scaled = None if potential is None else np.exp(log_weights + potential).astype(float)
-    logs = log_weights + scaling.log_factor
-    weights = np.exp(logs)
-    if scaling.log_mass is not None:
-        error = max(error, match_mass(weights, scaling.log_mass, min(error, _LARGEST_ROUNDING)))
-    arrays = nodes.astype(float), weights.astype(float), logs.astype(float), scaled
-    return Rule(*arrays, error + scaling.error, method, reason=reason, weight_name=name)
+    log_factor, log_mass, own_error = scaling
+    if log_mass is not None and not LEAST_MATCHED_MASS < float(log_mass) < LOG_LARGEST:
+        log_mass = None
+    nodes, weights, logs, scaled, miss = weigh(
+        origins, offsets, log_weights, potential, log_factor, log_mass, min(error, LARGEST_ROUNDING)
+    )
+    return Rule(nodes, weights, logs, scaled, max(error, miss) + own_error, method, None, reason, name)
 
 
 def match_mass(weights: Array, log_mass: Real, uncertainty: float) -> float:
     """Scale the weights, in place, so that they add up to the mass. Returns by how much they missed it before.
 
-    Neighbouring weights share much of their error, so it does not average out of their sum; the mass, a plain integral,
-    is known better. A miss beyond the weights' `uncertainty` is not rounding, and is left to be seen.
+    It is for weights that are doubles already; src_c/weights.pyx says why it is done.
     """
-    if not LOG_SMALLEST - np.log(EPS) < log_mass < LOG_LARGEST:
+    if not LEAST_MATCHED_MASS < float(log_mass) < LOG_LARGEST:
         return 0.0
-    total = weights.sum()
+    total = np.add.reduce(weights)
     miss = float((np.exp(EXTENDED(log_mass)) - total) / total)
     if abs(miss) <= uncertainty + 8 * EPS:
         weights *= 1 + weights.dtype.type(miss)

@@ -15,6 +15,8 @@ from rhcore._numeric import Array, quiet
 class Rule:
     """A quadrature rule. Unpacks as ``x, w``.
 
+    For a batch of weights, the arrays and `error` have its axes in front, and `method` lists all that were used.
+
     Attributes
     ----------
     nodes : ndarray
@@ -41,7 +43,7 @@ class Rule:
     weights: Array
     log_weights: Array
     scaled_weights: Array | None
-    error: float
+    error: Any
     method: str
     indices: Array | None = None
     reason: str = ""
@@ -52,17 +54,30 @@ class Rule:
 
     @quiet
     def integrate(self, f: Integrand) -> Any:
-        """sum w_j f(x_j). f is not called where the weight is zero, and may return an array for each node."""
+        """sum w_j f(x_j). f is not called where the weight is zero, and may return an array for each node.
+
+        For a batch, f is called on the nodes of all members in one flat array, and the sums have its axes in front.
+        """
         used = self.weights != 0
-        x, w = self.nodes[used], self.weights[used]
-        total = np.sum(np.ascontiguousarray(np.moveaxis(sample(f, x), 0, -1)) * w, axis=-1)
+        terms = np.ascontiguousarray(np.moveaxis(sample(f, self.nodes[used]), 0, -1)) * self.weights[used]
+        total = terms.sum(axis=-1) if used.ndim == 1 else _sums_of_members(terms, used)
         if not np.isfinite(total).all():
             raise InputError("the sum overflows; use normalize=True, or sum with log_weights")
         return total[()]
 
     def __repr__(self) -> str:
+        if self.nodes.ndim > 1:
+            size = f"a batch of {self.nodes.shape[:-1]} with {self.nodes.shape[-1]} nodes"
+            return f"Rule({size}, error<={self.error.max(initial=0):.1e}, {self.method})"
         span = f" in [{self.nodes[0]:.6g}, {self.nodes[-1]:.6g}]" if len(self.nodes) else ""
         return f"Rule({len(self.nodes)} nodes{span}, error={self.error:.1e}, {self.method})"
+
+
+def _sums_of_members(terms: Array, used: Array) -> Array:
+    """`terms` holds those of the nodes that are `used`, along its last axis."""
+    every = np.zeros((*used.shape, *terms.shape[:-1]), terms.dtype)
+    every[used] = np.moveaxis(terms, -1, 0)
+    return every.sum(axis=used.ndim - 1)
 
 
 def above(rule: Rule, log_threshold: float) -> Rule:

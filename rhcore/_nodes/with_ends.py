@@ -29,7 +29,7 @@ class NodesWithEnds(Nodes):
         logs = np.array([end.log_weight for end in self._ends.values()], EXTENDED)
         potential = potential_at_nodes(measure.pieces[0], x, np.zeros(len(x), EXTENDED))
         ends, below = (
-            rule_from_logs(x, logs, potential, self._error_of_ends, of_a_part, "", "", ""),
+            rule_from_logs(x, np.zeros(len(x)), logs, potential, self._error_of_ends, of_a_part, "", "", ""),
             1 if 0 in self._ends else 0,
         )
         nodes, weights, logs, scaled = (

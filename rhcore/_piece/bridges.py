@@ -2,7 +2,7 @@
 
 Its noise is measured at shrinking distances d. If that grows like a power of 1 / d, then -p log d plus a polynomial is
 fitted to the values further out, each weighted by its noise, and takes their place. A tail like a power of x is treated
-in the same way, with d = 1 / |x|.
+in the same way, with d = 1 / |x|. The measurements are in src_c/densities/probes.pxi.
 """
 
 import math
@@ -12,23 +12,15 @@ from itertools import chain
 
 import numpy as np
 
+from rhcore._kernels.densities import MOST_ROUNDINGS, USELESS_NOISE, Probes, measured_noise, nearest_resolvable
+from rhcore._kernels.piece import simplest
 from rhcore._numeric import EPS, Array
 from rhcore._piece.potential import Function
-from rhcore._piece.singularities import apparent_exponents, measured_exponents, simplest
+from rhcore._piece.singularities import apparent_exponents, measured_exponents
 
-# A stencil is so short that a fourth difference of anything smooth is rounding, and uneven so that it cannot alias.
-_STENCIL = 1.0137 + 2.0**-12 * np.array([0, 0.131, 0.317, 0.463, 0.659, 0.823, 1])
-_WINDOWS = np.arange(3)[:, None] + np.arange(5)
-_OCTAVE_STEP = 5.0
-_OCTAVES = np.arange(60, -121, -_OCTAVE_STEP)  # of the distances that are tried
-_FEWEST_DOUBLES = 2.0**18  # between the point and a stencil, so that the stencil's points are distinct
-_AUDIBLE = 200  # roundings of 1 + |Q|
-_USELESS = 1e-5  # louder noise is a staircase whose steps a stencil no longer spans
-_MOST_TRIES = 2
 _RADII = 2.0 ** np.arange(8, -7, -2.0)  # times the last distance that is quiet
 _SAMPLES = (1 - np.cos(np.pi * (np.arange(128) + 0.5) / 128)) / 2
 _MOST_TERMS = 20
-_MOST_ROUNDINGS = 2  # between a root and the point that stands for it
 _CONFIDENCE = 3  # standard deviations
 _AGREEMENT = 16  # times its noise: a value further from the fit is a feature, and stays
 
@@ -45,9 +37,6 @@ class Approach:
 
     def distance(self, x: Array) -> Array:
         return self.side * (x - self.point) if math.isfinite(self.point) else -self.side / x
-
-    def resolvable(self, d: Array) -> Array:
-        return d[d > _FEWEST_DOUBLES * math.ulp(self.point)] if math.isfinite(self.point) else d
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +73,7 @@ class Bridge:
         d, noise = d[within], self.law.at(d[within])
         fit = _chebyshev_basis(d / self.radius, len(self.c)) @ self.c
         fit -= self.exponent * np.log(d / self.radius) if self.exponent else 0
-        is_feature = (noise < _USELESS) & ~(abs(values[within] - fit) <= _AGREEMENT * noise + self.error)
+        is_feature = (noise < USELESS_NOISE) & ~(abs(values[within] - fit) <= _AGREEMENT * noise + self.error)
         values[within] = np.where(is_feature, values[within], fit)
 
     def noise(self, x: Array) -> Array:
@@ -92,20 +81,14 @@ class Bridge:
         return np.where((d >= 0) & (d < self.radius), np.fmin(self.law.at(d) - self.law.floor, self.error), 0)
 
 
-def bridge_on(potential: Function, approach: Approach, clearance: float) -> Bridge | None:
-    """If one is needed. `clearance` is the distance of the next special point."""
-    if _has_root_beyond(potential, approach):
+def bridge_on(potential: Function, probes: Probes, values: Array) -> Bridge | None:
+    """If one is needed on the way that the probes lie on. `values` are the potential's at them."""
+    onsets = probes.onsets(potential, values)
+    if onsets is None or not (onsets or 0 < abs(probes.point) < np.inf):
         return None
-    d = approach.resolvable(2.0 ** _OCTAVES[clearance / 2 > 2.0**_OCTAVES])
-    if not d.size or (math.isinf(approach.point) and not _has_power_tail(potential(approach.place(d)))):
-        return None
-    noise, floor = _measured_noise(potential, approach, d)
-    is_quiet = noise <= _AUDIBLE * floor
-    starts = np.flatnonzero(is_quiet[:-1] & ~is_quiet[1:] & (noise[1:] < _USELESS))[:_MOST_TRIES].tolist()
-    if not is_quiet[0] and noise[0] < _USELESS and d[0] > clearance / 128:  # it is loud all the way to the next point
-        starts.insert(0, 0)
+    approach, clearance = Approach(probes.point, probes.side), probes.clearance
     laws = chain(
-        (_noise_law(potential, approach, float(d[start])) for start in starts),
+        (_noise_law(potential, approach, quiet) for quiet in onsets),
         _law_of_rounding(potential, approach, clearance),
     )
     return next(filter(None, (_bridge(potential, approach, clearance, law) for law in laws if law)), None)
@@ -115,40 +98,17 @@ def _law_of_rounding(potential: Function, approach: Approach, clearance: float) 
     """For a power whose root falls between two doubles, as that of cos x does. The gap acts like noise of order 1."""
     if 0 < abs(approach.point) < np.inf:
         where = (lambda d, point: potential(point + d)), np.array([approach.point]), np.array([float(approach.side)])
-        if np.isnan(measured_exponents(*where, False)[0]) and (power := abs(apparent_exponents(*where)[0])) > 0:
+        if np.isnan(measured_exponents(*where)[0]) and (power := abs(apparent_exponents(*where)[0])) > 0:
             reach = min(clearance, abs(approach.point)) / 16
             floor = EPS * (1 + abs(float(potential(approach.place(np.array([reach])))[0])))
             yield NoiseLaw(floor, power * math.ulp(approach.point) / reach, reach, 1.0)
 
 
-def _has_root_beyond(potential: Function, approach: Approach) -> bool:
-    """Whether it is like (d + g)^p with g a few roundings or more, as when a support is trimmed by 1e-15."""
-    if not 0 < abs(approach.point) < np.inf:
-        return False
-    d = math.ulp(approach.point) * np.array([0, _MOST_ROUNDINGS, 2.0**16, 2.0**20])
-    values = potential(approach.place(d))
-    exponent = (values[2] - values[3]) / math.log(d[3] / d[2])
-    return bool(abs(exponent) > 1e-3 and 0 < (values[0] - values[1]) / exponent < math.log(2) and abs(exponent) < 1)
-
-
-def _has_power_tail(values: Array) -> bool:
-    rises = np.diff(values)
-    return bool(((abs(np.diff(rises)) < rises[1:] / 8) & (rises[1:] > np.log(2) * _OCTAVE_STEP)).any())
-
-
-def _measured_noise(potential: Function, approach: Approach, d: Array) -> tuple[Array, Array]:
-    """At each distance: the noise, from fourth divided differences, and that of a well-rounded value."""
-    x = approach.place(d[:, None] * _STENCIL)
-    values, places = potential(x), ((x - x[:, :1]) / (x[:, -1:] - x[:, :1]))[:, _WINDOWS]
-    weights = 1 / (places[..., None] - places[..., None, :] + np.eye(5)).prod(axis=-1)
-    differences = (weights * (values - values[:, 3:4])[:, _WINDOWS]).sum(axis=-1) / np.linalg.norm(weights, axis=-1)
-    return np.sqrt((differences**2).mean(axis=1)), EPS * (1 + abs(values[:, 0]))
-
-
 def _noise_law(potential: Function, approach: Approach, quiet: float) -> NoiseLaw | None:
-    d = approach.resolvable(quiet * 2.0 ** -np.arange(0, 16, 0.5))
-    noise, floor = _measured_noise(potential, approach, d)
-    heard = (noise > 8 * floor) & np.logical_and.accumulate(noise < _USELESS)
+    d = quiet * 2.0 ** -np.arange(0, 16, 0.5)
+    d = d[d > nearest_resolvable(approach.point)]
+    noise, floor = measured_noise(potential, approach.point, approach.side, d)
+    heard = (noise > 8 * floor) & np.logical_and.accumulate(noise < USELESS_NOISE)
     if heard.sum() < 4:
         return None
     depth, level = np.log(quiet / d[heard]), np.log(noise[heard])
@@ -171,7 +131,7 @@ def _bridge(potential: Function, approach: Approach, clearance: float, law: Nois
 
 
 def _fit(approach: Approach, radius: float, d: Array, values: Array, law: NoiseLaw) -> Bridge | None:
-    usable = law.at(d) < _USELESS
+    usable = law.at(d) < USELESS_NOISE
     t, values = d[usable] / radius, values[usable]
     if len(t) < 3 * _MOST_TERMS or not np.isfinite(values).all():
         return None
@@ -185,7 +145,7 @@ def _fit(approach: Approach, radius: float, d: Array, values: Array, law: NoiseL
         if (fixed := _least_squares(np.column_stack([*gap, basis]), values + exponent * np.log(t), noise)) is None:
             continue
         if gap:
-            rounding = _MOST_ROUNDINGS * abs(exponent) * math.ulp(approach.point) / radius
+            rounding = MOST_ROUNDINGS * abs(exponent) * math.ulp(approach.point) / radius
             if (excess := abs(fixed[0][0]) - rounding) > _CONFIDENCE * np.linalg.norm(fixed[1][0]):
                 return None
             if excess > 0:  # the noise hides so small a term, and what was fitted in its place must not be left out

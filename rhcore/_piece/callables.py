@@ -13,13 +13,16 @@ from rhcore._numeric import EPS, Array
 from rhcore._piece.potential import Function
 
 _C_SIGNATURES = {"double (double)": 1, "double (double, void *)": 2}
+_AS_IT_IS = contextlib.nullcontext()
 
 
 def quiet_special_functions() -> contextlib.AbstractContextManager[Any]:
     """Probing a weight overflows by design, whatever the caller has asked of scipy.special."""
-    special = sys.modules.get("scipy.special")
-    is_strict = hasattr(special, "geterr") and {*special.geterr().values()} - {"ignore"}  # type: ignore[union-attr]
-    return special.errstate(all="ignore") if special and is_strict else contextlib.nullcontext()
+    if not hasattr(special := sys.modules.get("scipy.special"), "geterr"):
+        return _AS_IT_IS
+    actions = special.geterr()  # type: ignore[union-attr]
+    actions.pop("memory", None)  # which raises by default, and is no fault of a probe
+    return _AS_IT_IS if {*actions.values()} == {"ignore"} else special.errstate(all="ignore")  # type: ignore[union-attr]
 
 
 def vectorised(function: Any, name: str) -> Function:
@@ -51,9 +54,10 @@ def vectorised(function: Any, name: str) -> Function:
         return [at_scalar(point) for point in points.tolist()]
 
     def evaluate(x: Array) -> Array:
-        points = np.array(x, complex if np.iscomplexobj(x) else float).ravel()
+        x = np.asarray(x)
+        points = x.astype(complex if x.dtype.kind == "c" else float, copy=False).ravel()
         with quiet_special_functions():
-            return _as_numbers(at_points(points) if points.size else points, name, points).reshape(np.shape(x))
+            return _as_numbers(at_points(points) if points.size else points, name, points).reshape(x.shape)
 
     return evaluate
 
@@ -69,7 +73,7 @@ def _as_numbers(found: Any, name: str, points: Array) -> Array:
             values = np.array([complex(value + 0) for value in values.tolist()])
     except (TypeError, ValueError, OverflowError):
         raise InputTypeError(f"{name} must return one number for each x") from None
-    if np.iscomplexobj(values) and not np.iscomplexobj(points):
+    if values.dtype.kind == "c" and points.dtype.kind != "c":
         return np.where(abs(values.imag) <= 4 * EPS * abs(values.real), values.real, np.nan).astype(float)
     return values.astype(points.dtype)
 

@@ -36,11 +36,15 @@ class _Rescaled(Potential):
         self.centres = [loc + scale * y for y in (0.0, *standard.centres)]
         special = np.array(sorted({0.0, *filter(math.isfinite, standard.support), *standard.breakpoints}))
         self._special = special if scale > 0 else special[::-1]
-        self._images = loc + scale * self._special
+        images = loc + scale * self._special
+        self._images, self._watersheds = images.astype(EXTENDED), (images[1:] + images[:-1]) / 2
 
-    def _standardised(self, offsets: Array, origin: Origin) -> tuple[Array, Array]:
-        nearest = np.searchsorted((self._images[1:] + self._images[:-1]) / 2, origin + offsets)
-        return ((origin - self._images[nearest].astype(EXTENDED)) + offsets) / self._scale, self._special[nearest]
+    def _standardised(self, offsets: Array, origin: Origin) -> tuple[Array, Origin]:
+        if len(self._special) == 1:
+            gap = np.asarray(origin, EXTENDED) - self._images[0]
+            return (gap + offsets.astype(EXTENDED, copy=False)) / self._scale, 0.0
+        nearest = self._watersheds.searchsorted(origin + offsets)
+        return ((origin - self._images[nearest]) + offsets) / self._scale, self._special[nearest]
 
     def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return (self._standard.at(*self._standardised(offsets, origin)) + self._constant).astype(offsets.dtype)

@@ -8,17 +8,25 @@ from itertools import pairwise
 import numpy as np
 
 from rhcore._errors import WeightError, filtered_warnings
+from rhcore._kernels.densities import Neighbours, Probes
 from rhcore._numeric import EPS, Array, Origin, Real
-from rhcore._piece.bridges import Approach, Bridge, bridge_on
-from rhcore._piece.potential import Function, Potential, Spot, Support, between_doubles, negative_weight
+from rhcore._piece.bridges import Bridge, bridge_on
+from rhcore._piece.potential import Function, Potential, Spot, Support, negative_weight
 from rhcore._piece.singularities import measured_exponents
 
 _COMPLEX_STEP = 2.0**-70
 _MOST_BRIDGED = 32  # breakpoints
-_DEEP_OCTAVES = np.array([-1000.0, -700, -480, -340, -240, -170, -120, -85, -60, -42, -30])
+_DEEP = np.exp2([-1000.0, -700, -480, -340, -240, -170, -120, -85, -60, -42, -30])  # distances from 0
+_DEEP_SIDES = -_DEEP, _DEEP
 _COARSE_DOUBLES = 2.0**26  # an offset of fewer doubles than this feels the error of interpolating between them
 _LEAST_PEAK = 1e-3
 _MOST_SCANNED = 2**12  # doubles, in the search for a singular one
+
+
+def _flat_range(x: Array, values: Array) -> float:
+    """Of these x next to 0, one within which Q is constant and may not be asked, as it is 0/0 by underflow; or 0."""
+    flat = np.flatnonzero(abs(np.diff(values)) <= 4 * EPS * (1 + abs(values[1:])))
+    return float(x[flat[0]]) if flat.size and np.isnan(values[: flat[0]]).any() else 0.0
 
 
 class FunctionPotential(Potential):
@@ -40,8 +48,9 @@ class FunctionPotential(Potential):
     ) -> None:
         self._function, self._is_weight, self.support = function, is_weight, support
         self.breakpoints = [x for x in breakpoints if support[0] < x < support[1]]
-        self._bridges = self._bridges_at([*support, 0.0, *self.breakpoints[:_MOST_BRIDGED]])
-        self._nearest_to_zero = self._flat_range_at_zero()
+        self._bridges: list[Bridge] = []
+        self._nearest_to_zero = [0.0, 0.0]
+        self._probe([*support, 0.0, *self.breakpoints[:_MOST_BRIDGED]], is_first=True)
         self.exponents, self._inside = [0.0, 0.0], list(support)
         self._take_end_factors()
         if not any(self.exponents):
@@ -50,47 +59,48 @@ class FunctionPotential(Potential):
     def _as_given(self, x: Array) -> Array:
         return -np.log(self._function(x)) if self._is_weight else self._function(x)
 
-    def _bridges_at(self, points: list[float]) -> list[Bridge]:
-        edges = sorted({*self.support, *self.breakpoints, *[0.0] * (self.support[0] < 0 < self.support[1])})
-        ways = [
-            (Approach(x, side), other)
-            for pair in pairwise(edges)
-            for side, (x, other) in zip((1, -1), (pair, pair[::-1]), strict=True)
-        ]
-        found = (
-            bridge_on(self._as_given, way, float(abs(way.distance(np.array(other)))))
-            for way, other in ways
-            if way.point in points
-        )
-        return [bridge for bridge in found if bridge]
+    def _probe(self, points: list[float], is_first: bool) -> None:
+        """Adds the bridges at these points, and at first the flat range about 0. Without noise, that is one call."""
+        lo, hi = self.support
+        ways = self._ways_to(points)
+        deep_sides = [side for side in (0, 1) if is_first and lo <= 0 <= hi and lo < _DEEP_SIDES[side][-1] < hi]
+        parts = [*(way.x for way in ways), *(_DEEP_SIDES[side] for side in deep_sides)]
+        if not parts:
+            return
+        values, start = self._as_given(np.concatenate(parts)), 0
+        for way in ways:
+            if bridge := bridge_on(self._as_given, way, values[start : start + len(way.x)]):
+                self._bridges.append(bridge)
+            start += len(way.x)
+        if np.count_nonzero(np.isnan(values[start:])):
+            for side, deep in zip(deep_sides, values[start:].reshape(-1, len(_DEEP)), strict=True):
+                self._nearest_to_zero[side] = _flat_range(_DEEP_SIDES[side], deep)
 
-    def _flat_range_at_zero(self) -> list[float]:
-        """On each side of 0, an x within which Q is constant and where it may not be asked: 0/0 by underflow."""
-        nearest = [0.0, 0.0]
-        for side, sign in enumerate((-1, 1)):
-            x = sign * np.exp2(_DEEP_OCTAVES)
-            if self.support[0] < x[-1] < self.support[1] and self.support[0] <= 0 <= self.support[1]:
-                values = self._as_given(x)
-                flat = np.flatnonzero(abs(np.diff(values)) <= 4 * EPS * (1 + abs(values[1:])))
-                nearest[side] = float(x[flat[0]]) if flat.size and np.isnan(values[: flat[0]]).any() else 0.0
-        return nearest
+    def _ways_to(self, points: list[float]) -> list[Probes]:
+        """From each side that lies in the support."""
+        edges = sorted({*self.support, *self.breakpoints, *[0.0] * (self.support[0] < 0 < self.support[1])})
+        return [
+            Probes(x, side, abs(other - x) if math.isfinite(x) else 1 / abs(other) if other else math.inf)
+            for low, high in pairwise(edges)
+            for x, side, other in ((low, 1, high), (high, -1, low))
+            if x in points
+        ]
 
     def _take_end_factors(self) -> None:
-        sides = [side for side in (0, 1) if math.isfinite(self.support[side])]
-        ends, directions = np.array([self.support[side] for side in sides]), 1.0 - 2 * np.array(sides)
-        if sides:
-            found = measured_exponents(lambda d, end: self._mended(end + d), ends, directions, False)
-            for side, end, direction, exponent in zip(
-                sides, ends, directions, np.where(np.isfinite(found), found, 0), strict=True
-            ):
-                self.exponents[side] = float(exponent)
-                if exponent:  # what is left is constant from here to the end, and the power may leave the doubles
-                    self._inside[side] = end + direction * (np.spacing(abs(end)) if end else self._depth(direction))
+        if not (sides := [side for side in (0, 1) if math.isfinite(self.support[side])]):
+            return
+        ends, directions = [self.support[side] for side in sides], [1.0 - 2 * side for side in sides]
+        found = measured_exponents(lambda d, end: self._mended(end + d), np.array(ends), np.array(directions))
+        for side, end, direction, exponent in zip(sides, ends, directions, found.tolist(), strict=True):
+            if exponent and math.isfinite(exponent):
+                self.exponents[side] = exponent
+                # What is left is constant from here to the end, and the power may leave the doubles.
+                self._inside[side] = end + direction * (math.ulp(end) if end else self._depth(direction))
 
     def _depth(self, direction: float) -> float:
-        d = np.exp2(_DEEP_OCTAVES[2:])
+        d = _DEEP[2:]
         values = self._mended(direction * d)
-        return float(d[np.argmax(abs(values) < 600 if self._is_weight else np.isfinite(values))])
+        return float(d[(abs(values) < 600 if self._is_weight else np.isfinite(values)).argmax()])
 
     def _mended(self, x: Array) -> Array:
         if any(self._nearest_to_zero):
@@ -101,18 +111,19 @@ class FunctionPotential(Potential):
             bridge.mend(x, values)
         if (
             self._is_weight
-            and (undefined := np.isnan(values)).any()
+            and np.count_nonzero(undefined := np.isnan(values))
             and (negative := self._function(x[undefined]) < 0).any()
         ):
             raise negative_weight(x[undefined][negative])
         return values
 
-    def _value(self, x: Array, *_: object) -> Array:
-        if not any(self.exponents):
+    def _value(self, x: Array) -> Array:
+        (p, q), (lo, hi) = self.exponents, self.support
+        if not (p or q):
             return self._mended(x)
-        x = np.clip(x, self._inside[0], self._inside[1])
-        factors = (p * np.log(abs(x - end)) for p, end in zip(self.exponents, self.support, strict=True) if p)
-        return self._mended(x) + sum(factors)
+        x = np.minimum(np.maximum(x, self._inside[0]), self._inside[1])
+        lower, upper = p * np.log(x - lo) if p else 0, q * np.log(hi - x) if q else 0
+        return self._mended(x) + (lower + upper if p and q else lower if p else upper)
 
     def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         return self.shifted(self._value, offsets, origin)
@@ -120,26 +131,33 @@ class FunctionPotential(Potential):
     def shifted(self, function: Function, offsets: Array, origin: Origin) -> Array:
         if isinstance(origin, float) and not origin:
             return function(offsets.astype(float, copy=False)).astype(offsets.dtype, copy=False)
-        return between_doubles(lambda x, *_: function(x), offsets, origin, self.support)
+        doubles = Neighbours(offsets, origin, *self.support)
+        return doubles.interpolated(function(doubles.x))
 
     def noise(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """That of the bridges, and what the spacing of the doubles leaves open next to the origin."""
-        origins, noise = np.broadcast_to(origin, offsets.shape), np.zeros(offsets.shape)
-        x, spacing = (origins + offsets).astype(float), np.copysign(np.spacing(abs(origins)), offsets).astype(float)
-        if (coarse := (abs(offsets) < _COARSE_DOUBLES * abs(spacing)) & (origins != 0)).any():
-            counts = np.maximum(np.floor(offsets / spacing)[coarse].astype(float), 1)
-            values = self._value(
-                np.clip(origins[coarse] + (counts + np.arange(3)[:, None]) * spacing[coarse], *self.support)
-            )
-            rounding = 4 * EPS * (1 + abs(values[0]))
-            bend = values[0] - 2 * values[1] + values[2]
-            between = (abs(bend) - rounding) / 4
-            # Short of the first double, a power that is still changing may hold 1 / (1 + p) times the mass guessed.
-            power = bend / math.log(4 / 3)  # of Q = -p log k + c k at the doubles k = 1, 2, 3
-            at_end = sum(p * (origins[coarse] == end) for p, end in zip(self.exponents, self.support, strict=True))
-            beyond = 2 * (abs(power) - 4 * rounding) / np.clip(1 + at_end + power, 1e-3, 1)
-            noise[coarse] = np.fmax(np.where(abs(offsets[coarse]) < abs(spacing[coarse]), beyond, between), 0)
-        return noise + sum(bridge.noise(x) for bridge in self._bridges)
+        noise = np.zeros(offsets.shape)
+        if not isinstance(origin, float) or origin:
+            coarse = abs(offsets) < _COARSE_DOUBLES * np.spacing(np.abs(origin))
+            if np.count_nonzero(coarse) and (coarse := coarse & (origin != 0)).any():
+                noise[coarse] = self._noise_of_spacing(offsets[coarse], np.broadcast_to(origin, offsets.shape)[coarse])
+        if self._bridges:
+            x = (origin + offsets).astype(float)
+            noise += sum(bridge.noise(x) for bridge in self._bridges)
+        return noise
+
+    def _noise_of_spacing(self, offsets: Array, origins: Array) -> Array:
+        spacing = np.copysign(np.spacing(abs(origins)), offsets).astype(float)
+        counts = np.maximum(np.floor(offsets / spacing).astype(float), 1)
+        values = self._value(np.clip(origins + (counts + np.arange(3)[:, None]) * spacing, *self.support))
+        rounding = 4 * EPS * (1 + abs(values[0]))
+        bend = values[0] - 2 * values[1] + values[2]
+        between = (abs(bend) - rounding) / 4
+        # Short of the first double, a power that is still changing may hold 1 / (1 + p) times the mass guessed.
+        power = bend / math.log(4 / 3)  # of Q = -p log k + c k at the doubles k = 1, 2, 3
+        at_end = sum(p * (origins == end) for p, end in zip(self.exponents, self.support, strict=True))
+        beyond = 2 * (abs(power) - 4 * rounding) / np.clip(1 + at_end + power, 1e-3, 1)
+        return np.fmax(np.where(abs(offsets) < abs(spacing), beyond, between), 0)
 
     def source_of_noise(self, offset: Real, origin: float) -> str:
         if abs(offset) < _COARSE_DOUBLES * np.spacing(abs(origin)):
@@ -176,13 +194,14 @@ class FunctionPotential(Potential):
         found = {x for spot in spots if (x := self._singular_double(spot)) is not None} - {*known[1:]}
         # A bridge spans far more than the noise's loudest part, so it need not start at the very point.
         vague = {spot.place for spot in spots if all(abs(spot.place - x) > spot.reach for x in (*known, *found))}
-        found |= {x for x in vague if bridge_on(self._as_given, Approach(x, 1), np.inf)}
+        ways = [Probes(x, 1, math.inf) for x in vague]
+        found |= {way.point for way in ways if bridge_on(self._as_given, way, self._as_given(way.x))}
         if not found:
             return None
         twin = copy.copy(self)
         twin.breakpoints = sorted({*self.breakpoints, *found})
         twin._bridges = [bridge for bridge in self._bridges if bridge.approach.point not in found]
-        twin._bridges += twin._bridges_at([*found])
+        twin._probe([*found], is_first=False)
         return twin
 
     def _singular_double(self, spot: Spot) -> float | None:

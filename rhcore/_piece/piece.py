@@ -1,21 +1,23 @@
 """A piece of a measure: the density (x - lo)^p (hi - x)^q exp(-Q), evaluated accurately at origin + offset."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
 from rhcore._cached import cached_property
-from rhcore._errors import WeightError
+from rhcore._errors import RHCoreError, WeightError
+from rhcore._kernels.piece import Job, Survey
 from rhcore._numeric import EPS, EXTENDED, Array, Origin
 from rhcore._piece.potential import NEITHER, Function, Potential, Sides, Support
-from rhcore._piece.samples import first_samples
-from rhcore._piece.singularities import apparent_exponents, measured_exponents, refuse_strong_singularity
-from rhcore._piece.survey import Survey, survey_of
-from rhcore._piece.witnesses import Witnesses, witnesses_of
+from rhcore._piece.refusals import lack_of_moments, refusal
+from rhcore._piece.singularities import refuse_strong_singularity
+from rhcore._piece.witnesses import Witnesses
 
 _PLAIN_ROUNDINGS = 32  # of Q, that a formula without cancellation may gather in doubles
-_LARGEST_MEASURED_EXPONENT = 300  # a zero of higher order is negligible long before it is reached
-_MOST_POLES_SOUGHT = 32  # at first; the panels look at every breakpoint in their window
+_TEST_FRACTIONS = 0.113, 0.297, 0.431, 0.587, 0.719, 0.907  # none at a point of symmetry
+_TEST_STRENGTH, _TEST_STEP = 16, 2.0**-14  # the bulk is where polynomials of that degree live; a step is a share of it
+_MARGIN = 4 * EPS  # a point that is relatively so close to an end is that end
 _STEP_AT_ZERO = 2.0**-200
 _SAME_LIMIT = 1e-9  # how well the two sides of a removable point agree
 
@@ -32,55 +34,46 @@ class Piece:
         has_unit_mass: bool = False,
     ) -> None:
         self.potential, self.support, self.has_unit_mass = potential, support, has_unit_mass
-        self.exponents = exponents[0], exponents[1]
-        self.breakpoints = self._interior([*breakpoints, *potential.breakpoints], in_order=True)
-        self.centres = self._interior(potential.centres, in_order=False)
+        p, q = self.exponents = exponents[0], exponents[1]
+        self._named_breakpoints = breakpoints
+        self.breakpoints: Sequence[float] = []
+        if potential.segments and not breakpoints:  # its knots ascend, and there may be millions
+            knots = potential.breakpoints
+            first = bisect_right(knots, support[0], key=lambda x: x - _MARGIN * abs(x))
+            self.breakpoints = knots[first : bisect_left(knots, support[1], key=lambda x: x + _MARGIN * abs(x))]
+        elif breakpoints or potential.breakpoints:
+            self.breakpoints = self._interior(sorted({*breakpoints, *potential.breakpoints}))
+        self.centres = self._interior(potential.centres) if potential.centres else []
         self._witnesses: dict[int, Witnesses] = {}
-        for end, exponent in zip(support, self.exponents, strict=True):
-            refuse_strong_singularity(end, exponent)
+        if p or q:
+            refuse_strong_singularity(support[0], p)
+            refuse_strong_singularity(support[1], q)
 
-    def _interior(self, places: Sequence[float], in_order: bool) -> list[float]:
-        if not places:
-            return []
-        x = np.unique(places) if in_order else np.array(places)
-        margin = 4 * EPS * abs(x)
-        return x[(self.support[0] + margin < x) & (x < self.support[1] - margin)].tolist()
+    def _interior(self, places: Sequence[float]) -> list[float]:
+        lo, hi = self.support
+        return [x for x in map(float, places) if lo + _MARGIN * abs(x) < x < hi - _MARGIN * abs(x)]
 
     @cached_property
     def survey(self) -> Survey:
-        if self.breakpoints and not self.potential.hides_nothing:  # a pole would pass for a very narrow weight
-            some = sorted(self.breakpoints, key=abs)[:_MOST_POLES_SOUGHT]
-            self.exponents_at(np.repeat(some, 2), np.tile([-1.0, 1.0], len(some)), loosely=False)
-        samples = first_samples(self.precise_potential, self.potential, self.support, self.breakpoints, self.centres)
-        return survey_of(samples)
+        return Job(self).survey()
+
+    def job(self) -> Job:
+        return Job(self, self.survey)
+
+    def refusal(self, name: str, details: Array, limit: float) -> RHCoreError:
+        return refusal(self, name, details, limit)
 
     def require_moments(self, n: int) -> None:
-        self.survey.require_moments(n)
+        if not self.survey.has_moments(n):
+            raise lack_of_moments(self, self.survey.tail_power, n)
 
-    def exponents_at(self, places: Array, directions: Array, loosely: bool = True) -> Array:
+    def exponents_at(self, places: Array, directions: Array) -> Array:
         """The weight's exponent on one side of each place, and 0 where it is no pure power. A pole is refused."""
-        known = sum(p * (places == end) for p, end in zip(self.exponents, self.support, strict=True))
-        exponents, unknown = np.array(known, float), np.equal(known, 0)
-        if self.potential.hides_nothing or not unknown.any():
-            return exponents
-        places, directions = places[unknown], directions[unknown]
-
-        def potential(offsets: Array, origin: Array) -> Array:
-            return self.total_potential(offsets.astype(EXTENDED), origin).astype(float)
-
-        found = measured_exponents(potential, places, directions, self.potential.resolves_offsets)
-        if (found <= -1).any():
-            nearest = np.argmin(np.where(found <= -1, abs(places), np.inf))
-            refuse_strong_singularity(places[nearest], found[nearest])
-        if loosely and (flat := ~(abs(found) > 0) & (places != 0) & np.isin(places, self.breakpoints)).any():
-            apparent = apparent_exponents(potential, places[flat], directions[flat])
-            found[flat] = np.where(apparent % 1, apparent, 0)  # a whole power is smooth wherever its root lies
-        exponents[unknown] = np.where((found > -1) & (found < _LARGEST_MEASURED_EXPONENT), found, 0)
-        return exponents
+        return Job(self).exponents_at(places, directions)
 
     def witnesses(self, degree: int) -> Witnesses:
         if (found := self._witnesses.get(degree)) is None:
-            found = witnesses_of(self, degree)
+            found = Witnesses(*self.job().witnesses(degree))
             self._witnesses = {degree: found}  # a solver asks for one degree many times over
         return found
 
@@ -89,12 +82,26 @@ class Piece:
         lo, hi = self.support
         if lo != -hi or self.exponents[0] != self.exponents[1]:
             return False
-        if self.breakpoints != [-x for x in reversed(self.breakpoints)]:
+        if self.breakpoints and any(x != -y for x, y in zip(self.breakpoints, reversed(self.breakpoints), strict=True)):
             return False
         if (known := self.potential.is_even()) is not None:
             return known
-        x = self.survey.finest_points()
-        return np.array_equal(self.potential.at(x), self.potential.at(-x), equal_nan=True)
+        if not self._is_even_at(self._test_points()[0]):
+            return False
+        finest = self.job().finest_points()  # a ladder about 0, whose longer side mirrors the other
+        below = int(finest.searchsorted(0))
+        longer = finest[:below] if 2 * below > len(finest) else finest[below:]
+        return self._is_even_at(np.concatenate([self.survey.x, longer]))
+
+    def _is_even_at(self, x: Array) -> bool:
+        values = self.potential.at(np.concatenate([x, -x]))
+        here, mirrored = values[: len(x)], values[len(x) :]
+        return not np.count_nonzero((here != mirrored) & ((here == here) | (mirrored == mirrored)))  # NaN matches NaN
+
+    def _test_points(self) -> tuple[Array, float]:
+        """A few points across the bulk of the weight, and a short step."""
+        left, right, _, _ = self.survey.best(_TEST_STRENGTH)
+        return np.array([left + (right - left) * share for share in _TEST_FRACTIONS]), (right - left) * _TEST_STEP
 
     @property
     def centre(self) -> float:
@@ -104,9 +111,10 @@ class Piece:
     @cached_property
     def slope(self) -> Function | None:
         """Q', if it can be had to full accuracy."""
-        return (
-            self.potential.slope(*self.survey.test_points()) if self.potential.is_opaque else self.potential.given_slope
-        )
+        if not self.potential.is_opaque:
+            return self.potential.given_slope
+        x, step = self._test_points()
+        return self.potential.slope(x, (x + step) - x)  # steps that are exact
 
     @cached_property
     def needs_extended(self) -> bool:
@@ -122,7 +130,7 @@ class Piece:
     def times_distance(self, sides: Sequence[int]) -> "Piece":
         """This weight times the distance to each of these ends."""
         exponents = [p + (side in sides) for side, p in enumerate(self.exponents)]
-        return Piece(self.potential, self.support, exponents, self.breakpoints) if sides else self
+        return Piece(self.potential, self.support, exponents, self._named_breakpoints) if sides else self
 
     def with_potential(self, potential: Potential) -> "Piece":
         """The same weight, by a potential that knows other breakpoints."""
@@ -143,13 +151,13 @@ class Piece:
         The origin is a double, or a column of them with one for each row of offsets.
         """
         precise = offsets.astype(EXTENDED) if offsets.dtype != EXTENDED and self.needs_extended else offsets
-        values = self._with_end_factors(self._stepping_over_gaps(precise, origin), precise, origin, without)
+        values = self._with_end_factors(self.inner_potential(precise, origin), precise, origin, without)
         return values.astype(offsets.dtype, copy=False)
 
     def precise_potential(self, x: Array) -> Array:
         """`total_potential` at doubles, evaluated with every digit that is to be had and then rounded."""
         precise = x.astype(EXTENDED) if self.potential.is_formula else x
-        return self._with_end_factors(self._stepping_over_gaps(precise, 0.0), precise, 0.0, NEITHER).astype(float)
+        return self._with_end_factors(self.inner_potential(precise, 0.0), precise, 0.0, NEITHER).astype(float)
 
     def potential_anywhere(self, x: Array) -> Array:
         """-log of the weight at real x: infinite outside the support, and refused where it is not a number."""
@@ -175,10 +183,10 @@ class Piece:
                 values = values - self.exponents[side] * np.log(self.distance(side, origin, offsets))
         return values
 
-    def _stepping_over_gaps(self, offsets: Array, origin: Origin) -> Array:
-        """The potential, with its limit at a lone point where it is 0/0."""
+    def inner_potential(self, offsets: Array, origin: Origin) -> Array:
+        """Q without the factors at the ends, with its limit at a lone point where it is 0/0."""
         values = self.potential.at(offsets, origin)
-        if self.potential.hides_nothing or not (undefined := np.isnan(values)).any():
+        if self.potential.hides_nothing or not np.count_nonzero(undefined := np.isnan(values)):
             return values
         x = (origin + offsets)[undefined].astype(float)
         step = np.maximum(np.spacing(abs(x)), _STEP_AT_ZERO)

@@ -1,20 +1,19 @@
 """What every potential Q = -log w offers, whatever it was made from."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rhcore._errors import MethodError, WeightError
+from rhcore._kernels.densities import Neighbours
+from rhcore._kernels.formula import Steps
 from rhcore._numeric import Array, Origin, Real
 
 Function = Callable[[Array], Array]
 Support = tuple[float, float]
 Sides = tuple[bool, bool]  # for the lower end and the upper
 NEITHER: Sides = (False, False)
-
-_CLOSE_TO_ORIGIN = 1 / 8  # nearer than this, rounding origin + offset costs over three bits of the offset
 
 
 class Spot(NamedTuple):
@@ -51,7 +50,7 @@ class Potential:
     resolves_offsets = False  # an offset counts even if it is too small to change the origin
     hides_nothing = False  # between breakpoints it is a polynomial, or the logarithm of one
     is_whole_law = False  # it is a distribution's own density, so its tails go on where its values stop
-    may_hide_wells = False  # and `dips` can find them
+    may_hide_wells = False  # and its enclosure can find them
     breakpoints: Sequence[float] = ()
     centres: Sequence[float] = ()  # places about which it may have features of any width
     landmarks: Array = np.empty(0)  # samples that show its known features
@@ -82,16 +81,9 @@ class Potential:
         """The cause of the noise at this point, and the way out."""
         return "its values are too inexact; give it as a formula"
 
-    def dips(self, x: Array, values: Array, lowest: float) -> Array:
-        """Points between the ascending x at which Q is known to be far below the values there."""
-        return np.empty(0)
-
-    def cuts(self, x: Array, tolerance: float, ceiling: float, most: int) -> Array | None:
-        """Points to add to the ascending x so that, below the ceiling, no cell is known to hide more than this area.
-
-        None if it takes more than `most`.
-        """
-        return np.empty(0)
+    def program(self) -> tuple[Steps, int, bool]:
+        """A formula's steps, the one that is the weight's sign or else -1, and whether they give Q and its noise."""
+        raise NotImplementedError
 
     def is_even(self) -> bool | None:
         """None if only samples can tell."""
@@ -113,18 +105,11 @@ def between_doubles(
 
     Where the sum is much rounded, the result is interpolated between the two nearest doubles.
     """
-    lo, hi = support
-    inside = math.nextafter(lo, hi) if lo else 0.0, math.nextafter(hi, lo) if hi else 0.0  # an end may be singular
-    x = np.clip((origin + offsets).astype(float), *inside)
-    close = abs(offsets) < _CLOSE_TO_ORIGIN * np.abs(origin)
-    if not close.any():
-        return function(x, origin, offsets).astype(offsets.dtype, copy=False)
-    origins, wanted, near = np.broadcast_to(origin, x.shape)[close], offsets[close], x[close]
-    outwards = np.copysign(np.inf, wanted).astype(float)
-    # The origin may be a jump or a singularity, so stay on one side of it.
-    x[close] = near = np.where((near == origins) & (wanted != 0), np.nextafter(near, outwards), near)
-    beside = np.clip(np.nextafter(near, outwards), lo, hi)
-    values = function(x, origin, offsets).astype(offsets.dtype)
-    correction = (function(beside, origins, wanted) - values[close]) * ((wanted - (near - origins)) / (beside - near))
-    values[close] += np.where(np.isfinite(correction), correction, 0)
-    return values
+    doubles = Neighbours(offsets, origin, *support)
+
+    def at_each_double(of_points: Origin) -> Array:
+        flat = np.broadcast_to(of_points, offsets.shape).ravel()
+        return np.concatenate([flat, flat[doubles.owners]])
+
+    origins = origin if isinstance(origin, float) else at_each_double(origin)
+    return doubles.interpolated(function(doubles.x, origins, at_each_double(offsets)))

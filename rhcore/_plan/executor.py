@@ -45,13 +45,19 @@ def polynomial_rows(measure: Measure, n: int, options: Options, plan: Plan | Non
 
 
 def _whole_matrix(plan: Plan, measure: Measure, n: int, options: Options) -> StieltjesRows:
-    """The n rows that the plan's solver starts from, measured from the weight's centre, and any grid behind them."""
+    """Those of one piece, with any grid behind them."""
     assert plan.rows is not None
     if plan.rows.solver == "stieltjes":
         return _by_stieltjes(measure, n, options, plan.reason)
+    return StieltjesRows.without_grid(_centred_rows(plan, measure, n, options), measure.pieces[0], options)
+
+
+def _centred_rows(plan: Plan, measure: Measure, n: int, options: Options) -> JacobiMatrix:
+    """The n rows that the plan's solver starts from, measured from the weight's centre."""
+    assert plan.rows is not None
     if plan.rows.solver not in RIEMANN_HILBERT:
-        return StieltjesRows.without_grid(_direct_rows(plan.rows, measure, n, options))
-    return StieltjesRows.without_grid(_rows(plan.rows, measure, 0, n, options).about(measure.pieces[0].centre))
+        return _direct_rows(plan.rows._replace(reason=plan.rows.reason or plan.reason), measure, n, options)
+    return _rows(plan.rows, measure, 0, n, options).about(measure.pieces[0].centre)
 
 
 def first_row(measure: Measure, options: Options) -> JacobiMatrix:
@@ -81,6 +87,9 @@ def gauss_nodes(measure: Measure, n: int, options: Options) -> Nodes:
         return with_forecast(from_rows, n, plan.reason)
 
     plan = planner.plan_nodes(measure, n, options)
+    if plan is planner.SMALL_RULE:  # which has no fallback, and nothing to forecast
+        piece = measure.pieces[0]
+        return nodes_from_rows(piece, stieltjes_rows(piece, n, options), options, plan.reason)
     measure.require_degree(n)
     return execute(plan, n, solve)
 
@@ -93,7 +102,7 @@ def nodes_with_fixed(measure: Measure, n: int, fixed: list[float], options: Opti
         return nodes_by_rotations(measure, n, options, plan.reason, fixed)
     if plan.solver == "end factors":
         return _by_end_factors(measure, n, [measure.support.index(x) for x in fixed], options)
-    matrix = _whole_matrix(plan, measure, n, options).rows
+    matrix = _centred_rows(plan, measure, n, options)
     return nodes_by_last_row(measure, matrix, fixed, planned_spectrum, options, plan.reason)
 
 
@@ -102,7 +111,7 @@ def nodes_with_extension(measure: Measure, n: int, options: Options) -> Nodes:
     plan = planner.plan_kronrod(measure, rows_needed(n), options)
 
     def extend(nodes: int) -> Nodes:
-        matrix = _whole_matrix(plan, measure, rows_needed(nodes // 2), options).rows
+        matrix = _centred_rows(plan, measure, rows_needed(nodes // 2), options)
         return kronrod_nodes(measure, matrix, nodes // 2, options, plan.reason)
 
     return with_forecast(extend, 2 * n + 1, plan.reason)
@@ -132,9 +141,9 @@ def _end_weight(measure: Measure, side: int, n: int, options: Options) -> EndWei
                 return end_weight_by_series(measure.pieces[0], side, n)
         end = measure.support[side]
         if plan.solver == "multilevel":
-            found = end_weight_from_multilevel(end, side, _by_multilevel(plan, measure, n, options, True), options)
+            found = end_weight_from_multilevel(end, side, _by_multilevel(plan, measure, n, options, True))
         else:
-            found = end_weight_from_rows(end, side, _whole_matrix(plan, measure, n, options), options)
+            found = end_weight_from_rows(end, side, _whole_matrix(plan, measure, n, options))
         return found._replace(reason=plan.reason)
 
     return execute(planner.plan_end_weight(measure, n, options), n, solve)
@@ -208,7 +217,7 @@ def _stretches(plan: Plan, measure: Measure, start: int, stop: int, options: Opt
                 stretches, reason = stretches + found, reason or failure
             stop = stretches[-1].first if stretches else stop
         plan = plan.rows
-    return stretches, replace(plan, reason=reason) if reason else plan
+    return stretches, plan._replace(reason=reason) if reason else plan
 
 
 def _sampler(plan: Plan, measure: Measure, options: Options) -> Sampler:

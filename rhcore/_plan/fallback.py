@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import TypeVar
 
 from rhcore._errors import MethodError
@@ -25,7 +24,7 @@ def execute(plan: Plan, n: int, solve: Callable[[Plan], _Result]) -> _Result:
             reason = f"{reason}, and {declined}" if reason and plan.fallback else str(declined)
     if plan.fallback is None:
         raise MethodError(f"method={plan.solver!r} does not apply: {reason}; method='auto' picks one that does")
-    return execute(replace(plan.fallback, reason=reason), n, solve)
+    return execute(plan.fallback._replace(reason=reason), n, solve)
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 
 _LONG_JOB_SECONDS = 60
 _HOPELESS_SECONDS = 30 * 86400
-_SECONDS_PER_SQUARED_ROW = 1e-9, 3e-7  # the least and the most that are to be expected
+_LEAST_SECONDS_PER_SQUARED_ROW, _MOST_SECONDS_PER_SQUARED_ROW = 1e-9, 3e-7  # that are to be expected
 _TRIAL_ROWS = 1500  # and twice as many
 _LEAST_SHARE = 0.1  # of the longer trial that is taken to be quadratic, whatever the noise of the two times
 _SLOWER_WHEN_LARGE = 1.5  # a large grid has left the cache, and takes a round or two more
@@ -26,7 +26,7 @@ _is_forecast = contextvars.ContextVar("is_forecast", default=False)
 
 def with_forecast(job: Callable[[int], _Result], n: int, reason: str) -> _Result:
     """job(n), whose time grows like n^2. The jobs that it starts count as part of it."""
-    least, most = (rate * float(n) ** 2 for rate in _SECONDS_PER_SQUARED_ROW)
+    least, most = _LEAST_SECONDS_PER_SQUARED_ROW * n * n, _MOST_SECONDS_PER_SQUARED_ROW * n * n
     if most < _LONG_JOB_SECONDS or _is_forecast.get():
         return job(n)
     token = _is_forecast.set(True)

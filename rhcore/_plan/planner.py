@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 from rhcore._arguments import Options
-from rhcore._errors import MethodError
+from rhcore._errors import MethodError, RHCoreError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._measure.measure import Measure
 from rhcore._numeric import EPS
+from rhcore._piece.piece import Piece
+from rhcore._piece.symbolic.template import Template
 
 Solver = Literal[
     "series",  # rows, nodes or values in O(1) each, from Airy and Bessel parametrices
@@ -30,13 +32,15 @@ _SERIES_FOR_VALUES = 256
 _SERIES_FOR_ROWS = 800
 _LOWEST_SERIES_ROW = 256  # the Stieltjes procedure makes these in less time than one more stretch of the series takes
 _LOWEST_COLLOCATION_ROW = 12_000  # likewise, beside a few stretches of collocation
-_MOST_COLLOCATION_TERMS, _MOST_MULTILEVEL_ROWS = 1024, 2**21  # with more terms of Q, finding one contour takes seconds
+_MOST_COLLOCATION_TERMS, _MOST_MULTILEVEL_ROWS = 128, 2**21  # with more terms of Q, it needs very many slow solves
 _SERIES_FOR_WHOLE_MATRIX = 12_000  # below this, the rows are a small part of the time of a rule that is built on them
 _MULTILEVEL_FOR_ROUGH = 1000
 _MULTILEVEL_FOR_SMOOTH = 4000  # on the line, where the Stieltjes procedure needs only the trapezoidal rule
 _MULTILEVEL_FOR_NODES, _MANY_BREAKPOINTS = 1500, 16  # later than it could be, as the other weights have two digits more
 _MULTILEVEL_FOR_KNOTS = 128  # of a table, at any n
 _MULTILEVEL_FOR_SPECTRUM = 3000
+_ROWS_GIVE_BETTER_WEIGHTS = 64  # than the Wronskian, for which a polynomial of low degree is too flat on its cells
+_WORTH_COUNTING_WAVES, _MOST_WITNESS_STEPS = 150, 1.5e7  # rows; and rows times witnesses
 
 # The costs that the transforms are chosen by, in seconds. Only their ratios count.
 _CLENSHAW_STEP, _TABLE_ENTRY, _PRODUCT_TERM = 3e-10, 1e-8, 1e-10
@@ -53,8 +57,7 @@ _AGREEMENT = 32  # how many times their own error estimates they may differ ther
 _MOST_OPTIONAL_ROWS, _MOST_OPTIONAL_MULTILEVEL_ROWS, _MOST_OPTIONAL_DIRECT_ROWS = 2**23, 2**17, 2**14
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """One way to do a job, with the `reason` why no faster solver is to be tried.
 
     A solver of rows works down to the row `lowest`, or until it no longer applies, and leaves the rest to the plan
@@ -76,14 +79,19 @@ class Plan:
     largest_loss: float = math.inf  # of the error, the part that is the solver's own
 
 
+_STIELTJES = Plan("stieltjes")
+_QUICKEST_FROM_ROWS = "starting from the rows is the quickest up to degree {}"
+SMALL_RULE = Plan("golub-welsch", _QUICKEST_FROM_ROWS.format(_SERIES_FOR_NODES), _STIELTJES)  # the usual case
+
+
 def plan_rows(measure: Measure, n: int, options: Options) -> Plan:
     """For any of the rows below n."""
     if plan := _forced_rows(measure, n, options):
         return plan
-    direct = _multilevel_or(Plan("stieltjes"), measure, n, options)
+    direct = _multilevel_or(_STIELTJES, measure, n, options)
     if n <= _SERIES_FOR_ROWS:
-        return replace(direct, reason=f"starting from row 0 is the quickest for up to {_SERIES_FOR_ROWS} rows")
-    head = replace(direct, reason=f"the Stieltjes procedure is the quickest below row {_LOWEST_SERIES_ROW}")
+        return direct._replace(reason=f"starting from row 0 is the quickest for up to {_SERIES_FOR_ROWS} rows")
+    head = direct._replace(reason=f"the Stieltjes procedure is the quickest below row {_LOWEST_SERIES_ROW}")
     most_terms = _MOST_COLLOCATION_TERMS if n <= _MOST_MULTILEVEL_ROWS else math.inf
     return Plan(
         "series",
@@ -97,7 +105,7 @@ def plan_rows(measure: Measure, n: int, options: Options) -> Plan:
 
 def plan_mass(measure: Measure, options: Options) -> Plan:
     """For row 0 of one piece. That is a plain integral, whatever method has been asked for."""
-    return _multilevel_or(Plan("stieltjes"), measure, 1, replace(options, method="auto"))
+    return _multilevel_or(_STIELTJES, measure, 1, replace(options, method="auto"))
 
 
 def plan_whole_matrix(measure: Measure, n: int, options: Options) -> Plan:
@@ -107,16 +115,20 @@ def plan_whole_matrix(measure: Measure, n: int, options: Options) -> Plan:
     piece = measure.pieces[0]
     if n > _SERIES_FOR_WHOLE_MATRIX and abs(piece.centre) < _NEAR_ZERO * piece.survey.scale:
         return plan_rows(measure, n, options)
-    return _multilevel_or(Plan("stieltjes"), measure, n, options)
+    return _multilevel_or(_STIELTJES, measure, n, options)
 
 
 def plan_nodes(measure: Measure, n: int, options: Options) -> Plan:
     """For the n Gauss nodes."""
     if not measure.sole_piece:
         return plan_rows(measure, n, options)
-    rows = plan_rows(measure, n, options) if options.method == "collocation" else Plan("stieltjes")
-    direct = _multilevel_or(Plan("golub-welsch", rows=rows), measure, n, options, for_nodes=True)
     threshold = 0 if options.limit < _WEIGHT_ERROR_PER_NODE * n else _SERIES_FOR_NODES
+    if n <= threshold and options.method == "auto" and not measure.pieces[0].potential.segments:
+        return SMALL_RULE
+    rows = plan_rows(measure, n, options) if options.method == "collocation" else _STIELTJES
+    direct = _multilevel_or(Plan("golub-welsch", rows=rows), measure, n, options, for_nodes=True)
+    if direct.solver == "multilevel" and n <= _ROWS_GIVE_BETTER_WEIGHTS:
+        direct = Plan("golub-welsch", rows=_multilevel_or(rows, measure, n, options))
     return _series_or(direct, n, threshold, options, _error_worth_redoing(n, options))
 
 
@@ -146,13 +158,27 @@ def plan_values(measure: Measure, n: int, options: Options) -> Plan:
 
 def plan_end_weight(measure: Measure, n: int, options: Options) -> Plan:
     """For the weight of the end node of an n-node Radau rule. From rows, that too needs the Stieltjes grid."""
-    rows = plan_rows(measure, n, options) if options.method == "collocation" else Plan("stieltjes")
+    rows = plan_rows(measure, n, options) if options.method == "collocation" else _STIELTJES
     return _series_or(
         _multilevel_or(Plan("three-term", rows=rows), measure, n, options, for_nodes=True),
         n,
         _SERIES_FOR_VALUES,
         options,
     )
+
+
+def plan_batch_of_rows(stand_in: Measure, n: int, options: Options) -> Plan | None:
+    """The plan of every member, if that is the one which the kernel can carry out alone."""
+    plan = plan_rows(stand_in, n, options)
+    return plan if plan.solver == "stieltjes" else None
+
+
+def plan_batch_of_rules(stand_in: Measure, n: int, fixed: Sequence[float], options: Options) -> Plan | None:
+    """Likewise, for the free nodes of a rule with these fixed ones."""
+    if fixed and plan_fixed_nodes(stand_in, n, fixed, options).solver != "end factors":
+        return None
+    plan = plan_nodes(stand_in, n - len(fixed), options)
+    return plan if plan.solver == "golub-welsch" and plan.rows == _STIELTJES else None
 
 
 def plan_spectrum() -> Plan:
@@ -191,10 +217,10 @@ def _forced_rows(measure: Measure, n: int, options: Options) -> Plan | None:
     if options.method == "series":
         return Plan("series", lowest=1, rows=Plan("stieltjes", "row 0 is a plain integral"))
     if options.method == "collocation":
-        return Plan("collocation", _asked_for(options), lowest=1, rows=Plan("stieltjes"))
+        return Plan("collocation", _asked_for(options), lowest=1, rows=_STIELTJES)
     if options.method == "auto":
         return None
-    return replace(_multilevel_or(Plan("stieltjes"), measure, n, options), reason=_asked_for(options))
+    return _multilevel_or(_STIELTJES, measure, n, options)._replace(reason=_asked_for(options))
 
 
 def _multilevel_or(quadratic: Plan, measure: Measure, n: int, options: Options, for_nodes: bool = False) -> Plan:
@@ -209,14 +235,28 @@ def _multilevel_or(quadratic: Plan, measure: Measure, n: int, options: Options, 
     else:
         is_cheap = len(piece.breakpoints) < _MANY_BREAKPOINTS
         fewest = _MULTILEVEL_FOR_NODES if for_nodes and is_cheap else _MULTILEVEL_FOR_ROUGH
-    if options.method != "auto" or n < fewest:
+    if options.method != "auto":
+        return quadratic
+    if has_many_waves := _has_many_waves(piece, n):
+        fewest = 0
+    if n < fewest:
         return quadratic
     # Its own loss is no fault of the weight, so the other path is worth its time at any n where it can meet the limit.
     loss = options.limit if n * EPS < options.limit else math.inf
-    if n <= _REDONE_AT_ONCE and len(piece.breakpoints) <= _REDONE_AT_ONCE:
+    if n <= _REDONE_AT_ONCE and len(piece.breakpoints) <= _REDONE_AT_ONCE and not has_many_waves:
         loss = min(loss, _UNUSUAL_LOSS)
     largest_error = _error_worth_redoing(n, options)
     return Plan("multilevel", fewest=fewest, largest_error=largest_error, largest_loss=loss, fallback=quadratic)
+
+
+def _has_many_waves(piece: Piece, n: int) -> bool:
+    """Whether a formula needs a grid so fine that even a few hundred rows by the Stieltjes procedure take seconds."""
+    if not (piece.potential.may_hide_wells and _WORTH_COUNTING_WAVES <= n <= _REDONE_AT_ONCE):
+        return False
+    try:
+        return not isinstance(piece.potential, Template) and n * len(piece.witnesses(2 * n - 1).x) > _MOST_WITNESS_STEPS
+    except RHCoreError:  # the solver will say so
+        return False
 
 
 def _series_or(direct: Plan, n: int, threshold: int, options: Options, largest_error: float = math.inf) -> Plan:
@@ -224,9 +264,9 @@ def _series_or(direct: Plan, n: int, threshold: int, options: Options, largest_e
     if options.method == "series":
         return Plan("series")
     if options.method != "auto":
-        return replace(direct, reason=_asked_for(options))
+        return direct._replace(reason=_asked_for(options))
     if n <= threshold:
-        return replace(direct, reason=f"starting from the rows is the quickest up to degree {threshold}")
+        return direct._replace(reason=_QUICKEST_FROM_ROWS.format(threshold))
     return Plan("series", largest_error=largest_error, fallback=direct)
 
 

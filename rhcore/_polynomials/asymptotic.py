@@ -143,7 +143,7 @@ class AsymptoticPolynomial:
         return exponent / 2 * np.log(self.alpha * distance) if exponent else 0.0
 
     def _bulk(self, side: int, u: Array) -> Scaled:
-        phase, amplitude = bulk_phase(self.solution, side, -u)
+        phase, amplitude = bulk_phase(self.solution).at(side, -u)
         return Scaled(amplitude * np.cos(phase), np.zeros(len(u)))
 
     def _outer(self, side: int, u: Array) -> Array:

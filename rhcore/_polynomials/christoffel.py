@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhcore._arguments import Options
 from rhcore._jacobi.last_row import monic_ratios
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real, log_sum
+from rhcore._jacobi.matrix import JacobiMatrix
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real
 from rhcore._piece.piece import Piece
 from rhcore._polynomials.asymptotic import AsymptoticPolynomial
 from rhcore._riemann_hilbert.series import series_at
@@ -32,29 +32,45 @@ def end_weight_by_series(piece: Piece, side: int, n: int) -> EndWeight:
     return EndWeight(-total, EPS * (16 + abs(float(total))) + float(solutions[0].error[0]))
 
 
-def end_weight_from_rows(end: float, side: int, found: StieltjesRows, options: Options) -> EndWeight:
-    """With the c_k of the even measure in sqrt|x - end|, p_k(end)^2 / p_{k-1}(end)^2 = c_{2k-1} / c_{2k}.
+def end_weight_from_rows(end: float, side: int, found: StieltjesRows) -> EndWeight:
+    rows = found.rows
+    edge_rows = found.job.edge_rows(abs(end) if found.piece.is_even else end)
+    if edge_rows is None:
+        return end_weight_by_recurrence(end, side, rows)
+    log_weight, error = end_weights_from_edge_rows(edge_rows, rows.log_mass, rows.error)
+    return EndWeight(EXTENDED(log_weight), float(error))
 
-    That has no cancellation, whereas the recurrence loses n^2 rounding errors at an end where the zeros crowd. It is
-    left for an end that the weight does not reach.
+
+def end_weights_from_edge_rows(edge_rows: Array, log_mass: Array | Real, error: Array | float) -> tuple[Array, Array]:
+    """The log weight and its error, along any leading axes, from rows that have this mass and error.
+
+    With the c_k of the even measure in sqrt|x - end|, p_k(end)^2 / p_{k-1}(end)^2 = c_{2k-1} / c_{2k}. That has no
+    cancellation, whereas the recurrence loses n^2 rounding errors at an end where the zeros crowd.
     """
-    rows, n = found.rows, len(found.rows)
-    edge_rows = found.edge_rows(abs(end) if found.half else end, options.workers)
-    if edge_rows is not None:
-        log_weight = _log_christoffel(edge_rows[1:-1:2].astype(EXTENDED) / edge_rows[2::2])
-        error = 2 * rows.error + EPS * (4 + n / 2 + abs(float(log_weight)))
-    else:
-        offset = EXTENDED(end) - rows.centre
-        step = rows.error * (abs(offset) + abs(rows.a[-1])) * (1 if side else -1)
-        log_weight, moved = (
-            _log_christoffel(1 / (np.sqrt(rows.b[1:].astype(EXTENDED)) * monic_ratios(rows.a, rows.b, x)[1:]) ** 2)
-            for x in (offset, offset + step)
-        )
-        error = abs(float(moved - log_weight)) + rows.error * n
-    rounding = EXTENDED_EPS * (abs(float(log_weight)) * n**0.5 + abs(float(rows.log_mass)))
-    return EndWeight(log_weight + rows.log_mass, error + rounding)
+    n = edge_rows.shape[-1] // 2
+    log_weight = _log_christoffel(edge_rows[..., 1:-1:2].astype(EXTENDED) / edge_rows[..., 2::2])
+    own = 2 * error + EPS * (4 + n / 2 + abs(log_weight))
+    return log_weight + log_mass, (own + _rounding(log_weight, log_mass, n)).astype(float)
 
 
-def _log_christoffel(growth: Array) -> Real:
-    """-log sum p_k^2 for unit mass, from the ratios p_k^2 / p_{k-1}^2."""
-    return -log_sum(np.append(0, np.cumsum(np.log(growth))))
+def end_weight_by_recurrence(end: float, side: int, rows: JacobiMatrix) -> EndWeight:
+    """For an end that the weight does not reach."""
+    offset = EXTENDED(end) - rows.centre
+    step = rows.error * (abs(offset) + abs(rows.a[-1])) * (1 if side else -1)
+    log_weight, moved = (
+        _log_christoffel(1 / (np.sqrt(rows.b[1:].astype(EXTENDED)) * monic_ratios(rows.a, rows.b, x)[1:]) ** 2)
+        for x in (offset, offset + step)
+    )
+    error = abs(moved - log_weight) + rows.error * len(rows) + _rounding(log_weight, rows.log_mass, len(rows))
+    return EndWeight(EXTENDED(log_weight + rows.log_mass), float(error))
+
+
+def _rounding(log_weight: Array, log_mass: Array | Real, n: int) -> Array:
+    return EXTENDED_EPS * (abs(log_weight) * n**0.5 + abs(log_mass))
+
+
+def _log_christoffel(growth: Array) -> Array:
+    """-log sum p_k^2 for unit mass, from the ratios p_k^2 / p_{k-1}^2 along the last axis."""
+    logs = np.cumsum(np.log(growth), axis=-1)
+    top = logs.max(axis=-1, initial=0)
+    return -top - np.log(np.exp(-top) + np.exp(logs - top[..., None]).sum(axis=-1))

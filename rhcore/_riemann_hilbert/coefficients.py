@@ -5,6 +5,7 @@ back to the given one, b_n = alpha^2 b_{n,N} and a_n = alpha a_{n,N} + beta. The
 solves, each of size n; in the form used here those terms have cancelled exactly.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +15,8 @@ from rhcore._errors import MethodError
 from rhcore._numeric import EPS, TINY, Array
 from rhcore._riemann_hilbert.collocation import solve_adaptively
 from rhcore._riemann_hilbert.contours import lensed_contour
-from rhcore._riemann_hilbert.parametrices import OUTER_FIRST_MOMENT, OUTER_SECOND_MOMENT
-from rhcore._riemann_hilbert.segments import lengths_of
+from rhcore._riemann_hilbert.parametrices import OUTER_FIRST_MOMENT
+from rhcore._riemann_hilbert.segments import Segment
 
 # A moment integrates U, which damps its Chebyshev tail by the root of how far that has fallen, up to this.
 _BEST_GAIN = 1e-4
@@ -35,14 +36,21 @@ class Coefficients:
 def coefficients(equilibria: Equilibria, first: Array, second: Array, error: Array) -> Coefficients:
     """With T = R N:  b_n = alpha^2 T1[0,1] T1[1,0]  and  a_n = beta + alpha (T2[0,1] / T1[0,1] - T1[1,1])."""
     t1 = first + OUTER_FIRST_MOMENT
-    t2 = second + first @ OUTER_FIRST_MOMENT + OUTER_SECOND_MOMENT
+    upper = t1[:, 0, 1]
+    second_upper = second[:, 0, 1] + first[:, 0, 0] * OUTER_FIRST_MOMENT[0, 1]  # of T2 = R2 + R1 N1 + I / 8
     alpha = equilibria.frame.alpha
-    a = equilibria.frame.middle + alpha * (t2[:, 0, 1] / t1[:, 0, 1] - t1[:, 1, 1]).real
-    b = alpha**2 * (t1[:, 0, 1] * t1[:, 1, 0]).real
+    a = equilibria.frame.middle + alpha * (second_upper / upper - t1[:, 1, 1]).real
+    b = alpha**2 * (upper * t1[:, 1, 0]).real
     error = error + abs(first[:, 0, 0] + first[:, 1, 1]) + 2 * equilibria.endpoint_noise() + 2 * EPS  # det R = 1
-    if not (b > 0).all() or not np.isfinite(a + b + error).all():
+    if not ((b > 0) & np.isfinite(a + b + error)).all():
         raise MethodError("the Riemann-Hilbert solution fails its own checks")
     return Coefficients(0 * a if equilibria.piece.is_even else a, b, error)
+
+
+def _moment_error(segment: Segment, tail: float, size: float) -> float:
+    """What one segment adds to a moment's error, given the Chebyshev tail of U there and its size."""
+    gain = max(math.sqrt(tail / (size + TINY)), _BEST_GAIN)
+    return segment.length * (gain * tail + 4 * EPS * size)
 
 
 def collocation_coefficients(equilibria: Equilibria, target: float) -> Coefficients:
@@ -51,16 +59,12 @@ def collocation_coefficients(equilibria: Equilibria, target: float) -> Coefficie
     if not contour.is_cut and not float(equilibria.degrees[0]).is_integer():
         raise MethodError(f"the lens cannot be cut short at degree {equilibria.degrees[0]:.0f}")
 
-    def allowed(lengths: Array, sizes: Array) -> Array:
-        budget = 8 * target / lengths
-        return np.minimum(
-            np.maximum(np.cbrt(budget**2 * sizes), budget), np.minimum(budget / _BEST_GAIN, _LARGEST_TAIL)
-        )
+    def allowed(length: float, size: float) -> float:
+        budget = 8 * target / length
+        return min(max((budget * budget * size) ** (1 / 3), budget), budget / _BEST_GAIN, _LARGEST_TAIL)
 
     solved = solve_adaptively(contour.segments, allowed, symmetric=True)
-    tails, sizes = solved.tails_and_sizes
-    gain = np.maximum(np.sqrt(tails / (sizes + TINY)), _BEST_GAIN)
-    error = np.linalg.norm(lengths_of(solved.segments) * (gain * tails + 4 * EPS * sizes))
+    error = math.hypot(*map(_moment_error, solved.segments, *solved.tails_and_sizes))
     if not contour.is_cut:  # a long series forces a thin lens and a tiny polygon, which both gather rounding
         error += EPS * (equilibria.series.c.shape[1] / _TERMS_PER_ROUNDING) ** 2
     first, second = solved.moments(2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rhcore._chebyshev import PiecewiseSeries, points, tail, terms_above
+from rhcore._chebyshev import TAIL, PiecewiseSeries, points, tail, terms_above
 from rhcore._errors import MethodError, report_progress
 from rhcore._jacobi.matrix import row_distance
 from rhcore._kernels import chebyshev
@@ -16,16 +16,19 @@ from rhcore._threads import run_tasks
 _WIDEST = np.log(16)  # over more than this, the rows' own range would cost digits
 _NARROWEST = 0.04  # the first row that a solver can reach is found to this ratio
 _JUST_BELOW = 0.9  # which leaves room for rounding a stretch to whole rows
-_SIZES = (
-    22,
-    64,
-    256,
-)  # samples of a stretch: the first suffices for a polynomial Q, the others for rows that oscillate
+# The samples of a stretch. The first suffices for a polynomial Q, the next two for rows that oscillate, and the last
+# spreads the cost of a call over more samples once it is known how wide a stretch may be.
+_SIZES = (22, 64, 256, 512)
+_FOR_WAVES, _FOR_MANY_WAVES = 2, 3  # places in those
+_TERMS_PER_RADIAN = 3  # of a wave in Q: the rows have about six harmonics of it, and each takes half a term
+_STEEPEST_CUT = 16  # of a width on that estimate, as a long series of Q need not be a wave that reaches the ends
+_TERMS_PER_TAIL = 32  # the terms of a wave beat, so that the last few of a long series may be small by chance
 _CHECKS = np.array([-0.9371, 0.2743])  # fresh points: one near an end and one inside
 _LOCAL_POINTS = 16
 _MOST_LOCAL_ROUNDS = 12
 _ROWS_PER_TASK = 2**17
 _SHARE_OF_TERMS = 0.93  # that the next stretch aims to need, as one that needs more is thrown away
+_STEEPEST_TREND, _CAUTION = 0.7, 0.94  # for the terms that waves need from one stretch to the next, which also jump
 _LEAST_STEP = 0.8  # from one width to the next, after a success
 
 LocalSeries = tuple[PiecewiseSeries, PiecewiseSeries]  # of a and of b
@@ -52,6 +55,11 @@ class Stretch:
         """With one solve for each row."""
         found = sampler(np.arange(first, stop, dtype=float))
         return cls(sampler.name, first, stop, np.array([found.a, found.b]), None, float(found.error.max()))
+
+    @property
+    def terms_per_width(self) -> float:
+        """The terms that it needed for each unit of log n."""
+        return float(self.needed / np.log(self.stop / self.first))
 
     def at(self, degrees: Array) -> Array:
         middle, half_width = _span(self.first, self.stop)
@@ -111,10 +119,12 @@ def _fit(sampler: Sampler, first: int, stop: int, size: int, target: float) -> S
     growth = (degrees[:size] / middle) ** power
     a, b = found.a[:size] / np.sqrt(growth), found.b[:size] / growth
     series, scales = chebyshev.transform(np.array([a, b])), np.array([(abs(a) + np.sqrt(b)).min(), b.min()])
-    noise, tails = float(found.error.max()), tail(series) / scales
+    noise, tails = float(found.error.max()), abs(series[:, -max(TAIL, size // _TERMS_PER_TAIL) :]).max(axis=1) / scales
     if tails.max() > max(target, noise):
         return None
-    terms = terms_above(series, scales * np.maximum(1.5 * tails, max(target, EPS) / 8)).max()
+    # A level tail is noise in a short series. In a long one it is a faint harmonic, whose many terms add up.
+    level = np.maximum(1.5 * tails if size < _SIZES[_FOR_WAVES] else 0, max(target, EPS) / 8)
+    terms = terms_above(series, scales * level).max()
     stretch = Stretch(sampler.name, first, stop, np.ascontiguousarray(series[:, :terms]), power, 0.0)
     a, b = stretch.at(degrees[size:])
     miss = row_distance(found.a[size:], found.b[size:], a, b, np.sqrt(found.b[size:]))
@@ -141,16 +151,41 @@ def descend(sampler: Sampler, lowest: int, stop: int, target: float) -> tuple[li
                 return stretches, str(error)
             widest = width / 2
             width = widest if stretches else _NARROWEST * _JUST_BELOW  # the top row alone says whether to go on
-            size = min(size, 1)
+            # A failure costs less with few samples, but only if they may succeed.
+            has_waves = bool(stretches) and stretches[-1].terms_per_width * width > _SIZES[1]
+            size = min(size, _FOR_WAVES if has_waves else 1)
             continue
         if stretch is None:
-            size, width = min(size + 1, len(_SIZES) - 1), width / (1.5, 2, 3)[size]
+            size, width = _after_a_miss(sampler, size, width)
             continue
         stretches.append(stretch)
-        spare = _SHARE_OF_TERMS * (_SIZES[size] - 2) / max(stretch.needed, 1)
-        stop, width = first, min(widest, width * min(max(spare, 1 if size == 0 else _LEAST_STEP), 2))
+        size, width = _after_a_success(stretches, size, width, min(widest, np.log(first / max(lowest, 1))))
+        stop, width = first, min(width, widest)
         report_progress(f"{sampler.name} solver", (top**0.5 - stop**0.5) / (top**0.5 - lowest**0.5))
     return stretches, ""
+
+
+def _after_a_success(stretches: list[Stretch], size: int, width: float, widest: float) -> tuple[int, float]:
+    """The place in _SIZES and the width for the next stretch, which can be no wider than `widest`."""
+    last = stretches[-1]
+    spare = _SHARE_OF_TERMS * (_SIZES[size] - 2) / max(last.needed, 1)
+    if size >= _FOR_WAVES and len(stretches) > 1 and stretches[-2].needed > _SIZES[size - 2]:
+        trend = last.terms_per_width / stretches[-2].terms_per_width  # waves slow down as the degree falls
+        spare *= max(_CAUTION / max(trend, _STEEPEST_TREND), 1)
+    width *= min(max(spare, 1 if size == 0 else _LEAST_STEP), 2)
+    if size == _FOR_WAVES and spare < 2 and widest > 4 * width:
+        return _FOR_MANY_WAVES, width * _SIZES[_FOR_MANY_WAVES] / _SIZES[_FOR_WAVES]
+    return size, width
+
+
+def _after_a_miss(sampler: Sampler, size: int, width: float) -> tuple[int, float]:
+    """The place in _SIZES and the width to try, after these did not resolve the rows."""
+    if size == 0:
+        return 1, width / 1.5
+    if size >= _FOR_WAVES:
+        return _FOR_WAVES, width / 3
+    terms = _TERMS_PER_RADIAN * sampler.fastest_wave() * width
+    return _FOR_WAVES, width / min(max(terms / _SIZES[_FOR_WAVES], 2), _STEEPEST_CUT)
 
 
 def every_row(sampler: Sampler, lowest: int, stop: int, target: float) -> list[Stretch]:

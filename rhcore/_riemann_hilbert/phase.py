@@ -8,33 +8,15 @@ Gauss weight there is pi w / Theta'. With (y1, y2) the first row of R E, and p t
 The first term counts the zeros by the equilibrium measure, and the rest is a correction of less than a turn.
 """
 
-import numpy as np
-
-from rhcore._equilibrium.equilibria import angle_of
-from rhcore._kernels import phase
-from rhcore._numeric import Array
+from rhcore._kernels.phase import BulkPhase
 from rhcore._riemann_hilbert.series import SeriesSolution
 
 
-def _row_and_turning(solution: SeriesSolution, side: int, gap: Array, other_gap: Array) -> tuple[Array, Array, Array]:
-    near, far = solution.discs_from(side)
-    return phase.turning(
-        near.first_poles[0], near.radius[0], far.first_poles[0], far.radius[0], gap.ravel(), other_gap.ravel()
-    )
-
-
-def bulk_phase(solution: SeriesSolution, side: int, gap: Array) -> tuple[Array, Array]:
-    """Theta and the amplitude |2 (R N)[0,0]| at the distances `gap`, in t, from one end."""
-    equilibria, other_gap = solution.equilibria, 2 - gap
-    first, second, _ = _row_and_turning(solution, side, gap, other_gap)
-    tangent = np.sqrt(gap / other_gap)
-    zeros = -equilibria.phi(side, 1j * angle_of(-gap)[None])[0].imag / 2
-    shift = np.arctan2(tangent * first, second) - np.pi * (0.25 + equilibria.exponents[side] / 2)
-    return zeros + shift, np.hypot(tangent * first, second) / np.sqrt(tangent)
-
-
-def bulk_phase_rate(solution: SeriesSolution, side: int, gap: Array, other_gap: Array) -> Array:
-    """|d Theta / dt| at the distances gap and other_gap = 2 - gap from the two ends."""
-    rate = solution.equilibria.rate(side, -gap.reshape(1, -1)).reshape(gap.shape)
-    _, _, turning = _row_and_turning(solution, side, gap, other_gap)
-    return turning.reshape(gap.shape) - rate / (2 * np.sqrt(gap * other_gap))
+def bulk_phase(solution: SeriesSolution) -> BulkPhase:
+    """For the first degree."""
+    equilibria, left, right = solution.equilibria, solution.left, solution.right
+    return BulkPhase(
+        left.first_poles, left.radius.item(0), right.first_poles, right.radius.item(0),
+        equilibria.rate_terms, equilibria.potential_terms, equilibria.edges.rate,
+        equilibria.twice_degree.item(0), equilibria.exponents,
+    )  # fmt: skip

@@ -13,7 +13,7 @@ from rhcore._errors import AccuracyError, InputError, InputTypeError
 from rhcore._kernels import chebyshev
 from rhcore._numeric import EPS, Array, quiet
 from rhcore._riemann_hilbert.collocation import Solved, solve_adaptively
-from rhcore._riemann_hilbert.segments import Segment
+from rhcore._riemann_hilbert.segments import Segment, by_segment
 
 _SAME_POINT = 1e-13  # relative to the contour: ends computed in two ways still meet
 _ON_SEGMENT = 1e-9  # as in the Cauchy kernel
@@ -70,7 +70,8 @@ class Solution:
         if k == 0:
             return np.eye(2, dtype=complex)
         finer = [Segment(s.start, s.end, s.jump, size=s.size + k) for s in self._solved.segments]
-        densities = [_resampled(u, s.size) for u, s in zip(self._solved.by_segment, finer, strict=True)]
+        coarse = by_segment(self._solved.segments, self._solved.density)
+        densities = [_resampled(u, s.size) for u, s in zip(coarse, finer, strict=True)]
         return Solved(finer, np.concatenate(densities), False).moments(k)[-1]
 
     def __repr__(self) -> str:
@@ -112,7 +113,7 @@ def solve(segments: Iterable[tuple[complex, complex, Callable[[Array], ArrayLike
         raise InputError(f"a problem needs from 1 to {_MOST_SEGMENTS} segments, not {len(contour)}")
     _refuse_crossings(contour)
     _check_junctions(contour, limit)
-    solution = Solution(solve_adaptively(contour, lambda lengths, sizes: limit / 4))
+    solution = Solution(solve_adaptively(contour, lambda length, size: limit / 4))
     if not solution.residual <= limit:
         raise AccuracyError(f"the residual stops at {solution.residual:.1e}, above tol={limit:g}; pass a larger tol")
     return solution

@@ -1,21 +1,22 @@
 """A contour as line segments, with its jumps sampled at their Chebyshev points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from itertools import accumulate, groupby, pairwise
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from rhcore._cached import cached_property
-from rhcore._chebyshev import points, tail
-from rhcore._kernels import cauchy, chebyshev
+from rhcore._kernels import cauchy
 from rhcore._numeric import Array, Origin
 
 FIRST_POINTS = 20
 _MOST_POINTS = 32  # past this a segment is halved
+_IDENTITY = np.eye(2, dtype=complex)
+_for_kernel = attrgetter("origin", "start", "end", "size")
 
 
-@dataclass(frozen=True, eq=False)
-class Segment:
+class Segment(NamedTuple):
     """From origin + start to origin + end. `jump` takes offsets from the origin, which keeps a tiny contour exact."""
 
     start: complex
@@ -24,44 +25,62 @@ class Segment:
     origin: float = 0.0
     size: int = FIRST_POINTS
 
+    @property
+    def length(self) -> float:
+        return abs(self.end - self.start)
+
     def at(self, t: Array) -> Array:
         return (self.start + self.end) / 2 + (self.end - self.start) / 2 * t
 
-    @cached_property
-    def offsets(self) -> Array:
-        return self.at(points(self.size))
-
     def refined(self) -> list["Segment"]:
         if self.size < _MOST_POINTS:
-            return [replace(self, size=self.size + 4)]
+            return [self._replace(size=self.size + 4)]
         middle = (self.start + self.end) / 2
-        return [replace(self, end=middle, size=FIRST_POINTS), replace(self, start=middle, size=FIRST_POINTS)]
+        return [self._replace(end=middle, size=FIRST_POINTS), self._replace(start=middle, size=FIRST_POINTS)]
 
 
-def lengths_of(segments: list[Segment]) -> Array:
-    return np.array([abs(segment.end - segment.start) for segment in segments])
+def points_and_weights(segments: list[Segment]) -> tuple[Array, Array]:
+    """All points, as offsets from their origins, and their weights in -1 / (2 pi i) times an integral."""
+    return cauchy.points_and_weights(list(map(_for_kernel, segments)))
+
+
+def origins_of(segments: list[Segment]) -> Origin:
+    """That of each point, or the one that all share."""
+    origins = [segment.origin for segment in segments]
+    return origins[0] if len(set(origins)) == 1 else np.array(origins).repeat([segment.size for segment in segments])
+
+
+def by_segment(segments: list[Segment], values: Array) -> list[Array]:
+    """Values at all points, split up."""
+    return [values[first:stop] for first, stop in pairwise(accumulate([s.size for s in segments], initial=0))]
 
 
 def cauchy_matrix(segments: list[Segment], origins: Origin, offsets: Array, side: int) -> Array:
-    return cauchy.matrix([(s.origin, s.start, s.end, s.size) for s in segments], origins, offsets, side)
+    return cauchy.matrix(list(map(_for_kernel, segments)), origins, offsets, side)
 
 
-def sample_jumps(segments: list[Segment]) -> dict[Segment, Array]:
-    """G - I at the points of each segment. Segments that share a jump function share one call of it."""
-    sampled = {}
-    for jump in dict.fromkeys(segment.jump for segment in segments):
-        group = [segment for segment in segments if segment.jump is jump]
-        values, first = jump(np.concatenate([segment.offsets for segment in group])) - np.eye(2), 0
-        for segment in group:
-            sampled[segment], first = values[first : first + segment.size], first + segment.size
-    return sampled
+class CauchyRows:
+    """The same matrix, whose rows are made when it is sliced."""
+
+    def __init__(self, segments: list[Segment], origins: Origin, offsets: Array, side: int) -> None:
+        self._segments, self._origins = list(map(_for_kernel, segments)), origins
+        self._offsets, self._side = offsets, side
+
+    def __getitem__(self, rows: slice) -> Array:
+        origins = self._origins[rows] if isinstance(self._origins, np.ndarray) else self._origins
+        return cauchy.matrix(self._segments, origins, self._offsets[rows], self._side)
 
 
-def tails_and_sizes(values: list[Array]) -> Array:
-    """For the 2 x 2 values on each segment, their Chebyshev tail and their largest entry."""
-    result = np.empty((2, len(values)))
-    for size in {len(each) for each in values}:
-        chosen = [i for i, each in enumerate(values) if len(each) == size]
-        parts = np.array([values[i] for i in chosen], complex).view(float).reshape(-1, size, 8).transpose(0, 2, 1)
-        result[:, chosen] = tail(chebyshev.transform(parts)).max(axis=1), abs(parts).max(axis=(1, 2))
-    return result
+def sample_jumps(segments: list[Segment]) -> Array:
+    """G - I at all points. Neighbours that share a jump function share one call of it."""
+    (offsets, _), first, values = points_and_weights(segments), 0, []
+    for jump, group in groupby(segments, attrgetter("jump")):
+        stop = first + sum([segment.size for segment in group])
+        values.append(jump(offsets[first:stop]))
+        first = stop
+    return np.concatenate(values) - _IDENTITY
+
+
+def tails_and_sizes(segments: list[Segment], values: Array) -> tuple[list[float], list[float]]:
+    """For 2 x 2 values at all points, their Chebyshev tail and their largest entry on each segment."""
+    return cauchy.tails_and_sizes(values, [segment.size for segment in segments])

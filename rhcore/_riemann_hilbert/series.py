@@ -32,8 +32,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhcore._cached import cached_property
-from rhcore._chebyshev import tail
 from rhcore._equilibrium.conditions import require_cut_lens
 from rhcore._equilibrium.endpoints import solve_equilibria
 from rhcore._equilibrium.equilibria import Equilibria
@@ -44,33 +42,25 @@ from rhcore._numeric import Array
 from rhcore._piece.piece import Piece
 from rhcore._piece.potential import NEITHER, Sides
 from rhcore._riemann_hilbert.coefficients import Coefficients, coefficients
-from rhcore._riemann_hilbert.discs import LEAST_ZETA, Circle, circle_about, no_disc
+from rhcore._riemann_hilbert.discs import Circle, circle_about, no_disc
 
 _LARGEST_ERROR, _LARGEST_ROW_ERROR = 1e-13, 5e-15  # a larger one shows a singularity that is close to a circle
 # Degrees this close in log n are samples of rows that oscillate, several to a period; one in ten is verified.
 _CLOSE_DEGREES, _DENSE_SAMPLES = 0.004, 10
 # A hard edge's disc grows with its exponent squared, and a large one leaves a soft edge just inside the end.
 _LARGE_EXPONENT, _SOFT_FIRST = 12.0, 120.0
-_FROM_EIGENBASIS = np.array([[0.5, -0.5j], [0.5, 0.5j]])  # E^-1
-_ROW_FACTORS = np.array([[1], [1j]])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Disc(Circle):
-    """A circle, with the rows y of R E as series in s = u / radius, in its own end's order of entries.
+    """A circle, with the first row y of R E as series in s = u / radius, in its own end's order of entries.
 
-    Each array is [degree, entry, k]. The poles are the coefficients of s^-k that this end adds to a row outside the
-    circles, and `first_inside` holds those of s^k for the whole first row inside this one.
+    Each array is [degree, entry, k]. The poles are the coefficients of s^-k that this end adds to the row outside the
+    circles, and `first_inside` holds those of s^k for the whole row inside this one.
     """
 
     first_poles: Array
-    second_poles: Array
     first_inside: Array
-
-    def expansion_at_infinity(self) -> tuple[Array, Array]:
-        """The coefficients of 1 / u and 1 / u^2 in the pole series, as [degree, row, entry]."""
-        rows, radius = np.stack([self.first_poles, self.second_poles], axis=1), self.radius[:, None, None]
-        return rows[..., 1] * radius, rows[..., 2] * radius**2
 
     def poles_at(self, u: Array) -> list[Array]:
         """Both entries of the first row's pole series. This and what follows are for the first degree."""
@@ -87,24 +77,20 @@ class Disc(Circle):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesSolution:
-    """R for each degree of the equilibria, with its error[degree]."""
+    """R for each degree of the equilibria, with its error[degree].
+
+    `moments` are R1 and R2 of R = I + R1 / t + R2 / t^2 + ..., as [degree, 2, 2].
+    """
 
     equilibria: Equilibria
     left: Disc
     right: Disc
+    moments: tuple[Array, Array]
     error: Array
 
     def discs_from(self, side: int) -> tuple[Disc, Disc]:
         """The near one and the far one."""
         return (self.right, self.left) if side else (self.left, self.right)
-
-    @cached_property
-    def moments(self) -> tuple[Array, Array]:
-        """R1 and R2 of R = I + R1 / t + R2 / t^2 + ..., as [degree, 2, 2]. Here 1 / u = +-1 / t + 1 / t^2 + ..."""
-        right_simple, right_double = self.right.expansion_at_infinity()
-        left_simple, left_double = (terms[..., ::-1] for terms in self.left.expansion_at_infinity())
-        first, second = right_simple - left_simple, (right_simple + left_simple) + (right_double + left_double)
-        return _ROW_FACTORS * (first @ _FROM_EIGENBASIS), _ROW_FACTORS * (second @ _FROM_EIGENBASIS)
 
     def coefficients(self) -> Coefficients:
         return coefficients(self.equilibria, *self.moments, self.error)
@@ -121,14 +107,16 @@ def solve_by_series(equilibria: Equilibria, rows_only: bool = False) -> SeriesSo
     left, right = circle_about(equilibria, 0, rows_only), circle_about(equilibria, 1, rows_only)
     degrees = equilibria.degrees
     is_dense = len(degrees) > 1 and np.ptp(np.log(degrees)) < _CLOSE_DEGREES * len(degrees)
-    stride = _DENSE_SAMPLES if is_dense else 1
-    require_cut_lens(equilibria.every(stride), (left.radius[::stride], right.radius[::stride]))
-    left_rows, right_rows, error = series.solve(left, right, rows_only)
-    of_zeta = tail(left.zeta) / LEAST_ZETA**2 + tail(right.zeta) / LEAST_ZETA**2  # J - I is about 1 / zeta
-    error += of_zeta * np.maximum(left.radius, right.radius) if rows_only else of_zeta
+    if is_dense:
+        verified = slice(None, None, _DENSE_SAMPLES)
+        require_cut_lens(equilibria[verified], (left.radius[verified], right.radius[verified]))
+    else:
+        require_cut_lens(equilibria, (left.radius, right.radius))
+    left_rows, right_rows, moments, error = series.solve(left, right, rows_only)
     if not error.max() < (_LARGEST_ROW_ERROR if rows_only else _LARGEST_ERROR):
         raise no_disc(equilibria)
-    return SeriesSolution(equilibria, Disc(**vars(left), **left_rows), Disc(**vars(right), **right_rows), error)
+    discs = Disc(**vars(left), **left_rows), Disc(**vars(right), **right_rows)
+    return SeriesSolution(equilibria, *discs, moments, error)
 
 
 def edge_choices(piece: Piece) -> list[Sides]:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from rhcore._arguments import Options, real_number, whole_number
+from rhcore._batch.rules import batch_of_rules
 from rhcore._errors import InputError
+from rhcore._measure.batch import Batch
 from rhcore._measure.forms import Count, Pair
 from rhcore._measure.measure import Measure
-from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._measure.weight import WeightLike, source_of
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
 from rhcore._plan.executor import nodes_with_fixed
@@ -35,9 +37,9 @@ def radau(
     >>> radau(Weight("1", support=(-1, 1)), 2).nodes.round(8)
     array([-1.        ,  0.33333333])
     """
-    measure = measure_of(weight)
-    ends = [end for end in measure.support if np.isfinite(end)][:1] if fixed is None else [fixed]
-    return _constrained(measure, whole_number(n, "n"), ends, 1, Options.checked(method, tol, workers), normalize)
+    source = source_of(weight)
+    ends = [end for end in source.support if np.isfinite(end)][:1] if fixed is None else [fixed]
+    return _constrained(source, whole_number(n, "n"), ends, 1, Options.checked(method, tol, workers), normalize)
 
 
 @quiet
@@ -58,21 +60,27 @@ def lobatto(
     >>> (3 * lobatto(Weight("1", support=(-1, 1)), 3).weights).round(12)
     array([1., 4., 1.])
     """
-    measure = measure_of(weight)
+    source = source_of(weight)
     ends = (
-        [end for end in measure.support if np.isfinite(end)] if fixed is None else list(np.ravel(np.asanyarray(fixed)))
+        [end for end in source.support if np.isfinite(end)] if fixed is None else list(np.ravel(np.asanyarray(fixed)))
     )
-    return _constrained(measure, whole_number(n, "n", 2), ends, 2, Options.checked(method, tol, workers), normalize)
+    return _constrained(source, whole_number(n, "n", 2), ends, 2, Options.checked(method, tol, workers), normalize)
 
 
 def _constrained(
-    measure: Measure, n: int, given: Sequence[object], count: int, options: Options, normalize: bool
+    source: Measure | Batch, n: int, given: Sequence[object], count: int, options: Options, normalize: bool
 ) -> Rule:
     fixed = sorted({real_number(x, "fixed") for x in given})
     if len(fixed) != count or not np.isfinite(fixed).all():
         raise InputError(
             f"this rule fixes {count} distinct finite node(s), and the support's ends do not give them; pass fixed="
         )
-    rule = weighted(nodes_with_fixed(measure, n, fixed, options), measure, normalize, options)
-    options.enforce(rule.error, n)
-    return rule
+
+    def rule_of(measure: Measure, options: Options) -> Rule:
+        rule = weighted(nodes_with_fixed(measure, n, fixed, options), measure, normalize, options)
+        options.enforce(rule.error, n)
+        return rule
+
+    if isinstance(source, Batch):
+        return batch_of_rules(source, n, fixed, options, bool(normalize), rule_of)
+    return rule_of(source, options)

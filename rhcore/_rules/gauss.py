@@ -3,14 +3,18 @@
 import numpy as np
 
 from rhcore._arguments import Options, real_number, require_memory, whole_number
+from rhcore._batch.rules import batch_of_rules
 from rhcore._errors import InputError
+from rhcore._measure.batch import Batch
 from rhcore._measure.forms import Count
 from rhcore._measure.measure import Measure
-from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._measure.weight import WeightLike, source_of
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
 from rhcore._plan.executor import gauss_nodes
 from rhcore._rules.weighting import weighted
+
+_SURELY_FITS = 2**20  # nodes
 
 
 @quiet
@@ -43,13 +47,19 @@ def gauss(
     n, options = whole_number(n, "n"), Options.checked(method, tol, workers)
     if threshold is not None and not 0 < (threshold := real_number(threshold, "threshold")) < np.inf:
         raise InputError(f"threshold is the least weight to keep and must be positive, not {threshold:g}")
-    rule = gauss_rule(measure_of(weight), n, options, bool(normalize), threshold)
+    return gauss_rule(source_of(weight), n, options, bool(normalize), threshold)
+
+
+def gauss_rule(
+    source: Measure | Batch, n: int, options: Options, normalize: bool, threshold: float | None = None
+) -> Rule:
+    if isinstance(source, Batch):
+        if threshold is not None:
+            raise InputError("a threshold would leave each member of a batch its own number of nodes; leave it out")
+        return batch_of_rules(source, n, (), options, normalize, lambda one, own: gauss_rule(one, n, own, normalize))
+    if threshold is None and n > _SURELY_FITS:
+        source.require_degree(n)
+        require_memory(4 * n, "pass threshold= to get only the nodes whose weights count")
+    rule = weighted(gauss_nodes(source, n, options), source, normalize, options, threshold)
     options.enforce(rule.error, n)
     return rule
-
-
-def gauss_rule(measure: Measure, n: int, options: Options, normalize: bool, threshold: float | None = None) -> Rule:
-    if threshold is None:
-        measure.require_degree(n)
-        require_memory(4 * n, "pass threshold= to get only the nodes whose weights count")
-    return weighted(gauss_nodes(measure, n, options), measure, normalize, options, threshold)

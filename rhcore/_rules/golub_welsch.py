@@ -41,7 +41,9 @@ def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, worke
     )
     reason = f"{_REASON}, and {found.reason}" if found.reason else _REASON
     # The sum is not matched to the mass. What it misses comes from a few weights at a hard edge, and must not spread.
-    return rule_from_logs(found.nodes + rows.centre, logs, None, error, Scaling(), found.method, reason, name)
+    return rule_from_logs(
+        np.zeros(len(logs)), found.nodes + rows.centre, logs, None, error, Scaling(), found.method, reason, name
+    )
 
 
 def _matrix_of_recurrence(given: Recurrence) -> JacobiMatrix:

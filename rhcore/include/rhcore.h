@@ -15,7 +15,7 @@ extern "C" {
 #endif
 
 /* It rises when something is added. Nothing is ever removed or changed. */
-#define RHCORE_ABI_VERSION 2
+#define RHCORE_ABI_VERSION 3
 
 enum rhcore_status {
     RHCORE_OK = 0,
@@ -42,6 +42,16 @@ typedef double (*rhcore_function)(double x, void *context);
 /* The weight w, or exp(-Q), on (lo, hi). Either end may be infinite. Text is UTF-8. */
 int rhcore_weight_from_formula(const char *w, double lo, double hi, rhcore_weight **out);
 int rhcore_weight_from_potential(const char *Q, double lo, double hi, rhcore_weight **out);
+/* Since ABI version 3. The same, with values for the formula's named constants. They make a batch of `members` weights,
+ * in which member j has values[i * members + j] for names[i]. The values are copied.
+ *
+ * rhcore_gauss and rhcore_recurrence, and their full forms, take a batch on all cores. Each output then holds the
+ * members one after another: nodes[j * n + k], say, and error[j]. If one member fails, so does the call, and
+ * rhcore_last_error names it. */
+int rhcore_weight_from_formula_with(const char *w, double lo, double hi, size_t count, const char *const *names,
+                                    size_t members, const double *values, rhcore_weight **out);
+int rhcore_weight_from_potential_with(const char *Q, double lo, double hi, size_t count, const char *const *names,
+                                      size_t members, const double *values, rhcore_weight **out);
 /* dQ may be NULL. The context must outlive the weight and any made from it. */
 int rhcore_weight_from_callback(rhcore_function Q, rhcore_function dQ, void *context, double lo, double hi,
                                 rhcore_weight **out);

@@ -92,6 +92,29 @@ int rhcore_weight_from_potential(const char *Q, double lo, double hi, rhcore_wei
     return new_weight(Q, 1, NULL, NULL, NULL, lo, hi, out);
 }
 
+static int new_batch(const char *text, int is_potential, double lo, double hi, size_t count, const char *const *names,
+                     size_t members, const double *values, rhcore_weight **out) {
+    if (!out || !text || (count && !(names && values))) return null_argument();
+    if (!members || (!count && members > 1))
+        return fail(RHCORE_ERROR_ARGUMENT, "a batch needs at least one member, and a parameter if it has several");
+    if (count > PTRDIFF_MAX / sizeof(double) / members)
+        return fail(RHCORE_ERROR_ARGUMENT, "there are more values than any array holds");
+    for (size_t i = 0; i < count; i++)
+        if (!names[i]) return null_argument();
+    return call("batch", out, "(yiddKKKK)", text, is_potential, lo, hi, COUNT(count), ADDRESS(names), COUNT(members),
+                ADDRESS(values));
+}
+
+int rhcore_weight_from_formula_with(const char *w, double lo, double hi, size_t count, const char *const *names,
+                                    size_t members, const double *values, rhcore_weight **out) {
+    return new_batch(w, 0, lo, hi, count, names, members, values, out);
+}
+
+int rhcore_weight_from_potential_with(const char *Q, double lo, double hi, size_t count, const char *const *names,
+                                      size_t members, const double *values, rhcore_weight **out) {
+    return new_batch(Q, 1, lo, hi, count, names, members, values, out);
+}
+
 int rhcore_weight_from_callback(rhcore_function Q, rhcore_function dQ, void *context, double lo, double hi,
                                 rhcore_weight **out) {
     return new_weight(NULL, 1, Q, dQ, context, lo, hi, out);

@@ -144,7 +144,8 @@ static rh_enclosure within_polygon(rh_enclosure y, double y0, double slope0, dou
     return y;
 }
 
-void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures) {
+static inline void enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, int has_slopes,
+                           rh_enclosure *enclosures) {
     const rh_extended *v0 = left->values, *v1 = right->values, *s0 = left->slopes, *s1 = right->slopes;
     double length = right->x - left->x;
     for (size_t i = 0; i < program->count; i++) {
@@ -166,18 +167,29 @@ void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sampl
         }
         case RH_where: y = of_choice(f, g, enclosures[at[2]]); break;
         case RH_max: case RH_min: case RH_log_sum: case RH_sign_of_sum:
-            gap = within_polygon(of_sum(f, negated(g)), v0[at[0]] - v0[at[1]], s0[at[0]] - s0[at[1]],
-                                 v1[at[0]] - v1[at[1]], s1[at[0]] - s1[at[1]], length);
+            gap = of_sum(f, negated(g));
+            if (has_slopes)
+                gap = within_polygon(gap, v0[at[0]] - v0[at[1]], s0[at[0]] - s0[at[1]], v1[at[0]] - v1[at[1]],
+                                     s1[at[0]] - s1[at[1]], length);
             y = operation == RH_log_sum       ? of_log_sum(f, g, enclosures[at[2]], gap)
                 : operation == RH_sign_of_sum ? of_choice(gap, enclosures[at[2]], enclosures[at[3]])
                                               : of_extremum(operation, f, g, gap);
             break;
         default: y = of_function(y, operation, f, v0[at[0]], v1[at[0]], operation == RH_power ? g.low : 0);
         }
-        if ((RH_add <= operation && operation <= RH_divide) || operation == RH_log_sum)
+        if (has_slopes && ((RH_add <= operation && operation <= RH_divide) || operation == RH_log_sum))
             y = within_polygon(y, v0[i], s0[i], v1[i], s1[i], length);
         include(&y, v0[i]), include(&y, v1[i]);
         y.hidden = least(y.hidden, width(y));
         enclosures[i] = y;
     }
+}
+
+void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures) {
+    enclose(program, left, right, 1, enclosures);
+}
+
+void rh_enclose_plainly(const rh_program *program, const rh_sample *left, const rh_sample *right,
+                        rh_enclosure *enclosures) {
+    enclose(program, left, right, 0, enclosures);
 }

@@ -5,7 +5,7 @@
 
 typedef rh_extended real;
 
-static const real PI = 3.14159265358979323846264338327950288L, LOG_2 = 0.693147180559945309417232121458176568L;
+static const real PI = 3.14159265358979323846264338327950288L, LOG_2 = RH_LOG_2;
 static const real TWO_OVER_ROOT_PI = 1.12837916709551257389615890312154517L;
 
 enum {
@@ -20,6 +20,10 @@ void rh_powers(size_t count, const real *bases, real exponent, real *results) {
     int whole = fabs(exponent) <= LARGEST_MULTIPLIED_POWER ? (int)(double)exponent : 0;
     int size = whole != exponent ? 0 : whole < 0 ? -whole : whole, top = 1;
     while (2 * top <= size) top *= 2;
+    if (whole == 2 && size) {
+        for (size_t j = 0; j < count; j++) results[j] = bases[j] * bases[j];
+        return;
+    }
     for (size_t j = 0; j < count; j++) {
         real result = size ? bases[j] : exponent == 0.5 ? sqrt(bases[j]) : pow(bases[j], exponent);
         for (int bit = top / 2; bit; bit /= 2) result = size & bit ? result * result * bases[j] : result * result;
@@ -53,7 +57,7 @@ static real decay(real gap) { return gap > BEYOND_ANY_RANGE ? 0 : exp(-gap); }
 
 /* log |1 + sign e^-gap| for gap >= 0, to relative accuracy. */
 static real log_of_one_and(real sign, real gap) {
-    if (sign < 0 && gap < LOG_2) return log(-expm1(-gap));
+    if (sign < 0 && gap < LOG_2) return rh_log(-expm1(-gap));
     real small = sign * decay(gap);
     return gap > BEYOND_ROUNDING ? small : log1p(small);
 }
@@ -93,7 +97,7 @@ real rh_apply(int operation, real f, real g, real third, real fourth) {
     case RH_where: return f > 0 ? g : third;
     case RH_exp: return exp(f);
     case RH_expm1: return expm1(f);
-    case RH_log: return log(f);
+    case RH_log: return rh_log(f);
     case RH_log1p: return log1p(f);
     case RH_sqrt: return sqrt(f);
     case RH_abs: return fabs(f);
@@ -114,7 +118,7 @@ real rh_apply(int operation, real f, real g, real third, real fourth) {
     case RH_erfc: return erfc(f);
     case RH_gamma: return tgamma(f);
     case RH_lgamma: return lgamma(f);
-    case RH_log_abs: return log(fabs(f));
+    case RH_log_abs: return rh_log(fabs(f));
     case RH_log_cosh: return fabs(f) < 1 ? log1p(2 * power(sinh(f / 2), 2)) : log_sum(f, -f, 1) - LOG_2;
     case RH_log_sinh: return log_sum(f, -f, -1) - LOG_2;
     case RH_log_expm1: return log_sum(f, 0, -1);

@@ -29,6 +29,17 @@ typedef struct {
     const rh_extended *constants; /* for each step: a number's value, or the c of a shift x - c */
 } rh_program;
 
+#define RH_LOG_2 ((rh_extended)0.693147180559945309417232121458176568L)
+
+/* logarithm.c. Each module that uses it starts it once. */
+void rh_start_logarithms(void);
+#if LDBL_MANT_DIG == 64 && !defined RH_EXTENDED_IS_DOUBLE
+#define RH_HAS_OWN_LOG
+rh_extended rh_log(rh_extended x);
+#else
+#define rh_log(x) RH_EXTENDED(log)(x)
+#endif
+
 /* operations.c */
 rh_extended rh_apply(int operation, rh_extended first, rh_extended second, rh_extended third, rh_extended fourth);
 void rh_powers(size_t count, const rh_extended *bases, rh_extended exponent, rh_extended *results);
@@ -37,6 +48,9 @@ int rh_partials(const rh_step *step, const rh_extended *values, rh_extended valu
 
 /* evaluation.c. Every array has one entry for each step; or for `count` points, that many in a row. */
 void rh_evaluate_many(const rh_program *, size_t count, double origin, const rh_extended *offsets, rh_extended *values);
+/* Likewise, but of the steps that are numbers it fills in only the result and step `kept`. */
+void rh_evaluate_results(const rh_program *, ptrdiff_t kept, size_t count, double origin, const rh_extended *offsets,
+                         rh_extended *values);
 void rh_evaluate(const rh_program *program, double origin, rh_extended offset, rh_extended *values);
 void rh_differentiate(const rh_program *program, const rh_extended *values, rh_extended *slopes);
 /* A bound on the result's error, in roundings. `worst` is the sum that magnifies the most of it. */
@@ -55,6 +69,8 @@ typedef struct {
 } rh_enclosure;
 
 void rh_enclose(const rh_program *program, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures);
+/* By interval arithmetic alone, which needs no slopes. */
+void rh_enclose_plainly(const rh_program *, const rh_sample *left, const rh_sample *right, rh_enclosure *enclosures);
 
 /* search.c. Each visits the cells (lefts[i], rights[i]) in turn and writes at most `room` points. It returns their
  * number, or -1 if there is no memory. */

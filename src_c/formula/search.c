@@ -14,6 +14,7 @@ enum {
     DIP_SAMPLES_IN_ALL = 1 << 15,
     ZERO_SAMPLES = 256,      /* for each zero that there is room for */
     NOISE_DEPTH = 8,         /* halvings, after which it is worth asking whether the samples are noise */
+    RUN = 8,                 /* of neighbouring cells, that are first tried as one */
     SHALLOWEST_DIP = 4       /* a shallower well does not move the window, and is found within it */
 };
 static const double OFF_CENTRE = 0.4917; /* so that a cut does not fall on a round number, where formulas are 0/0 */
@@ -68,7 +69,27 @@ static const rh_sample *halve(search *s, const rh_sample *left, const rh_sample 
     return x == x && depth < DEEPEST && s->samples_left > 0 && s->found < s->room ? sample(s, depth, x) : NULL;
 }
 
-static ptrdiff_t visit_cells(search *s, rh_cells cells, visitor *visit) {
+/* Whether a visit would find nothing in any part of a cell that has this enclosure. */
+typedef int clearance(const search *, rh_enclosure, double length);
+
+/* Whether the RUN cells from `first` on are clear as a whole. The control polygon is a guess on so long a cell, so
+ * only interval arithmetic is trusted. */
+static int is_run_clear(search *s, rh_cells cells, size_t first, clearance *is_clear) {
+    if (!is_clear || first + RUN > cells.count) return 0;
+    for (size_t i = first + 1; i < first + RUN; i++)
+        if (cells.lefts[i] != cells.rights[i - 1]) return 0;
+    rh_sample *ends = s->samples + DEEPEST + 2;
+    for (int k = 0; k < 2; k++) {
+        ends[k].x = k ? cells.rights[first + RUN - 1] : cells.lefts[first];
+        rh_evaluate(s->program, 0, ends[k].x, ends[k].values);
+        for (size_t i = 0; i < s->program->count; i++)
+            if (!isfinite(ends[k].values[i])) return 0;
+    }
+    rh_enclose_plainly(s->program, ends, ends + 1, s->enclosures);
+    return is_clear(s, s->enclosures[s->program->result], ends[1].x - ends[0].x);
+}
+
+static ptrdiff_t visit_cells(search *s, rh_cells cells, visitor *visit, clearance *is_clear) {
     size_t count = s->program->count, slots = DEEPEST + 4;
     real *memory = malloc((2 * slots + 1) * count * sizeof(real));
     s->enclosures = calloc(count, sizeof(rh_enclosure));
@@ -77,6 +98,10 @@ static ptrdiff_t visit_cells(search *s, rh_cells cells, visitor *visit) {
             s->samples[i] = (rh_sample){NAN, memory + 2 * i * count, memory + (2 * i + 1) * count};
         s->adjoints = memory + 2 * slots * count;
         for (size_t i = 0, last = 0; i < cells.count && s->found < s->room; i++) {
+            if (i % RUN == 0 && is_run_clear(s, cells, i, is_clear)) {
+                i += RUN - 1;
+                continue;
+            }
             if (s->samples[DEEPEST + last].x != cells.lefts[i]) sample(s, DEEPEST + last, cells.lefts[i]);
             visit(s, s->samples + DEEPEST + last, sample(s, DEEPEST + !last, cells.rights[i]), 0);
             last = !last;
@@ -111,11 +136,15 @@ static void subdivide(search *s, const rh_sample *left, const rh_sample *right, 
     subdivide(s, left, middle, depth + 1), record(s, middle->x), subdivide(s, middle, right, depth + 1);
 }
 
+static int hides_nothing(const search *s, rh_enclosure y, double length) {
+    return y.hidden == 0 || (y.high - y.low <= 1 && length <= s->tolerance);
+}
+
 ptrdiff_t rh_subdivide(const rh_program *program, rh_cells cells, double tolerance, double ceiling, size_t room,
                        double *points) {
     search s = {program, .points = points, .room = room, .tolerance = tolerance, .ceiling = ceiling};
     s.samples_left = cells.count * 2 + room + DEEPEST;
-    return visit_cells(&s, cells, subdivide);
+    return visit_cells(&s, cells, subdivide, hides_nothing);
 }
 
 static real well_below(const search *s, real level) {
@@ -139,10 +168,12 @@ static void find_dips_in_cell(search *s, const rh_sample *left, const rh_sample 
     s->samples_left += spare;
 }
 
+static int is_level(const search *s, rh_enclosure y, double length) { return y.high - y.low < SHALLOWEST_DIP; }
+
 ptrdiff_t rh_find_dips(const rh_program *program, rh_cells cells, double lowest, size_t room, double *points) {
     search s = {program, .points = points, .room = room, .lowest = lowest};
     s.samples_left = 2 * cells.count + DIP_SAMPLES_IN_ALL;
-    return visit_cells(&s, cells, find_dips_in_cell);
+    return visit_cells(&s, cells, find_dips_in_cell, is_level);
 }
 
 /* The double nearest to where the value, or the slope, changes sign. */
@@ -195,5 +226,5 @@ static void find_zeros(search *s, const rh_sample *left, const rh_sample *right,
 
 ptrdiff_t rh_find_zeros(const rh_program *program, rh_cells cells, size_t room, double *points) {
     search s = {program, .points = points, .room = room, .samples_left = 2 * cells.count + ZERO_SAMPLES * room};
-    return visit_cells(&s, cells, find_zeros);
+    return visit_cells(&s, cells, find_zeros, NULL);
 }

@@ -9,6 +9,20 @@
 #define FAR_ABOVE 60.0 /* the least Q nearby, which v cannot make up for within one cell */
 #define MOST_HALVINGS 60
 #define MANY_PANELS 48 /* in one cell */
+#define MANY_SHORT_PANELS 256 /* of a table: with half as many in a cell, nearly all are short enough for few points */
+
+/* The Gauss rule on (0, 1) for a short segment of a table. Its error is 2e-18 times the 16th derivative on (-1, 1).
+ * That is below rounding for a cubic times a function whose j-th derivative is about LARGEST_PHASE^j. */
+enum { FEW_POINTS = 8, MOST_SHORT_CONTROLS = 4 };
+#define LARGEST_PHASE 0.6
+static const double FEW_T[FEW_POINTS] = {
+    0.019855071751231884, 0.10166676129318664, 0.2372337950418355, 0.4082826787521751,
+    0.591717321247825, 0.7627662049581645, 0.8983332387068134, 0.9801449282487681,
+};
+static const double FEW_WEIGHTS[FEW_POINTS] = {
+    0.05061426814518813, 0.11119051722668724, 0.15685332293894363, 0.181341891689181,
+    0.181341891689181, 0.15685332293894363, 0.11119051722668724, 0.05061426814518813,
+};
 
 /* POINTS points of the weight, at the fractions t of a cell, with the masses 2^exponent lengths exp(-potential). */
 typedef struct {
@@ -118,6 +132,48 @@ static void add(sums *sum, const chunk *points) {
     rh_tables.loops.add_moments(s, masses, sum->moments);
 }
 
+/* Whether it is a curve of low degree times exp(-Q) with a linear Q, as in a table. */
+static bool is_segment(const rh_weight_panel *p) {
+    return p->controls && p->controls <= MOST_SHORT_CONTROLS && p->terms <= 2 && !p->is_linear;
+}
+
+/* Whether few points do for this part of it. At s in (-1, 1), T_k turns by k / sqrt(1 - s^2) radians per unit. */
+static bool is_short(const rh_weight *w, const rh_weight_panel *p, double low, double high, cell c) {
+    if (!is_segment(p)) return false;
+    const double slope = p->terms == 2 ? fabs(w->series[p->start + 1]) : 0, phase = LARGEST_PHASE - slope;
+    const double outer = smaller(low - c.near, c.near + c.width - high), turn = (POINTS - 1) * (high - low);
+    return phase > 0 && turn * turn < phase * phase * 4 * outer * (c.width - outer);
+}
+
+/* Gathers the points of short segments in a chunk. `count` of them are there already. */
+static void append_short(const rh_weight *w, const rh_weight_panel *p, double low, double high, cell c, int count,
+                         chunk *out) {
+    if (!count) out->exponent = p->exponent, out->noise = 0, out->has_potential = false;
+    if (p->exponent > out->exponent) {
+        for (int i = 0; i < count; i++) out->lengths[i] *= power_of_two(out->exponent - p->exponent);
+        out->exponent = p->exponent;
+    }
+    const double span = p->high - p->low, share = (high - low) / span, in_cell = (high - low) / c.width;
+    const double before = (low - p->low) / span, after = (p->high - high) / span, start = (low - c.near) / c.width;
+    const double scale = share * power_of_two(p->exponent - out->exponent), *series = w->series + p->start;
+    double from_low[FEW_POINTS], from_high[FEW_POINTS], partial[MOST_SHORT_CONTROLS][FEW_POINTS];
+    for (int i = 0; i < FEW_POINTS; i++)
+        from_low[i] = before + share * FEW_T[i], from_high[i] = after + share * FEW_T[FEW_POINTS - 1 - i];
+    for (int k = 0; k < p->controls; k++)
+        for (int i = 0; i < FEW_POINTS; i++) partial[k][i] = w->series[p->control_start + k];
+    for (int left = p->controls - 1; left; left--)
+        for (int k = 0; k < left; k++)
+            for (int i = 0; i < FEW_POINTS; i++)
+                partial[k][i] = partial[k][i] * from_high[i] + partial[k + 1][i] * from_low[i];
+    for (int i = 0; i < FEW_POINTS && p->terms; i++)
+        partial[0][i] *= exp(-series[0] - (p->terms == 2 ? series[1] * (from_low[i] - from_high[i]) : 0));
+    for (int i = 0; i < FEW_POINTS; i++) {
+        out->t[count + i] = start + in_cell * FEW_T[i];
+        out->lengths[count + i] = FEW_WEIGHTS[i] * scale * partial[0][i];
+    }
+    out->noise = larger(out->noise, p->noise);
+}
+
 static bool is_resolved(const rh_weight_panel *p, double length, const chunk *points) {
     return (p->terms <= SHORT_SERIES || length <= LARGEST_PART * (p->high - p->low))
            && points->most - points->least <= LARGEST_VARIATION;
@@ -139,14 +195,25 @@ static size_t count_panels(const rh_weight *w, cell c) {
     return first_panel(w, (cell){c.root, c.near + c.width}) - first_panel(w, c);
 }
 
+static bool has_many_panels(const rh_weight *w, cell c) {
+    const size_t count = count_panels(w, c);
+    return count >= MANY_PANELS && (count >= MANY_SHORT_PANELS || !is_segment(&w->panels[first_panel(w, c)]));
+}
+
 static void integrate(const rh_weight *w, cell c, summary *out) {
     const double far = c.near + c.width;
     sums sum = {.exponent = -0x1p60};
     chunk points;
+    int gathered = 0;
     for (size_t i = first_panel(w, c); has_panel(w, i, c); i++) {
         const rh_weight_panel *p = &w->panels[i];
-        add_part(&sum, w, p, larger(p->low, c.near), smaller(p->high, far), c, INFINITY, 0);
+        const double low = larger(p->low, c.near), high = smaller(p->high, far);
+        if (!is_short(w, p, low, high, c)) add_part(&sum, w, p, low, high, c, INFINITY, 0);
+        else append_short(w, p, low, high, c, gathered, &points), gathered += FEW_POINTS;
+        if (gathered == POINTS) add(&sum, &points), gathered = 0;
     }
+    for (int i = gathered; gathered && i < POINTS; i++) points.t[i] = points.lengths[i] = 0;
+    if (gathered) add(&sum, &points);
     for (size_t i = first_atom(w, c.root, c.near), stop = first_atom(w, c.root, far); i < stop; i += POINTS)
         sample_atoms(w->atoms + i, stop - i, c, &points), add(&sum, &points);
     rh_row moments = {0};
@@ -160,7 +227,7 @@ static void integrate(const rh_weight *w, cell c, summary *out) {
 
 /* Many panels are integrated only once, on short cells, and joined from there on up. */
 static rh_status summarise(const rh_weight *w, cell c, summary *out) {
-    if (count_panels(w, c) < MANY_PANELS || !can_be_halved(c)) return integrate(w, c, out), RH_DONE;
+    if (!has_many_panels(w, c) || !can_be_halved(c)) return integrate(w, c, out), RH_DONE;
     summary *halves = rh_zeroed(2, sizeof(summary));
     *out = (summary){.halves = halves};
     if (!halves) return RH_NO_MEMORY;
@@ -192,7 +259,7 @@ static const summary *summary_of(const summary *s, cell whole, cell c) {
 
 rh_status rh_summarise(part *p) {
     const rh_weight *w = &p->run->weight;
-    return count_panels(w, p->cell) < MANY_PANELS ? RH_DONE : summarise(w, p->cell, &p->summary);
+    return has_many_panels(w, p->cell) ? summarise(w, p->cell, &p->summary) : RH_DONE;
 }
 
 void rh_find_masses(const part *own, top_panel *panel) {

@@ -1,7 +1,20 @@
 /* Eigenvalues and weights of a Jacobi matrix, one node to a lane. loops.h states what each loop computes. */
+#ifndef RH_EIGEN_LOOPS_H
+#define RH_EIGEN_LOOPS_H
+
 #include <math.h>
 
 #include "lanes.h"
+
+/* For integers in two's complement below 2^51, which only the newest instruction sets convert. */
+INLINE vec as_doubles(bits e) { return (vec)(e + (bits)splat(0x1.8p52)) - 0x1.8p52; }
+
+INLINE vec square_roots(vec v) {
+    double lanes[LANES];
+    store(lanes, v);
+    _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) lanes[l] = sqrt(lanes[l]);
+    return load(lanes);
+}
 
 /* `order` is 0 for the count alone, or 2 to carry the Taylor coefficients of the determinant as well. */
 INLINE void sturm_group(size_t n, const double *a, const double *b, size_t stride, const int order, const double *x,
@@ -27,11 +40,11 @@ INLINE void sturm_group(size_t n, const double *a, const double *b, size_t strid
         }
     }
     EACH(u) {
-        store_integers(below + u * LANES, changes[u], LANES);
-        for (int l = 0; order && l < LANES; l++) {
-            double value = last[0][u][l], slope = last[1][u][l], square = slope * slope - 2 * value * last[2][u][l];
-            step[u * LANES + l] = square > 0 && square < INFINITY ? fabs(value) / sqrt(square) : INFINITY;
-        }
+        store(below + u * LANES, as_doubles(changes[u]));
+        if (!order) continue;
+        const vec square = last[1][u] * last[1][u] - 2 * last[0][u] * last[2][u];
+        const bits is_usable = (bits)(square > 0) & (bits)(square < INFINITY);
+        store(step + u * LANES, choose(is_usable, magnitude(last[0][u]) / square_roots(square), splat(INFINITY)));
     }
 }
 
@@ -65,8 +78,8 @@ static void christoffel(size_t n, const double *a, const double *root_b, const d
         EACH(u) {
             vec rest = (point[u] - a[n - 1]) * last[u] - root_b[n - 1] * before[u];
             store(mantissa + i + u * LANES, 1 / total[u]);
-            store_integers(exponent + i + u * LANES, power[u], LANES);
-            for (int l = 0; l < LANES; l++) residual[i + u * LANES + l] = fabs(rest[l]) / sqrt(total[u][l]);
+            store(exponent + i + u * LANES, as_doubles(power[u]));
+            store(residual + i + u * LANES, magnitude(rest) / square_roots(total[u]));
         }
     }
 }
@@ -108,3 +121,5 @@ static void twisted(size_t n, const double *a, const double *b, const double *x,
         store_integers(exponent + i, best_power, LANES);
     }
 }
+
+#endif

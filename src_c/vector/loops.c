@@ -8,7 +8,8 @@
 
 #define DEFINE_TABLE(level) \
     const rh_loop_table rh_loops_##level = { \
-        #level, chebyshev_sum, edge_sum, edge_sum_second_kind, power_sum, stieltjes_step, sturm, christoffel, twisted, \
+        #level, chebyshev_sum, edge_sum, edge_sum_second_kind, power_sum, real_power_sum, combine_rows, \
+        largest_size, stieltjes_step, sturm, christoffel, twisted, \
         recurrence_sum, add_points, chebyshev_moments, christoffel_sum, LINEAR_LOOPS, PANEL_LOOPS, \
     }
 #define EXPAND_TABLE(level) DEFINE_TABLE(level)

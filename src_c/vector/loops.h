@@ -24,10 +24,18 @@ typedef struct {
     void (*edge_sum_second_kind)(size_t terms, const double *c, size_t count, const double *u, double *out);
     /* sum c[k] z^k at complex z. */
     void (*power_sum)(size_t terms, const double *c, size_t count, const double *z, double *out);
+    /* sum c[k] x^k at real x. */
+    void (*real_power_sum)(size_t terms, const double *c, size_t count, const double *x, double *out);
+    /* out[k] += sum factors[j] rows[j * stride + k] for k < width, from the last j to the first. A stride of -1 makes
+       it a convolution. */
+    void (*combine_rows)(size_t count, const double *factors, const double *rows, ptrdiff_t stride, size_t width,
+                         double *out);
+    /* max |x[i]|, or NaN if one is not finite. */
+    double (*largest_size)(size_t count, const double *x);
 
     /* previous <- (y - shift) * current * scale - previous * damping, and kernel += (current * scale * awake)^2.
        sums gets the sum of (previous * awake)^2, the same weighted by y, and the largest |previous|.
-       count is a multiple of RH_BLOCK. */
+       count is a multiple of RH_BLOCK. `awake` and `kernel` may be NULL. */
     void (*stieltjes_step)(size_t count, const double *y, const double *awake, const double *current, double *previous,
                            double *kernel, double shift, double scale, double damping, double *sums);
 

@@ -296,8 +296,11 @@ static void add_moments(const double *t, const double *masses, rh_row *moments) 
     }
 }
 
+#include "grid_loops.h"
+
 #define PANEL_LOOPS { \
         times_matrix, split_in_halves, join_halves, outer_square, times_power_of_two, compose, congruence, scale_rows, \
         analyse, framed_steps, plain_steps, summed_steps, transposed_steps, grams, turn, match_determinant, \
-        lagrange_at, add_cauchy_sums, add_moments, matrix_stieltjes_step, \
+        lagrange_at, add_cauchy_sums, add_moments, matrix_stieltjes_step, logs_of_pairs, times_exponentials, \
+        barycentric_sums, jacobi_fraction, quotient_difference, precise_quotient_difference, \
     }

@@ -1,4 +1,4 @@
-/* The part of a loop table that the multilevel procedure uses. loops.h includes it. */
+/* The part of a loop table that the multilevel procedure and the grids use. loops.h includes it. */
 #ifndef RH_PANEL_TABLE_H
 #define RH_PANEL_TABLE_H
 
@@ -58,6 +58,20 @@ typedef struct {
     /* values[!now] <- (x - shift) scale values[now] - damping values[!now], with its squared norm and that times x. */
     void (*matrix_stieltjes_step)(size_t count, rh_leaf_panel *panels, int now, double shift, double scale,
                                   double damping, double *sums);
+
+    /* For any count: log(high + low) to 64 bits, for 2^-1000 < high < 2^1000. Either low part may be NULL; */
+    void (*logs_of_pairs)(size_t count, const double *high, const double *low, double *log_high, double *log_low);
+    /* values *= exp(high + low), for high < 700. That is 0 below -700, and `low` may be NULL; */
+    void (*times_exponentials)(size_t count, const double *high, const double *low, double *values);
+    /* the interpolant at each t, given the barycentric weights of m nodes in (0, 1), and the Lebesgue function. */
+    void (*interpolate)(int m, const double *nodes, const double *weights, const double *values, size_t count,
+                        const double *t, double *fitted, double *growth);
+
+    /* In the words of piece/panel_rules.c: the first c_k times `scale`; and E_m and O_{m-1} at RH_BLOCK points. */
+    void (*jacobi_fraction)(int count, double p, double scale, double *c, double *c_low);
+    void (*quotient_difference)(int m, const double *c, const double *t, double *even, double *odd);
+    void (*precise_quotient_difference)(int m, const double *c, const double *c_low, const double *t, double *even,
+                                        double *odd, double *odd_low);
 } rh_panel_table;
 
 #endif

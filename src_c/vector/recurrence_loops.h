@@ -4,8 +4,9 @@
 /* Sums restart this often, so that their rounding error does not grow with the grid. */
 #define PARTIAL_SUM 1024
 
-static void stieltjes_step(size_t count, const double *y, const double *awake, const double *current, double *previous,
-                           double *kernel, double shift, double scale, double damping, double *sums) {
+INLINE void stieltjes_pass(const int has_sleepers, const int has_kernel, size_t count, const double *y,
+                           const double *awake, const double *current, double *previous, double *kernel, double shift,
+                           double scale, double damping, double *sums) {
     vec norm = splat(0), moment = splat(0), peak[CHAINS];
     EACH(u) peak[u] = splat(0);
     for (size_t start = 0; start < count; start += PARTIAL_SUM) {
@@ -13,25 +14,34 @@ static void stieltjes_step(size_t count, const double *y, const double *awake, c
         EACH(u) squares[u] = moments[u] = splat(0);
         for (size_t i = start, stop = smaller_size(count, start + PARTIAL_SUM); i < stop; i += GROUP) EACH(u) {
             size_t at = i + u * LANES;
-            vec point = load(y + at), counts = load(awake + at), unit = load(current + at) * scale;
+            vec point = load(y + at), unit = load(current + at) * scale;
             vec next = (point - shift) * unit - load(previous + at) * damping;
             store(previous + at, next);
-            unit *= counts;
-            store(kernel + at, load(kernel + at) + unit * unit);
-            peak[u] = larger(peak[u], magnitude(next));
-            next *= counts, next *= next;
+            if (has_sleepers) {
+                const vec counts = load(awake + at);
+                peak[u] = larger(peak[u], magnitude(next)), unit *= counts, next *= counts;
+            }
+            if (has_kernel) store(kernel + at, load(kernel + at) + unit * unit);
+            next *= next;
             squares[u] += next, moments[u] += point * next;
         }
         norm += (squares[0] + squares[1]) + (squares[2] + squares[3]);
         moment += (moments[0] + moments[1]) + (moments[2] + moments[3]);
     }
     vec top = larger(larger(peak[0], peak[1]), larger(peak[2], peak[3]));
-    for (int half = LANES / 2; half; half /= 2)
-        for (int l = 0; l < half; l++) {
-            norm[l] += norm[l + half], moment[l] += moment[l + half];
-            if (top[l + half] > top[l]) top[l] = top[l + half];
-        }
-    sums[0] = norm[0], sums[1] = moment[0], sums[2] = top[0];
+    sums[0] = total(norm), sums[1] = total(moment), sums[2] = 0;
+    for (int l = 0; l < LANES && has_sleepers; l++)
+        if (top[l] > sums[2]) sums[2] = top[l];
+}
+
+/* `awake` is NULL if all points are, and the largest value is then not sought. `kernel` may be NULL too. */
+static void stieltjes_step(size_t count, const double *y, const double *awake, const double *current, double *previous,
+                           double *kernel, double shift, double scale, double damping, double *sums) {
+#define RUN(has_sleepers, has_kernel) \
+    stieltjes_pass(has_sleepers, has_kernel, count, y, awake, current, previous, kernel, shift, scale, damping, sums)
+    if (awake) kernel ? RUN(1, 1) : RUN(1, 0);
+    else kernel ? RUN(0, 1) : RUN(0, 0);
+#undef RUN
 }
 
 /* `parts` is 1 for real points and 2 for complex ones. */

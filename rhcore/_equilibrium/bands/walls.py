@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, Array, Origin
 from rhcore._piece.piece import Piece
 from rhcore._piece.singularities import apparent_exponents
 
@@ -48,7 +48,7 @@ def walls_of(piece: Piece, places: Array) -> list[Wall]:
 def _exponents(piece: Piece, places: Array, direction: float) -> Array:
     """The weight's on one side of each place. A root that is no double is measured from further off."""
 
-    def potential(offsets: Array, origin: Array) -> Array:
+    def potential(offsets: Array, origin: Origin) -> Array:
         return piece.total_potential(offsets.astype(EXTENDED), origin).astype(float)
 
     directions = np.full(len(places), direction)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from rhcore._kernels.expression import PI
 from rhcore._piece.symbolic.expression import HALF, ONE, TWO, ZERO, Node, apply, walk
 
-PI = apply("acos", -ONE)
 _GAUSS_FACTOR = TWO / apply("sqrt", PI)
 
 # The derivative of y = function(f) with respect to f.
@@ -76,30 +76,9 @@ def _slope(node: Node, slopes: list[Node]) -> Node:
     return ((ONE + first_wins) * df + (ONE - first_wins) * dg) / TWO
 
 
-_EVEN_FUNCTIONS = {"abs", "cos", "cosh", "log_abs", "log_cosh", "log_sinh", "modulus"}
-_ODD_FUNCTIONS = {"negative", "sign", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf"}
-
-
 def is_even(root: Node) -> bool:
     """Whether the form of the tree shows that it is even in x."""
-    parity: dict[Node, int] = {}  # 1 even, -1 odd, 0 unknown
-    for node in walk(root):
-        parity[node] = _parity(node, [parity[arg] for arg in node.args])
-    return parity[root] == 1
-
-
-def _parity(node: Node, parities: list[int]) -> int:
-    if node.is_variable:
-        return 0 if node.value else -1
-    if all(parity == 1 for parity in parities):
-        return 1
-    if node.op in ("multiply", "divide"):
-        return parities[0] * parities[1]
-    if node.op in ("add", "subtract"):
-        return -1 if parities == [-1, -1] else 0
-    if (exponent := node.whole_exponent) is not None:
-        return parities[0] if exponent % 2 else abs(parities[0])
-    return abs(parities[0]) if node.op in _EVEN_FUNCTIONS else parities[0] if node.op in _ODD_FUNCTIONS else 0
+    return root.parity == 1
 
 
 _POSITIVE = {"exp", "cosh", "erfc"}
@@ -113,10 +92,16 @@ def is_positive(node: Node, depth: int = 8) -> bool:
         )
     if node.op in ("multiply", "divide") and depth:
         return all(is_positive(arg, depth - 1) for arg in node.args)
-    return node.op in _POSITIVE or (node.op == "number" and node.value > 0)
+    return (
+        node.op in _POSITIVE
+        or (node.op == "number" and node.value > 0)
+        or (node.op == "numbers" and (node.precise > 0).all())
+    )
 
 
 def is_not_negative(node: Node, depth: int = 8) -> bool:
     if node.op in ("add", "multiply", "divide") and depth:
         return all(is_not_negative(arg, depth - 1) for arg in node.args)
+    if node.op == "numbers":
+        return bool((node.precise >= 0).all())
     return node.op in ("abs", "sqrt") or (node.whole_exponent or 1) % 2 == 0 or is_positive(node, 0)

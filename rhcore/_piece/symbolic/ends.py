@@ -6,15 +6,18 @@ import operator
 import numpy as np
 
 from rhcore._errors import AccuracyError
-from rhcore._numeric import EXTENDED, Real
+from rhcore._kernels.expression import values_near
+from rhcore._kernels.piece import simplest
 from rhcore._piece.potential import Support
-from rhcore._piece.singularities import refuse_strong_singularity, simplest
-from rhcore._piece.symbolic.evaluators import KernelEvaluator
-from rhcore._piece.symbolic.expression import ZERO, Node, apply, combine, number, shift
+from rhcore._piece.singularities import refuse_strong_singularity
+from rhcore._piece.symbolic.expression import ONE, ZERO, Node, apply, combine, kinds, number, shift
 from rhcore._piece.symbolic.logarithm import signed_log
 
 # log(1 / distance) at the probes. They are so near the end that only its leading behaviour is left.
 _DEPTHS = np.array([256.0, 384, 576, 864]) * math.log(2)
+_DISTANCES, _DEPTH_STEPS = np.exp(-_DEPTHS).tolist(), np.diff(_DEPTHS).tolist()
+_INVERSE_DEPTHS = (np.diff(np.log(_DEPTHS)) / np.diff(_DEPTHS)).tolist()  # their mean over each step
+_LOGARITHMS = kinds("log", "log_abs")
 _SAME_SLOPE = 1e-10
 _SLOW_DRIFT = 0.1  # powers of a logarithm change the apparent exponent by less between two probes
 _EXPONENT_DOUBT, _LOG_POWER_DOUBT = 2e-3, 0.05  # of a fit in which a logarithm has a constant beside it
@@ -28,60 +31,72 @@ def take_end_factors(potential: Node, support: Support, given: tuple[float, floa
     """
     if potential.degree is not None:
         return potential, given
-    powers: dict[float, Real] = {}
-    others = []
-    for factor, term in _terms(potential, EXTENDED(1), support):
-        if term.op == "log_abs" and term.args[0].is_variable:
-            powers[term.args[0].value] = powers.get(term.args[0].value, 0) - factor
-        else:
-            others.append(number(factor) * term)
-    others += [_log_factor(point, power) for point, power in powers.items() if point not in support]
-    rest = combine(operator.add, others, ZERO) if powers else potential
-    exponents, program = list(given), None if rest.degree is not None else KernelEvaluator(rest)
+    rest, shown = take_logarithms_of_ends(potential, support, given)
+    exponents = list(given)
     for side, end in enumerate(support):
         if math.isfinite(end):
-            shown = given[side] + powers.get(end, 0)
-            exponents[side] = _exponent_at(program, end, -1 if side else 1, float(shown))
-            rest = rest + _log_factor(end, 0 if exponents[side] == float(shown) else shown - exponents[side])
+            exponents[side] = _exponent_at(rest, end, -1 if side else 1, shown[side].value)
+            if exponents[side] != shown[side].value:
+                rest = rest + _log_factor(end, shown[side] - number(exponents[side]))
     return rest, (exponents[0], exponents[1])
 
 
-def _log_factor(point: float, power: Real) -> Node:
+def take_logarithms_of_ends(potential: Node, support: Support, given: tuple[float, float]) -> tuple[Node, list[Node]]:
+    """The same split, for the exponents that the formula shows as multiples of a logarithm."""
+    powers: dict[float, Node] = {}
+    others = []
+    for factor, term in _terms(potential, ONE, support):
+        if term.op == "log_abs" and term.args[0].is_variable and factor.is_constant:
+            powers[term.args[0].value] = powers.get(term.args[0].value, ZERO) - factor
+        else:
+            others.append(factor * term)
+    shown = [number(given[0]), number(given[1])]
+    if not powers:
+        return potential, shown
+    for point, power in powers.items():
+        if point in support:
+            shown[point == support[1]] += power
+        else:
+            others.append(_log_factor(point, power))
+    return combine(operator.add, others, ZERO), shown
+
+
+def _log_factor(point: float, power: Node) -> Node:
     """The potential of |x - point|^power."""
-    return number(-power) * apply("log_abs", shift(point))
+    return -power * apply("log_abs", shift(point))
 
 
-def _terms(node: Node, factor: Real, support: Support) -> list[tuple[Real, Node]]:
+def _terms(node: Node, factor: Node, support: Support) -> list[tuple[Node, Node]]:
     """The node as a sum of constants times terms, opened only as far as it may hold a logarithm."""
-    args = node.args
-    if node.degree is None:
-        if node.op in ("add", "subtract"):
-            return _terms(args[0], factor, support) + _terms(args[1], factor if node.op == "add" else -factor, support)
-        if node.op == "negative":
-            return _terms(args[0], -factor, support)
-        if node.op in ("multiply", "divide") and args[1].op == "number" and args[1].value:
-            return _terms(args[0], factor * args[1].precise ** (1 if node.op == "multiply" else -1), support)
-        if node.op == "multiply" and args[0].op == "number":
-            return _terms(args[1], factor * args[0].precise, support)
-        if node.op == "log" and (parts := signed_log(args[0], support))[1].equals(1):
+    if node.has(_LOGARITHMS):
+        op, first, last = node.op, node.args[0], node.args[-1]
+        if op in ("add", "subtract"):
+            return _terms(first, factor, support) + _terms(last, factor if op == "add" else -factor, support)
+        if op == "negative":
+            return _terms(first, -factor, support)
+        if op == "multiply" and (first.is_constant or last.is_constant):
+            return _terms(first, factor * last, support) if last.is_constant else _terms(last, factor * first, support)
+        if op == "divide" and last.is_constant and not last.equals(0):
+            return _terms(first, factor / last, support)
+        if op == "log" and (parts := signed_log(first, support))[1].equals(1):
             return _terms(parts[0], factor, support)
     return [(factor, node)]
 
 
-def _exponent_at(rest: KernelEvaluator | None, end: float, direction: int, shown: float) -> float:
+def _exponent_at(rest: Node, end: float, direction: int, shown: float) -> float:
     """The exponent of distance^shown exp(-rest), from the slopes of its logarithm against that of the distance."""
     exponent = shown
-    if rest is not None:
-        values = rest((direction * np.exp(-_DEPTHS)).astype(EXTENDED), end)[0]
-        slopes = (np.diff(values) / np.diff(_DEPTHS)).astype(float)
-        drift = np.diff(slopes)
-        if abs(drift).max() <= _SAME_SLOPE * (1 + abs(slopes[-1])):
-            exponent = _plus(shown, float(slopes[-1]), _SAME_SLOPE)
+    if rest.degree is None:
+        (first,), *rises = values_near((rest,), end, [direction * distance for distance in _DISTANCES], as_rises=True)
+        slopes = [rise / step for (rise,), step in zip(rises, _DEPTH_STEPS, strict=True)]
+        drift = slopes[1] - slopes[0], slopes[2] - slopes[1]
+        if all(abs(each) <= _SAME_SLOPE * (1 + abs(slopes[-1])) for each in drift):
+            exponent = _plus(shown, slopes[-1], _SAME_SLOPE)
         elif abs(drift[1]) < abs(drift[0]) < _SLOW_DRIFT:
             return _exponent_beside_logarithm(slopes, end, shown)
-        elif drift[1] < 0 and -np.inf < shown + slopes[-1] <= -1:
-            exponent = -np.inf
-        elif shown <= -1 or values[-1] == np.inf or drift[1] > 0:
+        elif drift[1] < 0 and -math.inf < shown + slopes[-1] <= -1:
+            exponent = -math.inf
+        elif shown <= -1 or drift[1] > 0 or math.inf in (first, *slopes):
             return 0.0
     refuse_strong_singularity(end, exponent)
     return exponent
@@ -91,11 +106,10 @@ def _plus(shown: float, measured: float, doubt: float) -> float:
     return shown if abs(measured) <= doubt else simplest(shown + measured, doubt)
 
 
-def _exponent_beside_logarithm(slopes: np.ndarray, end: float, shown: float) -> float:
+def _exponent_beside_logarithm(slopes: list[float], end: float, shown: float) -> float:
     """For distance^p log(1 / distance)^m, whose slope is p - m / log(1 / distance)."""
-    inverse_depths = np.diff(np.log(_DEPTHS)) / np.diff(_DEPTHS)
-    log_power = float((slopes[2] - slopes[1]) / (inverse_depths[1] - inverse_depths[2]))
-    exponent = _plus(shown, float(slopes[2] + log_power * inverse_depths[2]), _EXPONENT_DOUBT)
+    log_power = (slopes[2] - slopes[1]) / (_INVERSE_DEPTHS[1] - _INVERSE_DEPTHS[2])
+    exponent = _plus(shown, slopes[2] + log_power * _INVERSE_DEPTHS[2], _EXPONENT_DOUBT)
     if exponent == -1 and log_power < -1 - _LOG_POWER_DOUBT:
         raise AccuracyError(
             f"the weight is integrable at x = {end:g} only through a logarithm, so much of its mass is nearer to that "

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from rhcore._kernels import formula
+from rhcore._kernels.expression import steps_of
 from rhcore._numeric import EXTENDED, Array, Origin, Real
-from rhcore._piece.symbolic.expression import Node, apply, rewrite, walk
+from rhcore._piece.symbolic.expression import Node, apply, kinds, rewrite, walk
 from rhcore._piece.symbolic.operations import OPERATIONS, integer_power
 
 LARGEST_MULTIPLIED_POWER = 64  # past this, repeated squaring is less accurate than pow
@@ -18,7 +19,7 @@ LARGEST_MULTIPLIED_POWER = 64  # past this, repeated squaring is less accurate t
 _INFIX: dict[str, Callable[..., Any]] = {
     "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "negative": operator.neg,
 }  # fmt: skip
-_CODES = {name: code for code, name in enumerate(formula.OPERATIONS)} | {"modulus": formula.OPERATIONS.index("abs")}
+_VARIABLE_POWERS = kinds("variable power")
 _NO_ORIGIN = np.zeros(1)
 
 
@@ -29,7 +30,7 @@ class ArrayEvaluator:
         nodes = walk(root)
         place = {node: i for i, node in enumerate(nodes)}
         last_use = {arg: node for node in nodes for arg in node.args if arg.args}
-        self._doubles, self._precise = [node.value for node in nodes], [node.precise for node in nodes]
+        self._nodes, self._doubles = nodes, [node.value for node in nodes]
         self._variables = [(i, node.value) for i, node in enumerate(nodes) if node.is_variable]
         self._is_leaf = not root.args
         self.uses_rounded_x = any(node.op == "x" for node in nodes)
@@ -41,8 +42,9 @@ class ArrayEvaluator:
 
     def __call__(self, x: Array, origin: Origin = 0.0, offsets: Array | None = None) -> Array:
         """The values at x. If x is origin + offsets rounded, each x - c is taken from those instead."""
-        is_double = np.result_type(x) in (float, complex)
-        values: list[Any] = list(self._doubles if is_double else self._precise)
+        x = np.asarray(x)
+        is_double = x.dtype.char in "dD"
+        values: list[Any] = self._doubles.copy() if is_double else [node.precise for node in self._nodes]
         for target, centre in self._variables:
             gap = origin - (centre if is_double else EXTENDED(centre))
             values[target] = x if not centre else x - centre if offsets is None else gap + offsets
@@ -50,7 +52,7 @@ class ArrayEvaluator:
             values[target] = function(*[values[source] for source in sources])
             for source in spent:
                 values[source] = None
-        return np.zeros_like(x) + values[-1] if self._is_leaf or not np.ndim(values[-1]) else values[-1]
+        return values[-1] if type(values[-1]) is np.ndarray and not self._is_leaf else np.zeros_like(x) + values[-1]
 
 
 def _function_of(node: Node) -> Callable[..., Any]:
@@ -67,23 +69,15 @@ class KernelEvaluator:
     """
 
     def __init__(self, *roots: Node) -> None:
-        nodes = walk(*roots)
-        if any(node.op == "power" and node.args[1].op != "number" for node in nodes):
-            roots = tuple(rewrite(root, _through_exponential) for root in roots)
-            nodes = walk(*roots)
-        place = {node: i for i, node in enumerate(nodes)}
-        steps = [
-            [_CODES["rounded" if node.is_rounded else node.op], *[place[arg] for arg in node.args], 0, 0, 0, 0][:5]
-            for node in nodes
-        ]
-        constants = np.array([node.precise for node in nodes], EXTENDED)
-        self._nodes, self._results = nodes, np.array([place[root] for root in roots], np.intp)
-        self.steps = formula.Steps(np.array(steps, np.intc), constants, place[roots[0]])
+        if roots[0].has(_VARIABLE_POWERS) or len(roots) > 1:
+            roots = tuple([rewrite(root, _through_exponential, _VARIABLE_POWERS) for root in roots])
+        self.nodes, steps, self.constants, self.results = steps_of(*roots)
+        self.steps = formula.Steps(steps, self.constants, self.results[0])
 
     def __call__(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """The value of each tree, along a new first axis."""
-        values = self.steps.values(_origins(origin), offsets.ravel(), self._results)
-        return values.reshape(len(self._results), *offsets.shape)
+        values = self.steps.values(_origins(origin), offsets.ravel(), np.array(self.results, np.intp))
+        return values.reshape(len(self.results), *offsets.shape)
 
     def error_bound(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """A first-order bound on the error, in units of one rounding."""
@@ -91,7 +85,7 @@ class KernelEvaluator:
 
     def cancelling_sum(self, offset: Real, origin: float) -> str:
         """The text of the sum that adds the most to the bound at this point, if it was typed as one."""
-        return self._nodes[self.steps.error_bounds(_origins(origin), np.array([offset], EXTENDED))[1][0]].text
+        return self.nodes[self.steps.error_bounds(_origins(origin), np.array([offset], EXTENDED))[1][0]].text
 
 
 def _origins(origin: Origin) -> Array:
@@ -100,6 +94,6 @@ def _origins(origin: Origin) -> Array:
 
 def _through_exponential(_: Node, node: Node) -> Node | None:
     """The kernel's powers have constant exponents."""
-    if node.op != "power" or node.args[1].op == "number":
+    if node.op != "power" or node.args[1].is_constant:
         return None
     return apply("exp", node.args[1] * apply("log", node.args[0]))

@@ -17,13 +17,16 @@ from rhcore._piece.symbolic.expression import (
     choice,
     combine,
     horner,
+    kinds,
     number,
     rewrite,
     shared,
 )
 
+_MAY_CANCEL, _LOGARITHMS = kinds("add", "subtract", "log", "log1p", "atanh", "acos", "acosh"), kinds("log")
 _MOST_TERMS = 40  # of one sum, as each pair is tried
 _LEVELLING = ("tanh", "erf", "exp", "expm1")
+_MAY_LEVEL_OFF = kinds(*_LEVELLING)
 _HIGHEST_FACTORED = 64
 _SINE_TERMS = 11  # 1/25! is below any rounding
 
@@ -64,8 +67,8 @@ class _Product:
 
 def without_cancellation(root: Node, is_weight: bool) -> Node:
     """The same function, for a tree whose equal parts are shared. In a potential a logarithm near 0 does no harm."""
-    root = rewrite(root, _rewritten)
-    return rewrite(root, _logarithm_near_one) if is_weight else root
+    root = rewrite(root, _rewritten, _MAY_CANCEL)
+    return rewrite(root, _logarithm_near_one, _LOGARITHMS) if is_weight else root
 
 
 def with_powers_cancelled(root: Node) -> Node:
@@ -87,7 +90,7 @@ def _logarithm_near_one(_: Node, node: Node) -> Node | None:
     if node.op != "log":
         return None
     f = node.args[0]
-    levels_off = any(factor.op in _LEVELLING for factor in _Product.of(f).powers)
+    levels_off = f.has(_MAY_LEVEL_OFF) and any(factor.op in _LEVELLING for factor in _Product.of(f).powers)
     small = _with_pairs_joined(f - ONE) if levels_off else _beside_one(f)
     return small and choice(small, 0.5, apply("log1p", small), node)
 

@@ -11,33 +11,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Real
+from rhcore._kernels.expression import values_near
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Real
 from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.evaluators import KernelEvaluator
-from rhcore._piece.symbolic.expression import ONE, Node, choice, combine, horner, number, rewrite, shift, walk
+from rhcore._piece.symbolic.expression import (
+    OF_A_BATCH,
+    ONE,
+    Node,
+    choice,
+    combine,
+    horner,
+    kinds,
+    number,
+    rewrite,
+    shift,
+    walk,
+)
 from rhcore._piece.symbolic.taylor import Expansions, Series
 
 _SUMS = ("add", "subtract")
 _WAVES = ("sin", "cos", "tan")
-_CAN_VANISH = {
-    *_SUMS,
-    *_WAVES,
-    "shift",
-    "log",
-    "log1p",
-    "expm1",
-    "sinh",
-    "tanh",
-    "asin",
-    "atan",
-    "asinh",
-    "atanh",
-    "erf",
-}
+_CAN_VANISH = {*_SUMS, *_WAVES, "shift", "shifts", "log", "log1p", "expm1", "sinh", "tanh", "erf"}
+_CAN_VANISH |= {"asin", "atan", "asinh", "atanh"}
+_VANISHING_KINDS = kinds(*_CAN_VANISH)
 # These need their arguments only to absolute accuracy. A sum that vanishes gets a form as a whole.
 _FORGIVING = {*_SUMS, "exp", "cos", "cosh", "erfc", "log_sum", "log_cosh"}
 _NEARLY_ZERO = 1e-9  # of its terms: below this a part is worth expanding
-_CLOSE_BY = 1 + 2.0**-10
+_CLOSE_BY = 2.0**-10  # relative to the point
 _FEWEST_TERMS = 8
 _LAST_TERMS = 4  # these stand for the series' error, past any parity
 _CHECKED_RADII = 2.0 ** -np.arange(40)
@@ -60,13 +61,13 @@ class _LocalForm:
 
 def with_local_forms(root: Node, is_weight: bool, support: Support, points: list[float]) -> Node:
     """`points` are distinct places, in the support or at its ends, at which to look."""
-    parts = _parts_needing_digits(root, is_weight)
+    parts = [part for part in parts_needing_digits(root, is_weight) if not part.has(OF_A_BATCH)]
     if not parts or not points:
         return root
     forms: dict[Node, list[_LocalForm]] = defaultdict(list)
-    for point, suspects in zip(points, _nearly_zero(parts, points).T, strict=True):
+    for point in points:
         expansions, covered = Expansions(point), set()
-        for part in (part for part, is_suspect in zip(parts, suspects, strict=True) if is_suspect):
+        for part in _nearly_zero(parts, point):
             if part in covered or (part.is_variable and part.value == point):
                 continue
             series = expansions.get(part)
@@ -78,14 +79,16 @@ def with_local_forms(root: Node, is_weight: bool, support: Support, points: list
     return rewrite(root, lambda part, typed: _joined(part, typed, forms[part], support) if part in forms else None)
 
 
-def _parts_needing_digits(root: Node, is_weight: bool) -> list[Node]:
+def parts_needing_digits(root: Node, is_weight: bool) -> list[Node]:
     """The parts that can vanish and whose relative error counts, each before its own arguments."""
+    if not root.has(_VANISHING_KINDS):
+        return []
     nodes, needed = walk(root)[::-1], {root} if is_weight else set()
     for node in nodes:
         is_singular = node.op in ("log", "sqrt", "sign") or (node.op == "power" and (node.whole_exponent or 0) <= 0)
         if node.op == "tan":  # at its poles it has no absolute accuracy either
             needed.update((node, *node.args))
-        elif is_singular or (node.op == "divide" and node.args[1].op != "number"):
+        elif is_singular or (node.op == "divide" and not node.args[1].is_constant):
             needed.update(node.args)
         elif node in needed and node.op not in _FORGIVING:
             needed.update(node.args[1:] if node.op == "where" else node.args)
@@ -101,13 +104,21 @@ def _only_within(part: Node, root: Node) -> set[Node]:
     return set(walk(part)) - outside
 
 
-def _nearly_zero(parts: list[Node], points: list[float]) -> Array:
-    """Whether a part is singular, or far smaller than its terms or than close by; as [part, point]."""
+def _nearly_zero(parts: list[Node], point: float) -> list[Node]:
+    """The parts that are singular there, or far smaller than their terms or than close by.
+
+    A logarithm that is infinite has no series.
+    """
     sources = [part.args[0] if part.args else number(part.value) for part in parts]
-    values = abs(KernelEvaluator(*parts, *sources)(np.multiply.outer([1, _CLOSE_BY], np.array(points, EXTENDED))))
-    (here, close_by), sources_here = values[: len(parts)].swapaxes(0, 1), values[len(parts) :, 0]
-    has_pole = np.array([[part.op == "tan"] for part in parts]) & (here > 1 / _NEARLY_ZERO)
-    return has_pole | ~(here > _NEARLY_ZERO * sources_here) | (here < (_CLOSE_BY - 1) * close_by)
+    at_point, beside = values_near((*parts, *sources), point, (0.0, point * _CLOSE_BY))
+    suspects = []
+    for i, part in enumerate(parts):
+        here, source, close_by = abs(at_point[i]), abs(at_point[len(parts) + i]), abs(beside[i])
+        is_small = not here > _NEARLY_ZERO * source or here < _CLOSE_BY * close_by
+        has_pole = part.op == "tan" and here > 1 / _NEARLY_ZERO
+        if (is_small or has_pole) and not (part.op == "log" and here == math.inf):
+            suspects.append(part)
+    return suspects
 
 
 def _local_form(part: Node, series: Series, point: float, support: Support) -> _LocalForm | None:

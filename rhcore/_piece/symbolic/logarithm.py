@@ -2,10 +2,11 @@
 
 from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.calculus import is_not_negative
-from rhcore._piece.symbolic.expression import HALF, ONE, TWO, Node, apply, number, rewrite, walk
+from rhcore._piece.symbolic.expression import HALF, ONE, TWO, Node, apply, kinds, number, rewrite
 
-_EXPONENTIAL = {"exp", "expm1", "cosh", "sinh", "erfc", "gamma"}
+_EXPONENTIAL = kinds("exp", "expm1", "cosh", "sinh", "erfc", "gamma", "variable power")
 _LIKE_THEIR_ARGUMENT = {"log1p", "expm1", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh"}
+_NEARLY_LINEAR, _LOGARITHMS = kinds(*_LIKE_THEIR_ARGUMENT), kinds("log", "log1p")
 _LOG_TINY = number(-90)
 _DEEPEST = 200  # a NumPy polynomial may be a longer chain of products than Python can recurse through
 _LOG_2 = apply("log", TWO)
@@ -14,25 +15,32 @@ _LOG_2 = apply("log", TWO)
 def signed_log(node: Node, support: Support, depth: int = 0) -> tuple[Node, Node]:
     """log |node| and its sign on the support. The sign is NaN wherever a root of a negative number is taken."""
     op, args = node.op, node.args
-
-    def of(arg: Node) -> tuple[Node, Node]:
-        return signed_log(arg, support, depth + 1) if depth < _DEEPEST else _signed_log_of_function(arg, support)
-
+    if depth > _DEEPEST or op == "exp" or not args:
+        return _signed_log_of_function(node, support)
     if op in ("multiply", "divide"):
-        (first, first_sign), (second, second_sign) = of(args[0]), of(args[1])
+        (first, first_sign), (second, second_sign) = (
+            signed_log(args[0], support, depth + 1),
+            signed_log(args[1], support, depth + 1),
+        )
         return first + second if op == "multiply" else first - second, first_sign * second_sign
     if op in ("negative", "abs"):
-        size, sign = of(args[0])
+        size, sign = signed_log(args[0], support, depth + 1)
         return size, -sign if op == "negative" else sign * sign
     if op in ("power", "sqrt"):
         exponent = args[1] if op == "power" else HALF
-        size, sign = of(args[0])
+        size, sign = signed_log(args[0], support, depth + 1)
         return exponent * size, sign**exponent
     if op == "where":
-        (near, near_sign), (far, far_sign) = of(args[1]), of(args[2])
+        (near, near_sign), (far, far_sign) = (
+            signed_log(args[1], support, depth + 1),
+            signed_log(args[2], support, depth + 1),
+        )
         return apply("where", args[0], near, far), apply("where", args[0], near_sign, far_sign)
     if op in ("add", "subtract") and is_exponential(node):
-        (first, first_sign), (second, second_sign) = of(args[0]), of(args[1])
+        (first, first_sign), (second, second_sign) = (
+            signed_log(args[0], support, depth + 1),
+            signed_log(args[1], support, depth + 1),
+        )
         second_sign = second_sign if op == "add" else -second_sign
         same = first_sign.equals(1) and second_sign.equals(1)
         size = apply("log_sum", first, second, first_sign * second_sign)
@@ -58,15 +66,13 @@ def _signed_log_of_function(node: Node, support: Support) -> tuple[Node, Node]:
     if node.op == "add" and node.args[0].equals(1) and is_not_negative(node.args[1]):  # as in (1 + x^2 / 1e9)^-1e9
         return apply("log1p", node.args[1]), ONE
     if node.is_variable and not support[0] < node.value < support[1]:
-        return apply("log_abs", node), number(1 if node.value <= support[0] else -1)
+        return apply("log_abs", node), ONE if node.value <= support[0] else -ONE
     return apply("log_abs", node), apply("sign", node)
 
 
 def is_exponential(root: Node) -> bool:
     """Whether it may leave the range of a double at a moderate x."""
-    return root.degree is None and any(
-        node.op in _EXPONENTIAL or (node.op == "power" and node.args[1].op != "number") for node in walk(root)
-    )
+    return root.degree is None and root.has(_EXPONENTIAL)
 
 
 def linear_where_tiny(root: Node, support: Support) -> Node:
@@ -77,7 +83,7 @@ def linear_where_tiny(root: Node, support: Support) -> Node:
             return None
         return apply("where", _LOG_TINY - signed_log(expand_logs(small, support), support)[0], small, node)
 
-    return rewrite(root, linearised)
+    return rewrite(root, linearised, _NEARLY_LINEAR)
 
 
 def expand_logs(root: Node, support: Support) -> Node:
@@ -93,4 +99,4 @@ def expand_logs(root: Node, support: Support) -> Node:
         size, sign = signed_log(argument, support)
         return None if size.op == "log_abs" and size.args[0] is argument else size + apply("log", sign)
 
-    return rewrite(root, expanded)
+    return rewrite(root, expanded, _LOGARITHMS)

@@ -2,14 +2,14 @@
 
 import copy
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
 
 from rhcore._cached import cached_property
 from rhcore._errors import MethodError
+from rhcore._kernels.formula import Steps
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array, Origin, Real
 from rhcore._piece.ladders import MOST_ANCHORS
 from rhcore._piece.potential import Function, Potential, Support, between_doubles, negative_weight
@@ -18,33 +18,49 @@ from rhcore._piece.symbolic.ends import take_end_factors
 from rhcore._piece.symbolic.evaluators import ArrayEvaluator, KernelEvaluator
 from rhcore._piece.symbolic.expression import ONE, Node, number, shared
 from rhcore._piece.symbolic.identities import with_powers_cancelled, without_cancellation
-from rhcore._piece.symbolic.linear import about_roots
+from rhcore._piece.symbolic.linear import about_roots, root_of_line
 from rhcore._piece.symbolic.local_forms import with_local_forms
 from rhcore._piece.symbolic.logarithm import expand_logs, linear_where_tiny, signed_log
+from rhcore._piece.symbolic.plain import plain_form
 from rhcore._piece.symbolic.steps import switched_by_steps
 from rhcore._piece.symbolic.taylor import Expansions
 from rhcore._piece.symbolic.zeros import distinct, singular_points
 
 _LARGEST_DERIVED = 6  # the tree grows with each derivative
-_MOST_SHARED_POINTS = 8
+MOST_SHARED_POINTS = 8
 _MOST_ZEROS = 2**13  # the panels find any others themselves
-_MOST_DIPS = 4096
-_LOW_CELLS = 1e4
 _HIGHEST_PLAIN_DEGREE = 5  # such a polynomial cannot have a well that the survey's samples do not show
 _WORTH_NUMPY = 4096  # points; this matters only where extended precision is that of a double
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _Form:
-    """The potential without its end factors, their exponents, and the weight's sign."""
+def prepared(tree: Node, is_weight: bool) -> tuple[Node, bool]:
+    """With the rewrites that need no point, for a tree that is about its roots; and whether it is still that of w."""
+    if is_weight and tree.op == "exp":
+        tree, is_weight = -tree.args[0], False
+    return without_cancellation(shared(tree), is_weight), is_weight
 
-    potential: Node
-    exponents: tuple[float, float]
-    sign: Node
 
-    @cached_property
-    def compiled(self) -> KernelEvaluator:
-        return KernelEvaluator(self.potential) if self.sign.equals(1) else KernelEvaluator(self.potential, self.sign)
+def as_potential(tree: Node, is_weight: bool, support: Support) -> tuple[Node, Node]:
+    """The trees of Q and of the weight's sign, with every logarithm taken symbolically."""
+    if not is_weight:
+        return tree if tree.degree is not None else expand_logs(switched_by_steps(tree), support), ONE
+    size, sign = signed_log(expand_logs(switched_by_steps(linear_where_tiny(tree, support)), support), support)
+    return -size, sign
+
+
+class Form:
+    """The potential without its end factors, their exponents, and the weight's sign, which is a step unless it is 1."""
+
+    __slots__ = ("compiled", "exponents", "may_hide_wells", "potential", "sign", "sign_step")
+
+    def __init__(self, potential: Node, exponents: tuple[float, float], sign: Node) -> None:
+        self.potential, self.exponents, self.sign = potential, exponents, sign
+        self.may_hide_wells = potential.degree is None or potential.degree > _HIGHEST_PLAIN_DEGREE
+        if sign.equals(1):
+            self.compiled, self.sign_step = KernelEvaluator(potential), -1
+        else:
+            self.compiled = KernelEvaluator(potential, sign)
+            self.sign_step = self.compiled.results[1]
 
 
 class FormulaPotential(Potential):
@@ -55,30 +71,38 @@ class FormulaPotential(Potential):
     """
 
     is_formula = resolves_offsets = True
+    _has_more_zeros = False
+    _delicate: Set[float] = frozenset()  # each of these points gets a form of its own, as there may be hundreds
 
     def __init__(
         self, typed: Node, is_weight: bool, support: Support, exponents: tuple[float, float], factor: float = 1.0
     ) -> None:
-        self.support, self._given_exponents, self._factor = support, exponents, factor
+        self.support = support
         self._is_typed_even = support[0] == -support[1] and exponents[0] == exponents[1] and is_even(typed)
-        tree, centres = about_roots(typed)
-        self.centres = [x for x in centres if support[0] < x < support[1]][:MOST_ANCHORS]
-        self._source, self._is_weight = (-tree.args[0], False) if is_weight and tree.op == "exp" else (tree, is_weight)
-        self._has_more_zeros = False
-        self._points: list[float] = []  # at which every form has the series that it needs
-        self._delicate: set[float] = set()  # each of these gets a form of its own, as there may be hundreds
-        if self._is_weight or self._source.degree is None:
-            self._source = without_cancellation(shared(self._source), self._is_weight)
-            singular = singular_points(self._source, self._is_weight, support, self.centres, self._is_typed_even)
-            self.breakpoints, self._points = singular.places, [*filter(math.isfinite, support)]
-            self._points += distinct([0.0, *self.centres], support)
-            self._delicate, self._has_more_zeros = {*singular.delicate} - {*self._points}, not singular.is_complete
-            if len(self._delicate) <= _MOST_SHARED_POINTS:
-                self._points, self._delicate = [*self._points, *sorted(self._delicate)], set()
-        self._form, self._own_forms = self._form_at(self._points), dict[float, _Form]()
+        tree, lines = about_roots(typed)
+        if lines:
+            roots = {x for x in map(root_of_line, lines) if x and support[0] < x < support[1]}
+            self.centres = sorted(roots)[:MOST_ANCHORS]
+        if not is_weight and tree.degree is not None:
+            self._form = Form(number(factor) * tree, exponents, ONE)
+        elif is_weight and (plain := plain_form(tree, support, exponents)):
+            self._form = Form(*plain, ONE)
+        else:
+            self._given_exponents, self._factor = exponents, factor
+            self._rewrite(*prepared(tree, is_weight))
         self.exponents, self.hides_nothing = self._form.exponents, self._form.potential.degree is not None
-        self.may_hide_wells = not self.hides_nothing or (self._form.potential.degree or 0) > _HIGHEST_PLAIN_DEGREE
-        self.breakpoints = [x for x in self.breakpoints if not self._is_removable(x)]
+        self.may_hide_wells = self._form.may_hide_wells
+
+    def _rewrite(self, source: Node, is_weight: bool) -> None:
+        """Every form has the series that it needs at the `_points`."""
+        self._source, self._is_weight, support = source, is_weight, self.support
+        singular = singular_points(source, is_weight, support, self.centres, self._is_typed_even)
+        self._points = [*filter(math.isfinite, support), *distinct([0.0, *self.centres], support)]
+        self._delicate, self._has_more_zeros = {*singular.delicate} - {*self._points}, not singular.is_complete
+        if len(self._delicate) <= MOST_SHARED_POINTS:
+            self._points, self._delicate = [*self._points, *sorted(self._delicate)], frozenset()
+        self._form, self._own_forms = self._form_at(self._points), dict[float, Form]()
+        self.breakpoints = [x for x in singular.places if not self._is_removable(x)]
 
     def _is_removable(self, point: float) -> bool:
         """Whether Q is analytic there after all, as x coth x is at 0."""
@@ -96,23 +120,18 @@ class FormulaPotential(Potential):
         twin.breakpoints, twin._delicate = singular.places, {*singular.delicate} - {*self._points}
         return twin
 
-    def _form_at(self, points: list[float]) -> _Form:
-        tree, sign, support = self._source, ONE, self.support
-        if self._is_weight or tree.degree is None:
-            if (local := with_local_forms(tree, self._is_weight, support, points)) is not tree:
-                tree = with_powers_cancelled(local)
-            tree = switched_by_steps(linear_where_tiny(tree, support) if self._is_weight else tree)
-            tree = expand_logs(tree, support)
-        if self._is_weight:
-            size, sign = signed_log(tree, support)
-            tree = -size
+    def _form_at(self, points: list[float]) -> Form:
+        tree, support = self._source, self.support
+        if (local := with_local_forms(tree, self._is_weight, support, points)) is not tree:
+            tree = with_powers_cancelled(local)
+        tree, sign = as_potential(tree, self._is_weight, support)
         tree, exponents = take_end_factors(number(self._factor) * tree, support, self._given_exponents)
-        return _Form(tree, exponents, sign)
+        return Form(tree, exponents, sign)
 
-    def _by_form(self, run: Callable[[_Form, Array, Origin], Array], offsets: Array, origin: Origin) -> Array:
+    def _by_form(self, run: Callable[[Form, Array, Origin], Array], offsets: Array, origin: Origin) -> Array:
         """Each point in the form that belongs to its origin."""
         values = run(self._form, offsets, origin)
-        for point in self._delicate.intersection(np.unique(origin).tolist()) if self._delicate else ():
+        for point in self._delicate & {*np.unique(origin).tolist()} if self._delicate else ():
             if point not in self._own_forms:
                 self._own_forms[point] = self._form_at([*self._points, point])
             chosen = np.broadcast_to(origin == point, offsets.shape)
@@ -145,7 +164,7 @@ class FormulaPotential(Potential):
             return self._signed(self._form, values, signs[0](origin + offsets, origin, offsets), offsets, origin)
         return values
 
-    def _in_the_kernel(self, form: _Form, offsets: Array, origin: Origin) -> Array:
+    def _in_the_kernel(self, form: Form, offsets: Array, origin: Origin) -> Array:
         found = form.compiled(offsets, origin)
         return found[0] if len(found) == 1 else self._signed(form, found[0], found[1], offsets, origin)
 
@@ -156,7 +175,7 @@ class FormulaPotential(Potential):
             return function(origin + offsets, origin, offsets)
         return between_doubles(function, offsets, origin, self.support)
 
-    def _signed(self, form: _Form, values: Array, sign: Array, offsets: Array, origin: Origin) -> Array:
+    def _signed(self, form: Form, values: Array, sign: Array, offsets: Array, origin: Origin) -> Array:
         """Refuses a negative weight, unless the sign is rounding: next to an end, or where a sum is all but zero."""
         if (sign >= 0).all():
             return values
@@ -182,14 +201,8 @@ class FormulaPotential(Potential):
             return "the formula loses too many digits to rounding; shift or scale x, or simplify it"
         return f"the terms of {text!r} cancel; write that part in a form that does not"
 
-    def dips(self, x: Array, values: Array, lowest: float) -> Array:
-        # The lowest cells first, in case the search runs out of samples, as it does on a row of poles.
-        order = np.argsort(np.fmin(values[:-1], values[1:]) > lowest + _LOW_CELLS, kind="stable")
-        return self._form.compiled.steps.dips(x[:-1][order], x[1:][order], lowest, _MOST_DIPS)
-
-    def cuts(self, x: Array, tolerance: float, ceiling: float, most: int) -> Array | None:
-        points = self._form.compiled.steps.subdivide(x[:-1], x[1:], tolerance, ceiling, most)
-        return points if len(points) < most else None
+    def program(self) -> tuple[Steps, int, bool]:
+        return self._form.compiled.steps, self._form.sign_step, not (self._delicate or self._has_more_zeros)
 
     def is_even(self) -> bool:
         return self._is_typed_even or (any(map(math.isfinite, self.support)) and is_even(self._form.potential))

@@ -1,13 +1,14 @@
 """Lets a step switch off a factor that is undefined beyond it, as in sqrt(x - 2) * heaviside(x - 2)."""
 
-from rhcore._piece.symbolic.expression import ONE, Node, apply, rewrite, walk
+from rhcore._piece.symbolic.expression import ONE, Node, apply, kinds, rewrite, walk
 
+_STEPS = kinds("sign", "max", "min")
 _PARTIAL = {"sqrt", "log", "log1p", "asin", "atanh"}
 
 
 def switched_by_steps(root: Node) -> Node:
     """The same formula, in which 0 times something undefined is 0 if the 0 is that of a step."""
-    if not any(node.op in ("sign", "max", "min") for node in walk(root)):
+    if not root.has(_STEPS):
         return root
 
     def switched(_: Node, node: Node) -> Node | None:

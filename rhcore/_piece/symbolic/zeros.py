@@ -2,17 +2,19 @@
 
 import math
 from bisect import bisect
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from rhcore._kernels.expression import PI
 from rhcore._numeric import EPS, EXTENDED, Array, Origin
 from rhcore._piece.ladders import FARTHEST, FORMULA_LADDER, MOST_ANCHORS
 from rhcore._piece.potential import Support
-from rhcore._piece.symbolic.calculus import PI, is_not_negative, is_positive
+from rhcore._piece.symbolic.calculus import is_not_negative, is_positive
 from rhcore._piece.symbolic.evaluators import KernelEvaluator
-from rhcore._piece.symbolic.expression import HALF, ONE, Node, apply, walk
+from rhcore._piece.symbolic.expression import HALF, ONE, Node, apply, kinds, walk
 from rhcore._piece.symbolic.linear import root_of_line
 
 _FIRST_ZEROS = 64  # of a periodic part, before it is known how far the polynomials reach
@@ -20,13 +22,15 @@ _VANISH_WITH_ARGUMENT = {
     "negative", "abs", "sign", "sqrt", "power", "sinh", "tanh", "expm1", "log1p", "erf", "asin", "atan", "asinh",
     "atanh",
 }  # fmt: skip
+_MAY_BE_SINGULAR = kinds(
+    "abs", "sign", "sqrt", "log", "power", "divide", "max", "min", "log1p", "asin", "atanh", "tan", "gamma", "lgamma"
+)
 _OFF_ROUND_NUMBERS = 1.0137  # a sample on a multiple zero would hide it
 _PROBES = 2.0 ** np.array([-20, -36])  # relative distances at which the weight's exponent at a zero is read
 _BOUNDED, _SMOOTH_ENOUGH = 0.05, 1.5  # exponents
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SingularPoints:
+class SingularPoints(NamedTuple):
     """`delicate` are those at which the weight does not vanish, so that its relative accuracy there counts.
 
     If there are too many for all to be found, they are those where the weight is largest.
@@ -38,12 +42,10 @@ class SingularPoints:
 
 
 def singular_points(
-    root: Node, is_weight: bool, support: Support, centres: list[float], is_even: bool, most: int = _FIRST_ZEROS
+    root: Node, is_weight: bool, support: Support, centres: Sequence[float], is_even: bool, most: int = _FIRST_ZEROS
 ) -> SingularPoints:
     """For the tree of w, or of Q. `most` is for each part."""
-    factors = {factor: None for part in _singular_parts(root) for factor in _vanishing_factors(part)}
-    if is_weight:  # zeros of its own that a wave makes are many, and no trouble to the panels
-        factors |= {factor: None for factor in _vanishing_factors(root) if factor.degree is not None}
+    factors = singular_factors(root, is_weight)
     places = [root_of_line(factor) for factor in factors if factor.degree == 1]
     if not (searched := [KernelEvaluator(factor) for factor in factors if factor.degree != 1]):
         places = distinct(places, support)
@@ -67,6 +69,14 @@ def singular_points(
     return SingularPoints(every, sorted({*places, *delicate.tolist()} & {*every}), is_complete)
 
 
+def singular_factors(root: Node, is_weight: bool) -> Collection[Node]:
+    """The factors at whose zeros the formula may not be analytic."""
+    factors = dict.fromkeys(_vanishing_factors(_singular_parts(root)))
+    if is_weight:  # zeros of its own that a wave makes are many, and no trouble to the panels
+        factors |= {factor: None for factor in _vanishing_factors([root]) if factor.degree is not None}
+    return factors
+
+
 def _log_weight(program: KernelEvaluator, is_weight: bool, offsets: Array, origin: Origin) -> Array:
     values = program(offsets.astype(EXTENDED), origin)[0]
     return np.log(abs(values)) if is_weight else -values
@@ -81,7 +91,7 @@ def _zeros_among(program: KernelEvaluator, points: list[float]) -> list[float]:
 def _singular_parts(root: Node) -> list[Node]:
     """The parts at whose zeros the formula may not be analytic."""
     parts = []
-    for node in walk(root):
+    for node in walk(root, only=_MAY_BE_SINGULAR):
         if node.degree is not None:
             continue
         f = node.args[0]
@@ -105,17 +115,19 @@ def _singular_parts(root: Node) -> list[Node]:
     return parts
 
 
-def _vanishing_factors(root: Node) -> list[Node]:
-    factors, pending = [], [root]
+def _vanishing_factors(products: list[Node]) -> list[Node]:
+    factors, pending = [], products[::-1]
     while pending:
         node = pending.pop()
-        if node.op == "multiply" and node.degree != 1:
+        if node.is_variable:
+            factors.append(node)
+        elif node.op == "multiply" and node.degree != 1:
             pending += node.args
         elif node.op == "divide" or node.op in _VANISH_WITH_ARGUMENT:
             pending.append(node.args[0])
         elif node.op == "where":
             continue  # what an identity has left once the zero was taken out
-        elif node.op not in ("number", "gamma") and not is_positive(node):
+        elif node.op not in ("number", "numbers", "exp", "gamma") and not is_positive(node):
             factors.append(node)
     return factors
 
@@ -128,8 +140,8 @@ def _samples(anchors: list[float], support: Support) -> Array:
 def distinct(points: list[float], support: Support) -> list[float]:
     """Those inside the support, ascending. Of several within rounding of each other or of an end, the first stays."""
     kept = list(support)
-    for x in (x for x in points if support[0] < x < support[1]):
+    for x in points:
         place = bisect(kept, x)
-        if min(x - kept[place - 1], kept[place] - x) > 4 * EPS * abs(x):
+        if support[0] < x < support[1] and min(x - kept[place - 1], kept[place] - x) > 4 * EPS * abs(x):
             kept.insert(place, x + 0.0)
     return kept[1:-1]

@@ -1,0 +1,66 @@
+# Runs a program on trees. This is where its literals become doubles, and its constants are folded.
+
+cdef Node EULER = applied(RH_exp, (ONE,)), HALF_TURN = applied(CODES["acos"], (negative(ONE),))
+cdef uint64_t MAY_CANCEL = kinds("add", "subtract", "log", "log1p")  # a refusal quotes these as they were typed
+PI = HALF_TURN
+
+
+def lowered(tuple instructions, dict parameters, error_at):
+    """`parameters` holds a node for each name, and error_at(place, problem) words a refusal."""
+    cdef list nodes = []
+    cdef Node node
+    cdef tuple args
+    cdef str op, text
+    for op, places, text, place in instructions:
+        args = tuple([nodes[i] for i in places])
+        if op == "parameter":
+            node = parameters[text]
+        elif op == "literal":
+            node = leaf(RH_number, <double> float(text))
+            if not isfinite(node.value) or not (node.value or is_zero(text)):
+                raise error_at(place or 0, "this number is outside the range of a double")
+        else:
+            node = operation(op, args)
+            if place is not None and is_undefined_constant(node):
+                raise error_at(place, "this constant is undefined or too large for a double")
+            if text and node.own_kinds & MAY_CANCEL:
+                node.text = text
+        nodes.append(node)
+    return node
+
+
+cdef bint is_zero(str digits):
+    return not digits.lower().partition("e")[0].strip("+-0.")
+
+
+cdef Node operation(str op, tuple args):
+    if not args:
+        return VARIABLE if op == "x" else HALF_TURN if op == "pi" else EULER
+    cdef int code = CODES[op]
+    cdef Node f = args[0], g = args[len(args) - 1]
+    if code == RH_add:
+        return subtract(f, g.args[0]) if g.code == RH_negative else add(f, g)
+    if code == RH_negative:
+        return negative(f)
+    if code == RH_multiply:
+        return multiply(f, g)
+    if code == RH_divide:
+        return divide(f, g)
+    if code == RH_power:
+        return applied(RH_exp, (g,)) if f is EULER else power(f, g)
+    return applied(code, args)
+
+
+cdef bint is_undefined_constant(Node node):
+    """A constant that has not folded is an error, unless it is an exponential or merely tiny."""
+    cdef extended values[4]
+    cdef Py_ssize_t k
+    cdef Node arg
+    if node.code == RH_exp or not node.args:
+        return False
+    for k in range(4):
+        arg = node.args[min(k, len(node.args) - 1)]
+        if arg.code != RH_number:
+            return False
+        values[k] = arg.constant
+    return not isfinite(<double> result_of(node.code, values))
