@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError, InputError, InputTypeError, SizeError
 from rhcore._machine import memory_limit
 from rhcore._numeric import EPS, Array
@@ -138,12 +139,12 @@ class Options:
         workers = None if workers in (None, -1) else whole_number(workers, "workers")
         return cls(one_of(method, "method", METHODS), tol, workers)
 
-    @property
+    @cached_property
     def target(self) -> float:
         """What each approximation aims for, leaving room for the errors of the others."""
         return max(EPS, (self.tol or 0) / 16)
 
-    @property
+    @cached_property
     def limit(self) -> float:
         return self.tol or DEFAULT_LIMIT
 

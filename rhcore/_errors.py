@@ -69,13 +69,16 @@ def first_that_applies(attempt: Callable[[_Choice], _Result], choices: Iterable[
     raise failures[0]
 
 
+_OWN_FRAMES = "rhcore.", "numpy._core._ufunc_config"  # the second is that of np.errstate, as a decorator
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the library."""
     if handler := warning_handler.get():
         handler(message)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rhcore."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OWN_FRAMES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RHCoreWarning, stacklevel=level)
 

@@ -27,6 +27,7 @@ LOG_2 = np.log(EXTENDED(2))
 LOG_LARGEST = float(np.log(np.finfo(float).max))
 LOG_SMALLEST = float(np.log(np.finfo(float).tiny))
 
+_ERRSTATE_IS_REENTRANT = int(np.__version__.partition(".")[0]) >= 2  # as a decorator, which is then the quickest way
 _UP_CLOSE = np.linspace(-0.5, 0.5, 12)
 _LARGEST_EXPONENT = 1e15  # still a whole number in a double
 
@@ -36,6 +37,8 @@ _Result = TypeVar("_Result")
 
 def quiet(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
     """Run without NumPy's floating-point warnings: probing a weight overflows by design, and results are checked."""
+    if _ERRSTATE_IS_REENTRANT:
+        return np.errstate(all="ignore")(function)
 
     @functools.wraps(function)
     def run(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:

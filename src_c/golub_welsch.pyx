@@ -38,6 +38,7 @@ cdef struct Scaled:
 
 cdef struct Bracket:
     double low, high, below_low, below_high, width, last_step
+    double start  # no other eigenvalue lies within `width` above it
     bint done
 
 
@@ -140,7 +141,7 @@ cdef Status isolate(const Scaled *matrix, size_t first, size_t count, const doub
     cdef double middle
     sweep(matrix, used, x, below, NULL)
     for j in range(count):
-        brackets[j] = Bracket(-1, 1, 0, matrix.n, 0, 0, False)
+        brackets[j] = Bracket(-1, 1, 0, matrix.n, 0, 0, 0, False)
         while above < used and below[above] <= first + j:
             above += 1
         if above:
@@ -166,8 +167,11 @@ cdef Status isolate(const Scaled *matrix, size_t first, size_t count, const doub
     return NO_CONVERGENCE
 
 
-cdef double advance(Bracket *bracket, size_t index, double x, double below, double step) noexcept nogil:
-    """The next iterate. Sets `done` when the error left after it is below rounding."""
+cdef double advance(Bracket *bracket, size_t n, size_t index, double x, double below, double step) noexcept nogil:
+    """The next iterate. Sets `done` when the error left after it is below rounding.
+
+    That error is at most step^3 / 2 times the sum of 1 / distance^2 over the other eigenvalues.
+    """
     narrow(bracket, index, x, below)
     cdef double following = x - step if below > index else x + step, ratio = 1
     cdef double rounding = DBL_EPSILON * fmax(fabs(following), bracket.width / 1048576)
@@ -175,6 +179,9 @@ cdef double advance(Bracket *bracket, size_t index, double x, double below, doub
         ratio = step / bracket.last_step
     cdef bint in_noise = bracket.last_step > 0 and ratio > 0.5 and step < fmin(8 * DBL_EPSILON, 1e-9 * bracket.width)
     bracket.done = is_tight(bracket) or in_noise or step * fmin(ratio * ratio * ratio, 1) < rounding / 16
+    cdef double clear = fmin(x - bracket.start, bracket.start + bracket.width - x)
+    if step < clear / 4 and n * step * (step / clear) * (step / clear) < rounding / 16:
+        bracket.done = True
     if bracket.done:
         return fmin(fmax(following, bracket.low), bracket.high)
     if bracket.low < following < bracket.high and (ratio < 0.9 or bracket.last_step == 0):
@@ -202,6 +209,7 @@ cdef Status find_nodes(const Scaled *matrix, size_t first, size_t count, const d
         if estimates and brackets[j].low < estimates[first + j] / matrix.unit < brackets[j].high:
             nodes[j] = estimates[first + j] / matrix.unit
         brackets[j].width, brackets[j].done = brackets[j].high - brackets[j].low, is_tight(&brackets[j])
+        brackets[j].start = brackets[j].low
     for _ in range(MOST_PASSES):
         used = 0
         for j in range(count):
@@ -212,7 +220,7 @@ cdef Status find_nodes(const Scaled *matrix, size_t first, size_t count, const d
             return SUCCESS
         sweep(matrix, used, x, below, step)
         for i in range(used):
-            nodes[owner[i]] = advance(&brackets[owner[i]], first + owner[i], x[i], below[i], step[i])
+            nodes[owner[i]] = advance(&brackets[owner[i]], matrix.n, first + owner[i], x[i], below[i], step[i])
     return NO_CONVERGENCE
 
 

@@ -16,30 +16,35 @@ static double *places_of(rh_job *job, rh_panels grid, int m, double centre) {
 }
 
 /* Each a_k carries the rounding of its neighbours, which two grids share. They may be much the larger. */
-static double rounding_of(const rh_rows *rows) {
+double rh_rounding_of_rows(const rh_rows *rows) {
     double largest = 2;
     for (size_t k = 1; k < rows->n; k++)
         largest = fmax(largest, 2 * fabs(rows->a[k - 1]) / (fabs(rows->a[k] + rows->centre) + sqrt(rows->b[k])));
     return EPS * largest;
 }
 
-attempt *rh_attempt_on(rh_job *job, const rh_witnesses *witnesses, double target, rh_panels panels, size_t n) {
-    const double centre = centre_of(job), scale = job->survey->scale;
+procedure rh_run_on_grids(rh_job *job, attempt *made, size_t n, masses on_check, bool has_shares) {
+    const double centre = centre_of(job);
     const bool half = job->piece.is_even;
-    attempt *made = NEW_ZEROS(job, attempt, 1);
-    const rh_panels check = made->check = rh_two_grids(job, witnesses, target, panels, &made->grid);
-
-    const masses on_check = rh_masses_on_panels(job, check, CHECK_NODES);
-    made->y = places_of(job, check, CHECK_NODES, centre), made->weight = rh_masses_on_panels(job, made->grid, NODES);
+    made->y = places_of(job, made->check, CHECK_NODES, centre);
+    made->weight = rh_masses_on_panels(job, made->grid, NODES);
     procedure runs[2] = {
-        rh_start_procedure(job, made->y, on_check, n, half, true),
+        rh_start_procedure(job, made->y, on_check, n, half, has_shares),
         rh_start_procedure(job, places_of(job, made->grid, NODES, centre), made->weight, n, half, false),
     };
     rh_finish_procedures(job, 2, runs);
     made->check_rows = rh_rows_of(job, &runs[0], centre, half), made->rows = rh_rows_of(job, &runs[1], centre, half);
-    made->difference = rh_distance_between(&made->rows, &made->check_rows, scale);
+    made->difference = rh_distance_between(&made->rows, &made->check_rows, job->survey->scale);
+    return runs[0];
+}
 
-    made->shares = rh_shares_of(job, &runs[0], on_check, last_width(&made->rows, scale));
+attempt *rh_attempt_on(rh_job *job, const rh_witnesses *witnesses, double target, rh_panels panels, size_t n) {
+    attempt *made = NEW_ZEROS(job, attempt, 1);
+    const rh_panels check = made->check = rh_two_grids(job, witnesses, target, panels, &made->grid);
+    const masses on_check = rh_masses_on_panels(job, check, CHECK_NODES);
+    const procedure run = rh_run_on_grids(job, made, n, on_check, true);
+
+    made->shares = rh_shares_of(job, &run, on_check, last_width(&made->rows, job->survey->scale));
     made->noise = rh_known_noise(job, check, CHECK_NODES);
     made->noise_error = rh_effect_of_noise(on_check.count, made->noise, &made->shares, &made->noisiest);
     made->importance = NEW(job, double, check.count);
@@ -50,7 +55,8 @@ attempt *rh_attempt_on(rh_job *job, const rh_witnesses *witnesses, double target
         if (p->roughness > most(p->noise, ROUNDING_OF_A_GRID / most(made->importance[i], EPS)))
             leftover += p->roughness * sum_of(CHECK_NODES, made->shares.largest + i * CHECK_NODES);
     }
-    made->error = made->difference + made->noise_error + leftover + witnesses->unseen + rounding_of(&made->rows);
+    made->error = made->difference + made->noise_error + leftover + witnesses->unseen;
+    made->error += rh_rounding_of_rows(&made->rows);
     return made;
 }
 
@@ -85,7 +91,7 @@ size_t rh_find_spots(const rh_job *job, const rh_found_rows *found, rh_well spot
     const attempt *made = found->attempt;
     size_t count = 0;
     *reach = SHORT_SPOT * job->survey->scale;
-    for (; made && count < RH_MOST_SPOTS / 2; count++) {
+    for (; made && !made->is_unjudged && count < RH_MOST_SPOTS / 2; count++) {
         double worst = LARGEST_PANEL_NOISE;
         for (size_t i = 0; i < made->check.count; i++) {
             const rh_panel *p = &made->check.items[i];

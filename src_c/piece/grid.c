@@ -121,6 +121,10 @@ static void finish_nodes(rh_job *job, const rh_witnesses *witnesses, rh_panels p
     rh_roll_back(&job->passing, mark);
 }
 
+void rh_lay_nodes(rh_job *job, rh_panels panels, int m) {
+    evaluate_nodes(job, panels, m, m, NULL), finish_nodes(job, NULL, panels, m);
+}
+
 static void lay_judged_nodes(rh_job *job, const rh_witnesses *witnesses, rh_panels panels, int m) {
     evaluate_nodes(job, panels, m, m + PROBES, NULL), finish_nodes(job, witnesses, panels, m);
 }

@@ -1,12 +1,6 @@
 /* A job's memory is freed all at once, so it can stop anywhere. */
 #include "stieltjes.h"
 
-#ifdef __SANITIZE_ADDRESS__
-enum { LEAST_BLOCK = 0, ALIGNMENT = 1 }; /* each array then has its own bounds */
-#else
-enum { LEAST_BLOCK = 120 * 1024, ALIGNMENT = 64 };
-#endif
-
 typedef struct block {
     struct block *before;
     size_t size;
@@ -29,20 +23,14 @@ rh_refusal rh_attempt_job(rh_job *job, void (*work)(rh_job *, void *), void *arg
 /* Without a host nothing could be heard, so a job that is long enough to ask is left to one that has. */
 void rh_poll(rh_job *job, double share_of_rows) { ASK_HOST(job, poll, share_of_rows); }
 
-void *rh_take(rh_job *job, rh_arena *arena, size_t count, size_t size) {
-    if (__builtin_mul_overflow(count, size, &size) || size > (size_t)-1 >> 2) REFUSE(job, no_memory);
-    size = (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
-    if (!arena->blocks || size > (size_t)(arena->end - arena->next)) {
-        const size_t room = size > LEAST_BLOCK ? size : LEAST_BLOCK;
-        void *memory = room == LEAST_BLOCK ? arena->spare : NULL;
-        if (memory) arena->spare = arena->spare->before;
-        else if (posix_memalign(&memory, _Alignof(block), sizeof(block) + room)) REFUSE(job, no_memory);
-        block *fresh = memory;
-        fresh->before = arena->blocks, fresh->size = room;
-        arena->blocks = fresh, arena->next = fresh->room, arena->end = fresh->room + room;
-    }
-    arena->next += size;
-    return arena->next - size;
+void rh_add_block(rh_job *job, rh_arena *arena, size_t size) {
+    const size_t room = size > LEAST_BLOCK ? size : LEAST_BLOCK;
+    void *memory = room == LEAST_BLOCK ? arena->spare : NULL;
+    if (memory) arena->spare = arena->spare->before;
+    else if (posix_memalign(&memory, _Alignof(block), sizeof(block) + room)) REFUSE(job, no_memory);
+    block *fresh = memory;
+    fresh->before = arena->blocks, fresh->size = room;
+    arena->blocks = fresh, arena->next = fresh->room, arena->end = fresh->room + room;
 }
 
 void rh_roll_back(rh_arena *arena, rh_arena mark) {

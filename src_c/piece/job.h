@@ -34,7 +34,22 @@ _Noreturn void rh_refuse(rh_job *job, rh_refusal refusal, real first, real secon
 /* Lets Ctrl-C through. */
 void rh_poll(rh_job *job, double share_of_rows);
 
-void *rh_take(rh_job *job, rh_arena *arena, size_t count, size_t size);
+#ifdef __SANITIZE_ADDRESS__
+enum { LEAST_BLOCK = 0, ALIGNMENT = 1 }; /* each array then has its own bounds */
+#else
+enum { LEAST_BLOCK = 120 * 1024, ALIGNMENT = 64 };
+#endif
+
+void rh_add_block(rh_job *job, rh_arena *arena, size_t size);
+
+static inline void *rh_take(rh_job *job, rh_arena *arena, size_t count, size_t size) {
+    if (__builtin_mul_overflow(count, size, &size) || size > (size_t)-1 >> 2) REFUSE(job, no_memory);
+    size = (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+    if (size >= (size_t)(arena->end - arena->next)) rh_add_block(job, arena, size);
+    arena->next += size;
+    return arena->next - size;
+}
+
 #define NEW(job, type, count) ((type *)rh_take(job, &(job)->passing, count, sizeof(type)))
 #define NEW_LASTING(job, type, count) ((type *)rh_take(job, &(job)->lasting, count, sizeof(type)))
 #define NEW_ZEROS(job, type, count) ((type *)memset(NEW(job, type, count), 0, (count) * sizeof(type)))

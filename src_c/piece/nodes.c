@@ -69,20 +69,25 @@ static spectrum whole_spectrum(rh_job *job, const rh_rows *rows, double *error) 
     return found;
 }
 
-/* Finds the nodes that crowd at a finite end again, by their distance from it. Returns whether there are any.
- *
- * In y = sqrt|x - end| the measure is even, so its matrix has a zero diagonal, and the small eigenvalues of such a
- * matrix keep their relative accuracy. Its 2n nodes are the +-y, each with half the weight. */
-static bool place_from_end(rh_job *job, const rh_found_rows *found, const double *plain, int side, rh_nodes *out) {
+/* How many of the nodes are to be measured from this end. An even weight's nodes are accurate relative to their
+ * distance from 0 already, so those nearer to it are kept. */
+static size_t count_near(const rh_job *job, const rh_found_rows *found, const double *plain, double end) {
     const size_t n = found->rows.n;
-    const bool half = job->piece.is_even;
-    /* An even weight's nodes are accurate relative to their distance from 0 already, so those nearer to it are kept. */
-    const real reach = ((real)plain[n - 1] - plain[0]) / (half ? 4 : 2);
-    const double end = job->survey->samples.limits[side], shift = found->rows.centre - end;
+    const real reach = ((real)plain[n - 1] - plain[0]) / (job->piece.is_even ? 4 : 2);
     size_t count = 0;
-    for (size_t j = 0; j < n; j++) count += fabs((real)plain[j] + shift) <= reach;
-    const double *b = count ? rh_edge_rows(job, found, end) : NULL;
-    if (!b) return false;
+    for (size_t j = 0; j < n; j++) count += fabs((real)plain[j] + (found->rows.centre - end)) <= reach;
+    return count;
+}
+
+/* Finds the nodes that crowd at a finite end again, by their distance from it.
+ *
+ * In y = sqrt|x - end| the measure is even, so its matrix has a zero diagonal and these b, and the small eigenvalues of
+ * such a matrix keep their relative accuracy. Its 2n nodes are the +-y, each with half the weight. */
+static void place_from_end(rh_job *job, const rh_found_rows *found, const double *plain, int side, const double *b,
+                           rh_nodes *out) {
+    const bool half = job->piece.is_even;
+    const double end = job->survey->samples.limits[side], shift = found->rows.centre - end;
+    const size_t n = found->rows.n, count = count_near(job, found, plain, end);
     double *y = NEW(job, double, 2 * n);
     for (size_t k = 0; k < n; k++)
         y[n + k] = sqrt(fabs(plain[side ? n - 1 - k : k] + shift)), y[n - 1 - k] = -y[n + k];
@@ -93,7 +98,20 @@ static bool place_from_end(rh_job *job, const rh_found_rows *found, const double
             out->origins[j] = way == side ? end : -end, out->log_weights[j] = roots.log_weights[k] + RH_LOG_2;
             out->offsets[j] = (way ? -1 : 1) * (real)roots.nodes[k] * roots.nodes[k];
         }
-    return true;
+}
+
+/* Returns whether there are any such nodes. */
+static bool place_from_ends(rh_job *job, const rh_found_rows *found, const double *plain, rh_nodes *out) {
+    int count = 0, sides[2];
+    double ends[2];
+    const double *rows[2];
+    for (int side = job->piece.is_even; side < 2; side++) {
+        sides[count] = side, ends[count] = job->survey->samples.limits[side];
+        count += rh_is_anchor(found, ends[count]) && count_near(job, found, plain, ends[count]);
+    }
+    rh_rows_at_edges(job, found, count, ends, rows);
+    for (int i = 0; i < count; i++) place_from_end(job, found, plain, sides[i], rows[i], out);
+    return count;
 }
 
 static double crowding_of(size_t n, const rh_nodes *nodes) {
@@ -237,15 +255,14 @@ void rh_find_nodes(rh_job *job, const rh_found_rows *found, rh_nodes *out) {
     const spectrum whole = whole_spectrum(job, rows, &error);
     for (size_t j = 0; j < n; j++)
         out->origins[j] = rows->centre, out->offsets[j] = whole.nodes[j], out->log_weights[j] = whole.log_weights[j];
-    bool is_placed = false;
-    for (int side = piece->is_even; side < 2; side++) is_placed |= place_from_end(job, found, whole.nodes, side, out);
+    const bool is_placed = place_from_ends(job, found, whole.nodes, out);
     if (is_placed) error = rh_error_of_crowding(crowding_of(n, out), n);
     const rh_points nodes = {n, is_placed ? 1 : n, out->origins, out->offsets};
     const bool may_be_steep = found->have_grid && !(piece->hides_nothing && piece->is_formula);
     const double *changes = may_be_steep ? find_slopes(job, nodes, out->potential) : NULL;
     if (!may_be_steep) rh_potential_at_nodes(job, nodes, out->potential);
 
-    const bool may_have_gaps = found->have_grid || !rh_has_one_peak(job->survey);
+    const bool may_have_gaps = (found->have_grid && !found->attempt->is_unjudged) || !rh_has_one_peak(job->survey);
     bool *is_in_gap = NEW(job, bool, n); /* the weight is as good as zero there, and the scaled one infinite */
     double highest = -INFINITY, on_slopes = 0;
     for (size_t j = 0; j < n; j++) {

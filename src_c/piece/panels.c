@@ -144,6 +144,25 @@ rh_panels rh_first_panels(rh_job *job, const double window[2], size_t n, bool ha
     return graded_panels(job, window, n, half, RATIO);
 }
 
+/* They are spaced as the zeros are. Each is anchored at the nearer end that is held, or at the one with a factor. */
+rh_panels rh_long_panels(rh_job *job, const double window[2], size_t count) {
+    const rh_piece *piece = &job->piece;
+    const bool half = piece->is_even;
+    const double ends[2] = {half ? 0 : window[0], window[1]};
+    const bool is_held[2] = {!half && ends[0] == piece->support[0], ends[1] == piece->support[1]};
+    count += count == 1 && is_held[0] && is_held[1] && piece->exponents[0] && piece->exponents[1];
+    const bool prefers_upper = piece->exponents[1] || (!piece->exponents[0] && !ends[1]);
+    double *cuts = NEW(job, double, count + 1);
+    cuts[0] = ends[0], *add_steps(ends, is_held, count, cuts + 1) = ends[1];
+    const rh_panels panels = {count, NEW(job, rh_panel, count)};
+    for (size_t i = 0; i < count; i++) {
+        const int side = !(is_held[0] && is_held[1]) ? is_held[1] : count > 1 ? 2 * i >= count : prefers_upper;
+        const double near = cuts[i + side] - ends[side], far = cuts[i + !side] - ends[side];
+        panels.items[i] = (rh_panel){ends[side], near, far, near ? 0 : piece->exponents[side]};
+    }
+    return panels;
+}
+
 /* A polynomial Q with one well has no singularity for long panels to be near, and nothing to be stepped over. However
  * short a panel at an anchor is, zeros may crowd on it. */
 rh_panels rh_panels_for_rows(rh_job *job, const double window[2], size_t n) {

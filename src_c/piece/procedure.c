@@ -4,7 +4,7 @@
 
 #include "stieltjes.h"
 
-enum { LEVEL_BITS = 700 };
+enum { LEVEL_BITS = 700, FITS_IN_CACHE = 600 }; /* the second: points in each of two runs */
 #define ASLEEP_BELOW -400     /* the logarithm of a root */
 #define WAKE_AT 0x1p200       /* a sleeper's true value is then below 2^-500, and its square is no loss */
 #define WAKE_FROM 0x1p64      /* waking those close behind as well makes the slow pass rare */
@@ -105,23 +105,27 @@ procedure rh_start_procedure(rh_job *job, const double *y, masses weight, size_t
     return run;
 }
 
+static inline void make_row(procedure *run, size_t k) {
+    const double root = sqrt(run->b[k - 1]);
+    double sums[3];
+    rh_loops()->stieltjes_step(run->room, run->y, run->awake, run->rows[!(k % 2)], run->rows[k % 2], run->kernel,
+                               run->a[k - 1], 1 / root, k > 1 ? root / sqrt(run->b[k - 2]) : 0, sums);
+    record(run, k, sums[0], sums[1]);
+    if (sums[2] > WAKE_AT) wake(run, k);
+}
+
 typedef struct {
-    procedure *run;
+    procedure *runs;
+    int count;
     size_t stop;
 } slice;
 
+/* The runs take turns, so that one has work for the processor while the other waits for its sums. */
 static void *advance(void *argument) {
     const slice *part = argument;
-    procedure *run = part->run;
-    for (size_t k = run->done; k < part->stop; k++) {
-        const double root = sqrt(run->b[k - 1]);
-        double sums[3];
-        rh_loops()->stieltjes_step(run->room, run->y, run->awake, run->rows[!(k % 2)], run->rows[k % 2], run->kernel,
-                                   run->a[k - 1], 1 / root, k > 1 ? root / sqrt(run->b[k - 2]) : 0, sums);
-        record(run, k, sums[0], sums[1]);
-        if (sums[2] > WAKE_AT) wake(run, k);
-    }
-    run->done = part->stop;
+    for (size_t k = part->runs->done; k < part->stop; k++)
+        for (int i = 0; i < part->count; i++) make_row(part->runs + i, k);
+    for (int i = 0; i < part->count; i++) part->runs[i].done = part->stop;
     return NULL;
 }
 
@@ -133,12 +137,12 @@ void rh_finish_procedures(rh_job *job, int count, procedure *runs) {
     if (count > 1 && is_long && job->host) ASK_HOST(job, count_workers, &workers);
     while (runs->done < n) {
         const size_t stop = rows < n - runs->done ? runs->done + rows : n;
-        slice first = {runs, stop}, second = {runs + 1, stop};
+        slice first = {runs, count > 1 && runs[1].count < FITS_IN_CACHE ? 2 : 1, stop}, second = {runs + 1, 1, stop};
         pthread_t helper;
-        const bool is_shared = workers > 1 && !pthread_create(&helper, NULL, advance, &second);
+        const bool is_shared = first.count < count && workers > 1 && !pthread_create(&helper, NULL, advance, &second);
         advance(&first);
         if (is_shared) pthread_join(helper, NULL);
-        else if (count > 1) advance(&second);
+        else if (first.count < count) advance(&second);
         if (is_long && (job->host || stop < n)) rh_poll(job, (double)stop / n);
     }
 }

@@ -6,7 +6,6 @@
 #define HOPELESS 100      /* times the limit */
 #define BESIDE_NOISE 1e-2 /* of the noise that has been found: much smaller errors are not worth chasing */
 #define FEW_ROUNDINGS 64
-#define ALL_BUT_ROUNDING 1.5 /* times the usual difference: twice the points would bring it no lower than that one */
 enum { MOST_ROUNDS = 40, GROWTH = 16, SPARE_PANELS = 4000 }; /* the last two: what the first panels may grow to */
 
 static const double HALVES[] = {0, 0.5, 1};
@@ -75,7 +74,7 @@ rh_found_rows rh_find_rows(rh_job *job, size_t n) {
     double window[2];
     rh_window(job->survey, 2.0 * n - 1, window);
     rh_found_rows found;
-    if (rh_trapezoid_rows(job, window, n, &found)) return found;
+    if (rh_trapezoid_rows(job, window, n, &found) || rh_rows_on_long_panels(job, window, n, &found)) return found;
     attempt *made = refine(job, window, n);
     found = (rh_found_rows){made->rows, made->check_rows, made, true};
     found.rows.error = made->error;
@@ -96,7 +95,7 @@ static double error_of_weights(const attempt *made) {
 
 void rh_check_rows(rh_job *job, rh_found_rows *found) {
     const attempt *made = found->attempt;
-    if (!made) return;
+    if (!made || made->is_unjudged) return;
     const rh_panel *noisiest = &made->check.items[made->noisiest / CHECK_NODES];
     found->noisy_anchor = noisiest->anchor, found->noisy_offset = noisiest->offsets[made->noisiest % CHECK_NODES];
     if (!(made->noise_error <= job->limit))
@@ -119,13 +118,15 @@ static double *twice(rh_job *job, size_t count, const double *values) {
     return both;
 }
 
-/* They fix small distances from the end to full relative accuracy. */
-const double *rh_edge_rows(rh_job *job, const rh_found_rows *found, double end) {
-    if (!found->have_grid) return NULL;
+bool rh_is_anchor(const rh_found_rows *found, double end) {
+    for (size_t i = 0; found->have_grid && i < found->attempt->grid.count; i++)
+        if (found->attempt->grid.items[i].anchor == end) return true;
+    return false;
+}
+
+/* On the even measure in y = sqrt|x - end|, for an end that is an anchor. */
+static procedure start_at_edge(rh_job *job, const rh_found_rows *found, double end) {
     const rh_panels grid = found->attempt->grid;
-    bool is_an_anchor = false;
-    for (size_t i = 0; i < grid.count; i++) is_an_anchor |= grid.items[i].anchor == end;
-    if (!is_an_anchor) return NULL;
     masses weight = found->attempt->weight;
     const size_t count = weight.count, copies = job->piece.is_even ? 2 : 1; /* the grid then covers only x > 0 */
     double *y = NEW(job, double, copies * count);
@@ -136,7 +137,21 @@ const double *rh_edge_rows(rh_job *job, const rh_found_rows *found, double end) 
         }
     for (size_t i = 0; i < copies * count; i++) y[i] = sqrt(fabs(y[i]));
     if (copies > 1) weight = (masses){2 * count, twice(job, count, weight.roots), twice(job, count, weight.levels)};
-    procedure run = rh_start_procedure(job, y, weight, 2 * found->rows.n, true, false);
-    rh_finish_procedures(job, 1, &run);
-    return run.b;
+    return rh_start_procedure(job, y, weight, 2 * found->rows.n, true, false);
+}
+
+void rh_rows_at_edges(rh_job *job, const rh_found_rows *found, int count, const double *ends, const double **rows) {
+    procedure runs[2];
+    for (int i = 0; i < count; i++) runs[i] = start_at_edge(job, found, ends[i]), rows[i] = runs[i].b;
+    if (count) rh_finish_procedures(job, count, runs);
+}
+
+/* They fix small distances from the end to full relative accuracy. One long panel serves only one end. */
+const double *rh_edge_rows(rh_job *job, const rh_found_rows *given, double end) {
+    rh_found_rows found = *given;
+    const double *rows = NULL;
+    if (found.have_grid && found.attempt->is_unjudged && !rh_is_anchor(&found, end))
+        found.attempt = refine(job, found.attempt->window, found.rows.n);
+    rh_rows_at_edges(job, &found, rh_is_anchor(&found, end), &end, &rows);
+    return rows;
 }

@@ -3,10 +3,12 @@
 
 enum {
     CROWD = 12,                       /* special points */
-    FINE_STEPS = 64, COARSE_STEPS = 2, /* between two special points */
+    FINE_STEPS = 64, PLAIN_STEPS = 32, COARSE_STEPS = 2, /* between two special points */
+    FLAT_SAMPLES = 7,                  /* more than a plain polynomial has coefficients */
     MOST_DIPS = 4096
 };
-#define LOW_CELLS 1e4 /* a rise of the potential */
+#define LOW_CELLS 1e4 /* these two are rises of the potential */
+#define FLAT_RISE 0.5
 
 /* Those within the limits and off the breakpoints, ascending. Returns how many. */
 static size_t keep_usable(rh_job *job, const double limits[2], size_t count, double *x) {
@@ -87,19 +89,44 @@ static rh_list anchors_of(rh_job *job) {
     return (rh_list){rh_sort_distinct(job, count, anchors), anchors};
 }
 
+/* Whether a plain weight has nothing but an end's own power within FLAT_REACH of the anchor. */
+static bool is_flat_about(rh_job *job, double anchor) {
+    const rh_piece *piece = &job->piece;
+    const double powers = PLAIN_STEPS + fabs(piece->exponents[0]) + fabs(piece->exponents[1]);
+    if (!(powers * FLAT_REACH < piece->support[1] - piece->support[0] && fabs(anchor) < FLAT_REACH / sqrt(EPS)))
+        return false;
+    real offsets[FLAT_SAMPLES], values[FLAT_SAMPLES];
+    double rises[FLAT_SAMPLES];
+    for (int k = 0; k < FLAT_SAMPLES; k++) offsets[k] = FLAT_REACH * (2.0 * k / (FLAT_SAMPLES - 1) - 1);
+    rh_inner_potential(job, points_about(&anchor, FLAT_SAMPLES, offsets), values);
+    for (int k = 0; k < FLAT_SAMPLES; k++) rises[k] = fabs((double)(values[k] - values[FLAT_SAMPLES / 2]));
+    return most_of(FLAT_SAMPLES, rises) < FLAT_RISE;
+}
+
+/* The rungs from `low` to `high`, and the next. Returns where they stop. */
+static double *add_rungs(rh_list ladder, double anchor, double low, double high, double *next) {
+    const size_t first = rh_count_below(ladder, low), stop = rh_count_below(ladder, high);
+    for (size_t k = first; k <= stop && k < ladder.count; k++) *next++ = anchor + ladder.items[k];
+    return next;
+}
+
 /* A ladder about each anchor, and even steps between the special points. */
 static double *first_points(rh_job *job, size_t *count) {
     const rh_piece *piece = &job->piece;
     const rh_list anchors = anchors_of(job), ladder = rh_ladder(piece->is_opaque), inner = piece->breakpoints;
-    const int steps = inner.count + !!isfinite(piece->support[0]) + !!isfinite(piece->support[1]) < MOST_ANCHORS
-                          ? FINE_STEPS : COARSE_STEPS;
+    const bool is_crowded = inner.count + !!isfinite(piece->support[0]) + !!isfinite(piece->support[1]) >= MOST_ANCHORS;
+    const int steps = is_plain(piece) ? PLAIN_STEPS : is_crowded ? COARSE_STEPS : FINE_STEPS;
     double *x = NEW(job, double, anchors.count * ladder.count + piece->landmarks.count + (inner.count + 1) * steps);
     double *next = x;
     for (size_t i = 0; i < anchors.count; i++) {
-        const double anchor = anchors.items[i];
-        const size_t first = rh_count_below(ladder, piece->support[0] - anchor);
-        const size_t stop = rh_count_below(ladder, piece->support[1] - anchor);
-        for (size_t k = first; k <= stop && k < ladder.count; k++) *next++ = anchor + ladder.items[k];
+        const double anchor = anchors.items[i], low = piece->support[0] - anchor, high = piece->support[1] - anchor;
+        if (!(is_plain(piece) && is_flat_about(job, anchor))) {
+            next = add_rungs(ladder, anchor, low, high, next);
+            continue;
+        }
+        const double reach = (high - low) * 4 / steps; /* further out, the steps are closer together than the rungs */
+        if (low < -FLAT_REACH) next = add_rungs(ladder, anchor, fmax(low, -reach), -FLAT_REACH, next);
+        if (high > FLAT_REACH) next = add_rungs(ladder, anchor, FLAT_REACH, fmin(high, reach), next);
     }
     for (size_t i = 0; i < piece->landmarks.count; i++) *next++ = piece->landmarks.items[i];
     for (size_t i = 0; i <= inner.count; i++) {

@@ -30,9 +30,13 @@ void rh_drop_rules(rh_job *job, int kept);
 
 /* panels.c */
 rh_panels rh_panels_for_rows(rh_job *job, const double window[2], size_t n);
+/* So many, or two if both ends have a factor. The window must reach an end of the support. */
+rh_panels rh_long_panels(rh_job *job, const double window[2], size_t count);
 
 /* grid.c. Returns the resolved grid of CHECK_NODES a panel, and gives the same panels NODES each in `finer`. */
 rh_panels rh_two_grids(rh_job *job, const rh_witnesses *witnesses, double target, rh_panels panels, rh_panels *finer);
+/* Gives them m nodes each, and passes no verdict. */
+void rh_lay_nodes(rh_job *job, rh_panels panels, int m);
 /* How far the parabola through a minimum and its neighbours dips below it, at most. */
 double rh_well_depth(size_t count, const double *t, const double *values, double ceiling, bool has_probes);
 
@@ -67,6 +71,8 @@ double rh_distance_between(const rh_rows *rows, const rh_rows *other, double sca
 /* What two good grids differ by after n rows. */
 static inline double rounding_level(size_t n) { return EPS * (8 + sqrt(n)); }
 
+#define ALL_BUT_ROUNDING 1.5 /* times that: twice the points would bring it no lower */
+
 /* What the error of the last a_k is relative to. */
 static inline double last_width(const rh_rows *rows, double scale) {
     return fabs(rows->a[rows->n - 1]) + (rows->n > 1 ? sqrt(rows->b[rows->n - 1]) : scale);
@@ -95,8 +101,12 @@ typedef struct attempt {
     shares shares;
     double window[2], *y, *noise, *importance, difference, noise_error, error;
     size_t noisiest;
+    bool is_unjudged; /* it is on long panels, and has nothing but its grids, masses and rows */
 } attempt;
 
+/* Sets both sets of rows from the two grids, and returns the run on the `check`. */
+procedure rh_run_on_grids(rh_job *job, attempt *made, size_t n, masses on_check, bool has_shares);
+double rh_rounding_of_rows(const rh_rows *rows);
 attempt *rh_attempt_on(rh_job *job, const rh_witnesses *witnesses, double target, rh_panels panels, size_t n);
 bool rh_is_unresolved(rh_job *job, const attempt *made, size_t panel, double target);
 _Noreturn void rh_refuse_attempt(rh_job *job, const attempt *made, double error);
@@ -104,7 +114,19 @@ _Noreturn void rh_refuse_attempt(rh_job *job, const attempt *made, double error)
 /* tails.c. Returns whether it has changed the last row. */
 bool rh_add_far_tails(rh_job *job, const attempt *made, rh_rows *rows, double limit);
 
-/* trapezoid.c. False if the weight is not of this kind. */
+/* between_nodes.c. Whether a narrow well, or any feature of the formula, can lie between these ascending points. */
+bool rh_has_unseen_well(rh_job *job, size_t count, const double *x, const double *values, double degree);
+bool rh_hides_something(rh_job *job, size_t count, const double *x, double degree);
+/* For the finer grid of an attempt, whose `long_panels` are followed by a short one for each singular end. */
+bool rh_panels_miss_something(rh_job *job, const attempt *made, size_t long_panels);
+
+/* trapezoid.c and long_panels.c. False if the weight is not of that kind. */
 bool rh_trapezoid_rows(rh_job *job, const double window[2], size_t n, rh_found_rows *found);
+bool rh_rows_on_long_panels(rh_job *job, const double window[2], size_t n, rh_found_rows *found);
+
+/* rows.c */
+bool rh_is_anchor(const rh_found_rows *found, double end);
+/* As rh_edge_rows, for at most two ends that are anchors. */
+void rh_rows_at_edges(rh_job *job, const rh_found_rows *found, int count, const double *ends, const double **rows);
 
 #endif

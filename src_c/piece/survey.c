@@ -88,8 +88,11 @@ const rh_survey *rh_find_survey(rh_job *job) {
     if (!survey->centre && LEAST_USUAL_SCALE < survey->scale && survey->scale < LARGEST_USUAL_SCALE) return survey;
     const rh_list ladder = rh_ladder(job->piece.is_opaque);
     double *x = NEW(job, double, ladder.count);
-    for (size_t k = 0; k < ladder.count; k++) x[k] = survey->centre + survey->scale * ladder.items[k];
-    rh_add_samples(job, &survey->samples, ladder.count, x);
+    const double nearest = is_plain(&job->piece) ? FLAT_REACH : 0;
+    size_t count = 0;
+    for (size_t k = 0; k < ladder.count; k++)
+        if (fabs(ladder.items[k]) >= nearest) x[count++] = survey->centre + survey->scale * ladder.items[k];
+    rh_add_samples(job, &survey->samples, count, x);
     rh_find_wells(job, survey);
     find_bulk(job, survey);
     return survey;

@@ -18,6 +18,13 @@ enum {
     ZOOM_ROUNDS = 280 /* each gains four bits, and a double spans 1100 */
 };
 
+#define FLAT_REACH 0x1p-8 /* where the dense part of a formula's ladder starts */
+
+/* Whether Q is a polynomial of so low a degree that a few samples show all of it. */
+static inline bool is_plain(const rh_piece *piece) {
+    return piece->is_formula && !piece->may_hide_wells && piece->sign < 0 && !piece->breakpoints.count;
+}
+
 /* ladders.c */
 void rh_start_ladders(void);
 rh_list rh_fine_ladder(rh_job *job, double anchor, const double window[2]);

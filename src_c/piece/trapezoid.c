@@ -31,16 +31,11 @@ static uniform_grid grid_of(rh_job *job, const double window[2], const double *c
     return grid;
 }
 
-/* Whether a narrow well, or any feature of the formula, can lie between its points. */
 static bool steps_over_something(rh_job *job, const uniform_grid *grid, double degree) {
     const size_t count = grid->points.count;
-    const double ceiling = rh_ceiling(job->survey, degree);
-    double *values = NEW(job, double, count), *x = NEW(job, double, count), cut;
+    double *values = NEW(job, double, count), *x = NEW(job, double, count);
     for (size_t i = 0; i < count; i++) values[i] = grid->potential[i], x[i] = grid->y[i] + *grid->points.origins;
-    if (rh_well_depth(count, grid->y, values, ceiling, false) > DEEPEST_UNSEEN_WELL) return true;
-    const double area = rh_negligible_area(job->survey, degree);
-    return !job->piece.hides_nothing
-           && rh_subdivide(&job->piece.program, (rh_cells){count - 1, x, x + 1}, area, ceiling, 1, &cut);
+    return rh_has_unseen_well(job, count, grid->y, values, degree) || rh_hides_something(job, count, x, degree);
 }
 
 static masses masses_on(rh_job *job, const uniform_grid *grid) {
