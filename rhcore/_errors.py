@@ -1,13 +1,12 @@
 """The library's errors, and the channel for its warnings and progress reports."""
 
-import contextlib
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 _Choice = TypeVar("_Choice")
 _Result = TypeVar("_Result")
@@ -94,12 +93,27 @@ def _renew_filters_lock() -> None:
 os.register_at_fork(after_in_child=_renew_filters_lock)
 
 
-@contextlib.contextmanager
-def filtered_warnings(action: Literal["ignore", "error"], message: str = "") -> Iterator[None]:
+class filtered_warnings:
     """The filters are global, so two threads that restored them out of turn would leave them changed for good."""
-    with _filters_lock, warnings.catch_warnings():
-        warnings.filterwarnings(action, message)
-        yield
+
+    def __init__(self, action: Literal["ignore", "error"], message: str = "") -> None:
+        self._action, self._message = action, message
+        self._lock, self._saved = _filters_lock, warnings.catch_warnings()
+
+    def __enter__(self) -> None:
+        with self._lock:  # which lets go if Ctrl-C comes first
+            self._saved.__enter__()
+            if self._message:
+                warnings.filterwarnings(self._action, self._message)
+            else:
+                warnings.simplefilter(self._action)
+            self._lock.acquire()
+
+    def __exit__(self, *raised: Any) -> None:
+        try:
+            self._saved.__exit__(*raised)
+        finally:
+            self._lock.release()
 
 
 def report_progress(stage: str, fraction: float) -> None:

@@ -57,8 +57,10 @@ def runs_of(mask: Array) -> Array:
 
 def noise_up_close(function: Callable[[Array], Array], middles: Array, lengths: Array | float) -> Array:
     """The largest fifth difference on a stretch about each middle. On a short one, only noise has any."""
-    offsets = middles[:, None] + np.multiply.outer(lengths, _UP_CLOSE)
-    return abs(np.diff(function(offsets), 5)).max(axis=-1).astype(float)
+    values = function(middles[:, None] + np.asarray(lengths)[..., None] * _UP_CLOSE)
+    for _ in range(5):
+        values = values[..., 1:] - values[..., :-1]
+    return np.maximum.reduce(abs(values), axis=-1).astype(float, copy=False)
 
 
 def split_exponential(logarithm: Array) -> tuple[Array, Array]:

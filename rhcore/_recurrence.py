@@ -11,8 +11,9 @@ from rhcore._batch.rows import Rows, batch_of_rows
 from rhcore._errors import InputError
 from rhcore._jacobi.matrix import JacobiMatrix, Methods
 from rhcore._measure.batch import Batch
-from rhcore._measure.forms import Count
+from rhcore._measure.forms import Count, Pair
 from rhcore._measure.measure import Measure
+from rhcore._measure.on_support import on_support
 from rhcore._measure.weight import WeightLike, measure_of, source_of
 from rhcore._nodes.nodes import Scaling
 from rhcore._numeric import Array, quiet
@@ -68,6 +69,7 @@ def recurrence(
     weight: WeightLike,
     n: Count,
     *,
+    support: Pair | None = None,
     start: Count = 0,
     method: str = "auto",
     tol: float | None = None,
@@ -81,6 +83,8 @@ def recurrence(
     weight : Weight, formula, callable or scipy.stats distribution
     n, start : int
         Rows `start` to n - 1 are returned.
+    support : (lo, hi), optional
+        That of a formula or a callable; the whole line by default.
     method : "auto", "collocation", "multilevel", "series" or "stieltjes"
         A named method does the work or says why it cannot. Row 0 is always a plain integral, and for a discrete
         measure "stieltjes" stands for the rotations, which are its stable form there.
@@ -110,7 +114,7 @@ def recurrence(
             rows.b[0] = _mass(measure, rows, normalize)
         return Rows(rows.a, rows.b, float(log_mass), rows.error, rows.methods, rows.reason)
 
-    source = source_of(weight)
+    source = source_of(on_support(weight, support))
     found = (
         batch_of_rows(source, start, n, options, bool(normalize), rows_of)
         if isinstance(source, Batch)
@@ -121,7 +125,7 @@ def recurrence(
 
 @quiet
 def recurrence_row(
-    weight: WeightLike, k: Count, *, method: str = "auto", tol: float | None = None
+    weight: WeightLike, k: Count, *, support: Pair | None = None, method: str = "auto", tol: float | None = None
 ) -> tuple[float, float]:
     """(a_k, b_k), without the rows before it where a Riemann-Hilbert solver applies.
 
@@ -130,7 +134,7 @@ def recurrence_row(
     >>> round(recurrence_row("exp(-x^2)", 10**9)[1], 4)
     500000000.0
     """
-    k, options, measure = whole_number(k, "k", 0), Options.checked(method, tol), measure_of(weight)
+    k, options, measure = whole_number(k, "k", 0), Options.checked(method, tol), measure_of(on_support(weight, support))
     rows = executor.rows(measure, k, k + 1, options, with_mass=False)
     options.enforce(rows.error)
     return float(rows.a[0]), float(rows.b[0] if k else _mass(measure, rows, normalize=False))

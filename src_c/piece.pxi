@@ -36,6 +36,7 @@ cdef extern from "piece/piece.h" nogil:
         rh_program program
         Py_ssize_t sign
         bool is_native, is_formula, is_opaque, resolves_offsets, hides_nothing, is_whole_law, may_hide_wells
+        bool is_polygon
         bool is_even, has_unit_mass
 
     ctypedef struct rh_host:

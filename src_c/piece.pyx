@@ -199,7 +199,7 @@ cdef class Job:
         own.breakpoints, own.centres = self.listed(piece.breakpoints), self.listed(piece.centres)
         own.landmarks, own.has_unit_mass = self.listed(potential.landmarks), piece.has_unit_mass
         own.is_formula, own.is_opaque = potential.is_formula, potential.is_opaque
-        own.is_whole_law = potential.is_whole_law
+        own.is_whole_law, own.is_polygon = potential.is_whole_law, potential.is_polygon
         own.resolves_offsets, own.hides_nothing = potential.resolves_offsets, potential.hides_nothing
         if own.is_formula:
             steps, own.sign, own.is_native = potential.program()

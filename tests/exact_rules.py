@@ -71,3 +71,16 @@ def rule_error(rule, a, b, fixed=(), count=10):
         errors.append(abs(x - rule.nodes[j]) / abs(rule.nodes).max())
         errors.append(abs(log_weight - rule.log_weights[j]) - 2.3e-16 * abs(log_weight))
     return float(max(errors))
+
+
+def rows_from_moments(moments):
+    """Chebyshev's algorithm, at the working precision, of which it loses about three digits a row."""
+    count = len(moments)
+    now, before = [mpmath.mpf(m) for m in moments], [0] * count
+    a, b = [now[1] / now[0]], [now[0]]
+    for k in range(1, count // 2):
+        new = [now[j + 1] - a[-1] * now[j] - b[-1] * before[j] if k <= j < count - k else 0 for j in range(count)]
+        a.append(new[k + 1] / new[k] - now[k] / now[k - 1])
+        b.append(new[k] / now[k - 1])
+        before, now = now, new
+    return a, b

@@ -129,3 +129,15 @@ def test_the_check_does_not_import_numpy_ma():
     script = "import sys, numpy; before = set(sys.modules); from rhcore._arguments import refuse_missing; "
     script += "refuse_missing([numpy.ones(2), None], 'x'); print('numpy.ma' in set(sys.modules) - before)"
     assert python("-c", script).stdout == "False\n"
+
+
+def test_a_support_beside_a_formula():
+    k = np.arange(1.0, 5)
+    np.testing.assert_allclose(rhcore.recurrence("exp(-x)", 5, support=(0, np.inf)).b[1:], k * k, rtol=1e-14, atol=0)
+    for rule in (rhcore.gauss, rhcore.radau, rhcore.lobatto, rhcore.kronrod):
+        x, w = rule(lambda x: x, 3, support=(0, 2))
+        assert w @ x**2 == pytest.approx(4, rel=1e-14, abs=0)
+    assert rhcore.polynomial("1", 1, 1.0, support=(0, 1), kind="monic") == pytest.approx(0.5, rel=1e-15, abs=0)
+    assert rhcore.Basis("1", 2, support=(0, 3)).weight.support == (0, 3)
+    with pytest.raises(rhcore.InputError, match="its own support"):
+        rhcore.gauss(rhcore.Weight("exp(-x^2)"), 3, support=(0, 1))

@@ -11,6 +11,8 @@ from rhcore._equilibrium.conditions import single_equilibrium
 from rhcore._equilibrium.shapes import OneInterval, SeveralIntervals
 from rhcore._equilibrium.violation import violation
 from rhcore._errors import InputError, MethodError
+from rhcore._measure.forms import Pair
+from rhcore._measure.on_support import on_support
 from rhcore._measure.weight import Weight, WeightLike, as_weight, measure_of
 from rhcore._numeric import Array, quiet
 from rhcore._piece.piece import Piece
@@ -64,7 +66,7 @@ class EquilibriumMeasure:
 
 
 @quiet
-def equilibrium_measure(weight: WeightLike, n: float) -> EquilibriumMeasure:
+def equilibrium_measure(weight: WeightLike, n: float, *, support: Pair | None = None) -> EquilibriumMeasure:
     """The minimiser of the logarithmic energy in the field Q / n. Q must be analytic on each of its intervals.
 
     At hard edges with exponents p, q, ..., n + (p + q + ...) / 2 stands for n and their factors are left out of Q.
@@ -79,7 +81,7 @@ def equilibrium_measure(weight: WeightLike, n: float) -> EquilibriumMeasure:
     """
     if not 1 <= (n := real_number(n, "n")) < np.inf:
         raise InputError(f"n must be finite and at least 1, not {n:g}")
-    weight = as_weight(weight)
+    weight = as_weight(on_support(weight, support))
     return EquilibriumMeasure(weight, n, _shape_of(measure_of(weight).piece_for("an equilibrium measure"), n))
 
 

@@ -11,7 +11,8 @@ from rhcore._cached import cached_property
 from rhcore._errors import InputError
 from rhcore._expansions.barycentric import interpolate
 from rhcore._expansions.second_kind import second_kind
-from rhcore._measure.forms import Count
+from rhcore._measure.forms import Count, Pair
+from rhcore._measure.on_support import on_support
 from rhcore._measure.weight import WeightLike, as_weight, measure_of
 from rhcore._nodes.integrand import Integrand, sample
 from rhcore._nodes.rule import Rule
@@ -61,11 +62,12 @@ class Basis:
         weight: WeightLike,
         n: Count,
         *,
+        support: Pair | None = None,
         method: str = "auto",
         tol: float | None = None,
         workers: int | None = None,
     ) -> None:
-        self.weight, self.n = as_weight(weight), whole_number(n, "n")
+        self.weight, self.n = as_weight(on_support(weight, support)), whole_number(n, "n")
         self._options = Options.checked(method, tol, workers)
         require_memory(8 * self.n, "polynomial(weight, n, x) evaluates one degree without the rows")
         self._measure = measure_of(self.weight)

@@ -50,6 +50,7 @@ class FunctionPotential(Potential):
         self.breakpoints = [x for x in breakpoints if support[0] < x < support[1]]
         self._bridges: list[Bridge] = []
         self._nearest_to_zero = [0.0, 0.0]
+        self._deep_values: dict[int, Array] = {}
         self._probe([*support, 0.0, *self.breakpoints[:_MOST_BRIDGED]], is_first=True)
         self.exponents, self._inside = [0.0, 0.0], list(support)
         self._take_end_factors()
@@ -72,9 +73,12 @@ class FunctionPotential(Potential):
             if bridge := bridge_on(self._as_given, way, values[start : start + len(way.x)]):
                 self._bridges.append(bridge)
             start += len(way.x)
+        deep = dict(zip(deep_sides, values[start:].reshape(-1, len(_DEEP)), strict=True))
         if np.count_nonzero(np.isnan(values[start:])):
-            for side, deep in zip(deep_sides, values[start:].reshape(-1, len(_DEEP)), strict=True):
-                self._nearest_to_zero[side] = _flat_range(_DEEP_SIDES[side], deep)
+            for side in deep_sides:
+                self._nearest_to_zero[side] = _flat_range(_DEEP_SIDES[side], deep[side])
+        elif not self._bridges:
+            self._deep_values = deep
 
     def _ways_to(self, points: list[float]) -> list[Probes]:
         """From each side that lies in the support."""
@@ -98,8 +102,8 @@ class FunctionPotential(Potential):
                 self._inside[side] = end + direction * (math.ulp(end) if end else self._depth(direction))
 
     def _depth(self, direction: float) -> float:
-        d = _DEEP[2:]
-        values = self._mended(direction * d)
+        d, known = _DEEP[2:], self._deep_values.get(direction > 0)
+        values = self._mended(direction * d) if known is None else known[2:]
         return float(d[(abs(values) < 600 if self._is_weight else np.isfinite(values)).argmax()])
 
     def _mended(self, x: Array) -> Array:

@@ -39,8 +39,8 @@ class Piece:
         self.breakpoints: Sequence[float] = []
         if potential.segments and not breakpoints:  # its knots ascend, and there may be millions
             knots = potential.breakpoints
-            first = bisect_right(knots, support[0], key=lambda x: x - _MARGIN * abs(x))
-            self.breakpoints = knots[first : bisect_left(knots, support[1], key=lambda x: x + _MARGIN * abs(x))]
+            first = bisect_right(knots, support[0] + _MARGIN * abs(support[0]))
+            self.breakpoints = knots[first : bisect_left(knots, support[1] - _MARGIN * abs(support[1]))]
         elif breakpoints or potential.breakpoints:
             self.breakpoints = self._interior(sorted({*breakpoints, *potential.breakpoints}))
         self.centres = self._interior(potential.centres) if potential.centres else []

@@ -51,6 +51,7 @@ class Potential:
     hides_nothing = False  # between breakpoints it is a polynomial, or the logarithm of one
     is_whole_law = False  # it is a distribution's own density, so its tails go on where its values stop
     may_hide_wells = False  # and its enclosure can find them
+    is_polygon = False  # of the weight, so that the middles of two segments show the knot between them
     breakpoints: Sequence[float] = ()
     centres: Sequence[float] = ()  # places about which it may have features of any width
     landmarks: Array = np.empty(0)  # samples that show its known features

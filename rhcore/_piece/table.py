@@ -21,6 +21,7 @@ class PiecewisePotential(Potential):
 
     def __init__(self, segments: Segments) -> None:
         self.segments, self._curve = segments, Curve(*segments)
+        self.is_polygon = segments.controls.shape[1] == 2
         self.breakpoints = array("d", segments.knots.tobytes())  # a sequence of floats that kernels read in place
 
     def at(self, offsets: Array, origin: Origin = 0.0) -> Array:

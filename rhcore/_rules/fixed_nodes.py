@@ -10,6 +10,7 @@ from rhcore._errors import InputError
 from rhcore._measure.batch import Batch
 from rhcore._measure.forms import Count, Pair
 from rhcore._measure.measure import Measure
+from rhcore._measure.on_support import on_support
 from rhcore._measure.weight import WeightLike, source_of
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
@@ -22,6 +23,7 @@ def radau(
     weight: WeightLike,
     n: Count,
     *,
+    support: Pair | None = None,
     fixed: float | None = None,
     method: str = "auto",
     tol: float | None = None,
@@ -37,7 +39,7 @@ def radau(
     >>> radau(Weight("1", support=(-1, 1)), 2).nodes.round(8)
     array([-1.        ,  0.33333333])
     """
-    source = source_of(weight)
+    source = source_of(on_support(weight, support))
     ends = [end for end in source.support if np.isfinite(end)][:1] if fixed is None else [fixed]
     return _constrained(source, whole_number(n, "n"), ends, 1, Options.checked(method, tol, workers), normalize)
 
@@ -47,6 +49,7 @@ def lobatto(
     weight: WeightLike,
     n: Count,
     *,
+    support: Pair | None = None,
     fixed: Pair | None = None,
     method: str = "auto",
     tol: float | None = None,
@@ -60,7 +63,7 @@ def lobatto(
     >>> (3 * lobatto(Weight("1", support=(-1, 1)), 3).weights).round(12)
     array([1., 4., 1.])
     """
-    source = source_of(weight)
+    source = source_of(on_support(weight, support))
     ends = (
         [end for end in source.support if np.isfinite(end)] if fixed is None else list(np.ravel(np.asanyarray(fixed)))
     )

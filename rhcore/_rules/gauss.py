@@ -6,8 +6,9 @@ from rhcore._arguments import Options, real_number, require_memory, whole_number
 from rhcore._batch.rules import batch_of_rules
 from rhcore._errors import InputError
 from rhcore._measure.batch import Batch
-from rhcore._measure.forms import Count
+from rhcore._measure.forms import Count, Pair
 from rhcore._measure.measure import Measure
+from rhcore._measure.on_support import on_support
 from rhcore._measure.weight import WeightLike, source_of
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
@@ -22,6 +23,7 @@ def gauss(
     weight: WeightLike,
     n: Count,
     *,
+    support: Pair | None = None,
     method: str = "auto",
     tol: float | None = None,
     normalize: bool = False,
@@ -32,7 +34,7 @@ def gauss(
 
     Parameters
     ----------
-    weight, n, method, tol, normalize, workers
+    weight, n, support, method, tol, normalize, workers
         As for `recurrence`.
     threshold : float, optional
         Return only the nodes whose weight is at least this. For an analytic weight the cost then follows
@@ -47,7 +49,7 @@ def gauss(
     n, options = whole_number(n, "n"), Options.checked(method, tol, workers)
     if threshold is not None and not 0 < (threshold := real_number(threshold, "threshold")) < np.inf:
         raise InputError(f"threshold is the least weight to keep and must be positive, not {threshold:g}")
-    return gauss_rule(source_of(weight), n, options, bool(normalize), threshold)
+    return gauss_rule(source_of(on_support(weight, support)), n, options, bool(normalize), threshold)
 
 
 def gauss_rule(

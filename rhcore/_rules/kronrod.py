@@ -1,7 +1,8 @@
 """kronrod: the extension of a Gauss rule that reuses its nodes."""
 
 from rhcore._arguments import Options, whole_number
-from rhcore._measure.forms import Count
+from rhcore._measure.forms import Count, Pair
+from rhcore._measure.on_support import on_support
 from rhcore._measure.weight import WeightLike, measure_of
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
@@ -14,6 +15,7 @@ def kronrod(
     weight: WeightLike,
     n: Count,
     *,
+    support: Pair | None = None,
     method: str = "auto",
     tol: float | None = None,
     normalize: bool = False,
@@ -28,5 +30,9 @@ def kronrod(
     >>> kronrod(Weight("1", support=(-1, 1)), 7).nodes[-1].round(12).item()
     0.991455371121
     """
-    n, options, measure = whole_number(n, "n"), Options.checked(method, tol, workers), measure_of(weight)
+    n, options, measure = (
+        whole_number(n, "n"),
+        Options.checked(method, tol, workers),
+        measure_of(on_support(weight, support)),
+    )
     return weighted(nodes_with_extension(measure, n, options), measure, normalize, options)

@@ -46,7 +46,7 @@ typedef struct {
     rh_program program;
     ptrdiff_t sign;
     bool is_native, is_formula, is_opaque, resolves_offsets, hides_nothing, is_whole_law, may_hide_wells;
-    bool is_even, has_unit_mass;
+    bool is_polygon, is_even, has_unit_mass;
 } rh_piece;
 
 /* Each returns 0, or else the job stops. Q is without the factors at the ends. */

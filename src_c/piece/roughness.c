@@ -7,6 +7,7 @@
 #define WITNESS_GAPS 32    /* nodes are at most 1/30 of a panel apart, so a wider gap is sampled anyway */
 #define FAR_BELOW 4.0      /* every node of its panel */
 #define DEEPEST_TREND 40.0 /* above the median potential, where the weight is as good as zero */
+#define ALL_BUT_ONE 0.99   /* a roughness of 1 means that nothing is known */
 enum { PANELS_PER_POLL = 4096, WITNESSES_AT_ONCE = 64 };
 
 /* It lies at the fraction t of its panel, and stands for `share` of the gap between two nodes. */
@@ -161,6 +162,11 @@ void rh_judge_panels(rh_job *job, const rh_witnesses *witnesses, rh_panels panel
         if (i % PANELS_PER_POLL == PANELS_PER_POLL - 1) rh_poll(job, NAN);
     }
     if (count) judge_again(job, count, doubtful, cases, m + PROBES);
-    for (size_t i = 0; i < count; i++)
-        if (!(least_of(m + PROBES, cases[i]->values) < witnesses->ceiling)) doubtful[i]->roughness = 0;
+    for (size_t i = 0; i < count; i++) {
+        rh_panel *p = doubtful[i];
+        if (!(least_of(m + PROBES, cases[i]->values) < witnesses->ceiling)) p->roughness = 0;
+        /* Under a strong singularity much of the mass lies before the first node, where no misfit is seen. */
+        if (p->exponent < 0 && p->roughness < 1)
+            p->roughness = least(p->roughness * (1 - 3 * p->exponent) / pow(1 + p->exponent, 2), ALL_BUT_ONE);
+    }
 }

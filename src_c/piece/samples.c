@@ -115,7 +115,7 @@ static double *first_points(rh_job *job, size_t *count) {
     const rh_piece *piece = &job->piece;
     const rh_list anchors = anchors_of(job), ladder = rh_ladder(piece->is_opaque), inner = piece->breakpoints;
     const bool is_crowded = inner.count + !!isfinite(piece->support[0]) + !!isfinite(piece->support[1]) >= MOST_ANCHORS;
-    const int steps = is_plain(piece) ? PLAIN_STEPS : is_crowded ? COARSE_STEPS : FINE_STEPS;
+    const int steps = is_plain(piece) ? PLAIN_STEPS : !is_crowded ? FINE_STEPS : piece->is_polygon ? 1 : COARSE_STEPS;
     double *x = NEW(job, double, anchors.count * ladder.count + piece->landmarks.count + (inner.count + 1) * steps);
     double *next = x;
     for (size_t i = 0; i < anchors.count; i++) {

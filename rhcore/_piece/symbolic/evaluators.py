@@ -27,18 +27,25 @@ class ArrayEvaluator:
     """A tree as a list of NumPy calls. It computes in the precision of its argument."""
 
     def __init__(self, root: Node) -> None:
-        nodes = walk(root)
-        place = {node: i for i, node in enumerate(nodes)}
-        last_use = {arg: node for node in nodes for arg in node.args if arg.args}
-        self._nodes, self._doubles = nodes, [node.value for node in nodes]
-        self._variables = [(i, node.value) for i, node in enumerate(nodes) if node.is_variable]
-        self._is_leaf = not root.args
-        self.uses_rounded_x = any(node.op == "x" for node in nodes)
-        self._steps = [
-            (place[node], _function_of(node), [place[arg] for arg in node.args],
-             [place[arg] for arg in node.args if last_use.get(arg) is node])
-            for node in nodes if node.args
-        ]  # fmt: skip
+        self._nodes = nodes = walk(root)
+        self._doubles, self._is_leaf, self.uses_rounded_x = [node.value for node in nodes], not root.args, False
+        self._variables: list[tuple[int, float]] = []
+        self._steps: list[tuple[int, Callable[..., Any], list[int], list[int]]] = []  # the last are spent after it
+        place, last_use = {}, {}
+        for i, node in enumerate(nodes):
+            place[node] = i
+            if node.args:
+                sources: list[int] = []
+                spent: list[int] = []
+                for arg in node.args:
+                    sources.append(place[arg])
+                    last_use[place[arg]] = spent
+                self._steps.append((i, _INFIX.get(node.op) or _function_of(node), sources, spent))
+            elif node.is_variable:
+                self._variables.append((i, node.value))
+                self.uses_rounded_x |= node.op == "x"
+        for source, spent in last_use.items():
+            spent.append(source)
 
     def __call__(self, x: Array, origin: Origin = 0.0, offsets: Array | None = None) -> Array:
         """The values at x. If x is origin + offsets rounded, each x - c is taken from those instead."""
@@ -46,10 +53,12 @@ class ArrayEvaluator:
         is_double = x.dtype.char in "dD"
         values: list[Any] = self._doubles.copy() if is_double else [node.precise for node in self._nodes]
         for target, centre in self._variables:
-            gap = origin - (centre if is_double else EXTENDED(centre))
-            values[target] = x if not centre else x - centre if offsets is None else gap + offsets
+            if centre and offsets is not None:
+                values[target] = (origin - (centre if is_double else EXTENDED(centre))) + offsets
+            else:
+                values[target] = x - centre if centre else x
         for target, function, sources, spent in self._steps:
-            values[target] = function(*[values[source] for source in sources])
+            values[target] = function(*map(values.__getitem__, sources))
             for source in spent:
                 values[source] = None
         return values[-1] if type(values[-1]) is np.ndarray and not self._is_leaf else np.zeros_like(x) + values[-1]
@@ -58,7 +67,7 @@ class ArrayEvaluator:
 def _function_of(node: Node) -> Callable[..., Any]:
     if 1 <= abs(node.whole_exponent or 0) <= LARGEST_MULTIPLIED_POWER:
         return integer_power
-    return _INFIX.get(node.op) or OPERATIONS[node.op]
+    return OPERATIONS[node.op]
 
 
 class KernelEvaluator:

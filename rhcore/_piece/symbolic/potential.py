@@ -141,10 +141,8 @@ class FormulaPotential(Potential):
     @cached_property
     def _on_arrays(self) -> list[ArrayEvaluator]:
         """Of the potential, and of the sign unless that is 1."""
-        return [
-            ArrayEvaluator(self._form.potential),
-            *[ArrayEvaluator(self._form.sign)] * (not self._form.sign.equals(1)),
-        ]
+        form = self._form
+        return [ArrayEvaluator(form.potential), *([] if form.sign_step < 0 else [ArrayEvaluator(form.sign)])]
 
     @property
     def continuation(self) -> Function:  # type: ignore[override]
