@@ -32,7 +32,9 @@ __all__ = [
     "gauss",
     "get_include",
     "golub_welsch",
+    "integrate",
     "kronrod",
+    "load",
     "lobatto",
     "polynomial",
     "radau",
@@ -69,6 +71,8 @@ if TYPE_CHECKING:
     from rhcore._equilibrium.public import EquilibriumMeasure, equilibrium_measure
     from rhcore._expansions.basis import Basis
     from rhcore._expansions.polynomial import polynomial
+    from rhcore._files.results import load
+    from rhcore._integration.integrate import integrate
     from rhcore._measure.weight import Weight, WeightLike
     from rhcore._nodes.rule import Rule
     from rhcore._recurrence import Recurrence, recurrence, recurrence_row

@@ -37,6 +37,10 @@ def as_title(constructor: str, arguments: Mapping[str, Any]) -> str:
             return f"{len(arguments['samples'])} samples"
         case "from_table":
             return f"a table of {len(arguments['x'])} values"
+        case "from_moments":
+            return f"{np.shape(arguments['m'])[-1]} {arguments['basis']} moments"
+        case "from_recurrence":
+            return f"{len(arguments['a'])} given rows"
         case "varying":
             title = f"Q = {arguments['N']:g} V, V = {_function_name(arguments['V'])}"
         case _:

@@ -10,6 +10,7 @@ from rhcore._measure.batch import Batch
 from rhcore._measure.distributions import is_distribution, kernel_estimate, law_of
 from rhcore._measure.forms import FunctionLike
 from rhcore._measure.measure import Measure
+from rhcore._measure.moments import measure_of_rows, source_of_moments
 from rhcore._piece.callables import vectorised
 from rhcore._piece.function import FunctionPotential
 from rhcore._piece.piece import Piece
@@ -27,6 +28,8 @@ DEFAULTS = {"w": None, "Q": None, "dQ": None, "support": WHOLE_LINE, "exponents"
 
 def source_from(constructor: str, given: dict[str, Any], name: str) -> Measure | Batch:
     """`constructor` is the name of one of Weight's class methods, or empty for Weight itself."""
+    if constructor == "from_moments":
+        return source_of_moments(**given, name=name)
     if "parameters" not in given:
         measure = _measure_from(constructor, given)
         measure.name = name
@@ -48,6 +51,8 @@ def _measure_from(constructor: str, given: dict[str, Any]) -> Measure:
             return Measure(atoms=(PointMasses.merged(given["points"], given["masses"]),))
         case "from_samples":
             return Measure(atoms=(PointMasses.of_samples(given["samples"]),))
+        case "from_recurrence":
+            return measure_of_rows(**given)
         case "from_table":
             return Measure((tabulated(**given),))
     domain = given["support"], given["exponents"], given["breakpoints"]

@@ -15,6 +15,7 @@ from rhcore._measure.forms import Distribution, FunctionLike, Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_call, as_title
 from rhcore._measure.sources import WHOLE_LINE, source_from
+from rhcore._moments.given import checked_moments
 from rhcore._numeric import Array, quiet
 
 _NO_EXPONENTS = (0, 0)
@@ -97,6 +98,27 @@ class Weight:
     def from_table(cls, x: ArrayLike, w: ArrayLike, *, interpolation: str = "linear") -> "Weight":
         """The weight through the values w at x, and zero outside: "linear", "log-linear" or "pchip" between them."""
         return cls._made("from_table", x=_frozen(x, "x"), w=_frozen(w, "w"), interpolation=interpolation)
+
+    @classmethod
+    def from_moments(cls, m: ArrayLike, *, basis: str = "power", support: Pair = WHOLE_LINE) -> "Weight":
+        """Any measure with the moments m[..., k] of x^k, or of "chebyshev" or "legendre" polynomials on the support.
+
+        2n moments fix n rows and nodes. Integers, fractions and decimal strings are exact, and floats are taken as
+        rounded. Leading axes are a batch.
+
+        Examples
+        --------
+        >>> from rhcore import gauss
+        >>> gauss(Weight.from_moments([1, 0, 1, 0]), 2).nodes
+        array([-1.,  1.])
+        """
+        support = _checked_options(support, _NO_EXPONENTS, (), None)["support"]
+        return cls._made("from_moments", m=checked_moments(m), basis=basis, support=support)
+
+    @classmethod
+    def from_recurrence(cls, a: ArrayLike, b: ArrayLike) -> "Weight":
+        """Any measure with these first rows, of which b[0] is its mass."""
+        return cls._made("from_recurrence", a=_frozen(a, "a"), b=_frozen(b, "b"))
 
     @classmethod
     def _made(cls, constructor: str, **arguments: object) -> "Weight":

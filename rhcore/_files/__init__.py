@@ -1,0 +1,1 @@
+"""Reads data files, and the results that the command wrote."""

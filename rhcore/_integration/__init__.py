@@ -1,0 +1,1 @@
+"""Integrals against a weight, to a tolerance."""

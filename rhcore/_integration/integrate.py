@@ -1,0 +1,2 @@
+def integrate(f, weight):
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Measures that are known by their moments or their first rows."""

@@ -1,0 +1,2 @@
+def checked_moments(m):
+    raise NotImplementedError
