@@ -2,10 +2,13 @@
 
 import argparse
 import math
+import re
 from typing import Any, NoReturn
 
 from rhcore._arguments import METHODS
+from rhcore._cli.file_flags import add_file_flags, take_source
 from rhcore._cli.formats import FORMATS
+from rhcore._cli.interval import as_two_words
 from rhcore._errors import InputError, warn
 from rhcore._formula.parser import parse
 from rhcore._installation import VERSION
@@ -23,7 +26,14 @@ _EXAMPLES = """examples:
   rhcore recurrence --Q "cosh(x)" 1e6 --output rows.npz
   rhcore gauss "sqrt(x)*exp(-x)" 20 --support 0 inf --format c
   rhcore gauss "exp(-t*x)/sqrt(x)" 6 --support 0 1 --parameter t=2
+  rhcore gauss --table spectrum.csv --columns wavelength power 12
 """
+# The flags of the first release. What is short for just one of them stays so, whatever flags are added.
+_FIRST_FLAGS = "help Q support exponents breakpoints method tol normalize workers format output plot"
+_OWN_FIRST_FLAGS = {"gauss": "threshold", "radau": "fixed", "lobatto": "fixed", "kronrod": "", "recurrence": "start"}
+_FORMULA_DEFAULTS = {
+    "Q": None, "support": (-math.inf, math.inf), "exponents": (0, 0), "breakpoints": (), "parameter": [],
+}  # fmt: skip
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,8 +43,8 @@ class _Parser(argparse.ArgumentParser):
 
 @quiet
 def _number(text: str) -> float:
-    """A number, inf, or a constant formula such as pi/2."""
-    text = text.strip().replace("−", "-").replace("∞", "inf")
+    """A number, inf or oo, or a constant formula such as pi/2."""
+    text = re.sub(r"∞|\\?\binfty\b|\boo\b", "inf", text.strip().replace("−", "-"))
     try:
         return float(text)
     except ValueError:
@@ -67,7 +77,10 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     job: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=f"Write {summary}.")
     add = job.add_argument
     add(
-        "words", nargs="*", metavar="[WEIGHT] N", help='a formula such as "exp(-x^4)", unless --Q is given; and a count'
+        "words",
+        nargs="*",
+        metavar="[WEIGHT] N",
+        help='a formula such as "exp(-x^4)", unless a flag gives it; and a count',
     )
     add("--n", "-n", action="append", default=[], dest="counts", metavar="N", help="the count, in place of the word N")
     add("--Q", type=str.strip, help="the weight is exp(-Q)")
@@ -75,16 +88,14 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
         "--support",
         nargs=2,
         type=_number,
-        default=(-math.inf, math.inf),
         metavar=("LO", "HI"),
-        help="default: -inf inf",
+        help="or an interval such as [0,1] or 0,oo; default: -inf inf",
     )
-    add("--exponents", nargs=2, type=_number, default=(0, 0), metavar=("P", "Q"), help="a factor (x-LO)^P (HI-x)^Q")
-    add("--breakpoints", nargs="+", type=_number, default=(), metavar="X", help="kinks that the formula does not show")
+    add("--exponents", nargs=2, type=_number, metavar=("P", "Q"), help="a factor (x-LO)^P (HI-x)^Q")
+    add("--breakpoints", nargs="+", type=_number, metavar="X", help="kinks that the formula does not show")
     add(
         "--parameter",
         action="append",
-        default=[],
         metavar="NAME=VALUE",
         help="a constant of the formula; may be repeated",
     )
@@ -95,6 +106,8 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     add("--format", choices=FORMATS, help="default: by the ending of --output, or else text")
     add("--output", "-o", metavar="FILE", help="replaced only once it is whole; default: standard output")
     add("--plot", metavar="FILE", help="also draw the result; needs matplotlib")
+    job.set_defaults(**_FORMULA_DEFAULTS)
+    add_file_flags(job)
     return job
 
 
@@ -121,15 +134,18 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     ):
         config.add_argument(f"--{flag}", action="store_true", help=meaning)
 
+    words = _spelt_out(words)
     prepared = _prepared(words)
     arguments, rest = parser.parse_known_args(prepared)
     if unknown := [word for word in rest if word.startswith("-") or arguments.command == "config"]:
         parser.error(f"unknown argument {unknown[0]!r}")
     if arguments.command == "config":
         return arguments
-    plain_words = [word.strip() for word in arguments.words + rest]
-    if "-n" in prepared and not plain_words and arguments.Q is None:  # then -n is the weight, in the variable n
-        plain_words = ["-n"]
+    arguments.words += rest
+    formula_flags = [name for name, default in _FORMULA_DEFAULTS.items() if getattr(arguments, name) != default]
+    plain_words = [word.strip() for word in arguments.words + take_source(arguments, formula_flags)]
+    if "-n" in prepared and not plain_words and arguments.Q is None and not arguments.source:
+        plain_words = ["-n"]  # then it is the weight, in the variable n
     _take_weight_and_count(arguments, plain_words)
     arguments.parameters = _parameters(arguments.parameter)
     if prepared.count("--normalize") > words.count("--normalize"):
@@ -162,12 +178,25 @@ def _prepared(words: list[str]) -> list[str]:
             prepared[i] = word
         elif word == "--n":
             prepared[i] = "--normalize"
-    return prepared if words[:1] == ["config"] else [_plot_if_abbreviated(word) for word in prepared]
+    return prepared
 
 
-def _plot_if_abbreviated(word: str) -> str:
-    """--p is short for --plot, and not for --parameter."""
-    return "--plot" + word[3:] if word.partition("=")[0] == "--p" else word
+def _spelt_out(words: list[str]) -> list[str]:
+    """With the old flags written in full, except --n, and with two words after --support."""
+    if not words or words[0] not in _OWN_FIRST_FLAGS:
+        return words
+    flags = [f"--{name}" for name in f"{_FIRST_FLAGS} {_OWN_FIRST_FLAGS[words[0]]}".split()]
+    done, rest = [], list(words)
+    while rest and rest[0] != "--":
+        word = rest.pop(0)
+        short, equals, value = word.partition("=")
+        meant = [flag for flag in flags if flag.startswith(short)] if short.startswith("--") and short != "--n" else []
+        if meant == ["--support"]:
+            word, rest = "--support", as_two_words([value] * bool(equals) + rest)
+        elif len(meant) == 1:
+            word = meant[0] + equals + value
+        done.append(word)
+    return done + rest
 
 
 def _shielded(word: str) -> str:
@@ -176,10 +205,15 @@ def _shielded(word: str) -> str:
 
 
 def _take_weight_and_count(arguments: argparse.Namespace, words: list[str]) -> None:
-    weights = 1 if arguments.Q is None else 0
+    weights = 1 if arguments.Q is None and not arguments.source else 0
     counts = words[weights:] + [count.strip() for count in arguments.counts]
     if arguments.counts and len(counts) > 1 and all(map(_is_count, counts)):
         raise InputError(f"N is given twice, as {counts[0]} and as {counts[1]}; give it once")
+    if arguments.source and len(counts) != 1:
+        raise InputError(
+            f"--{arguments.source} gives the weight, so give just N with it, as in: "
+            f"rhcore {arguments.command} --{arguments.source} data.csv 10"
+        )
     if len(words) < weights or len(counts) != 1:
         raise InputError(
             f'give a weight in quotes, or --Q, and then N, as in: rhcore {arguments.command} "exp(-x^4)" 100'

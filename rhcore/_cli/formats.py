@@ -1,5 +1,6 @@
 """The output formats. Every number reads back bit for bit."""
 
+import io
 import json
 import math
 import re
@@ -9,10 +10,11 @@ from typing import IO, Any
 
 import numpy as np
 
+from rhcore._cli.endings import BINARY_FORMATS
 from rhcore._errors import RangeError
+from rhcore._files import FORMAT_VERSION
 from rhcore._numeric import Array
 
-FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 2**14
 _FORTRAN_PER_STATEMENT = 300  # three to a line, well within the standard's 255 continuation lines
 _COMMENT_WIDTH = 100
@@ -20,7 +22,7 @@ _COMMENT_WIDTH = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """`about` describes the columns. The plain text format shows only the first two."""
+    """`about` describes the columns. The formats text, tsv and npy show only the first two."""
 
     about: dict[str, Any]
     columns: dict[str, Array]
@@ -46,7 +48,7 @@ def _as_json(value: Any) -> Any:
 
 
 def _comment_lines(about: dict[str, Any], unsafe: str) -> Iterator[str]:
-    """One `name: JSON value` to a line. The unsafe pattern can only match within a string, and is escaped there."""
+    """One `name: JSON value` to a line. What the unsafe pattern matches is escaped as within a JSON string."""
     for name, value in about.items():
         for key, item in value.items() if isinstance(value, dict) else [(name, value)]:
             text = " ".join(map(json.dumps, item)) if isinstance(item, list) else json.dumps(item)
@@ -56,6 +58,10 @@ def _comment_lines(about: dict[str, Any], unsafe: str) -> Iterator[str]:
 
 def _text(table: Table) -> Iterator[str]:
     return _lines(list(table.columns.values())[:2], " ")
+
+
+def _tsv(table: Table) -> Iterator[str]:
+    return _lines(list(table.columns.values())[:2], "\t")
 
 
 def _csv(table: Table) -> Iterator[str]:
@@ -124,17 +130,32 @@ def _fortran(table: Table) -> Iterator[str]:
 
 
 _TEXT_FORMATS: dict[str, Callable[[Table], Iterator[str]]] = {
-    "text": _text, "csv": _csv, "json": _json, "c": _c, "fortran": _fortran,
+    "text": _text, "tsv": _tsv, "csv": _csv, "json": _json, "c": _c, "fortran": _fortran,
 }  # fmt: skip
-FORMATS = (*_TEXT_FORMATS, "npz")
-ENDINGS = {".csv": "csv", ".json": "json", ".npz": "npz", ".c": "c", ".h": "c", ".f90": "fortran"}
+FORMATS = (*_TEXT_FORMATS, *BINARY_FORMATS)
+
+
+def _binary(table: Table, name: str, stream: IO[bytes]) -> None:
+    arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "about": json.dumps(table.about), **table.columns}
+    if name == "npz" and isinstance(stream, io.BufferedWriter):
+        np.savez(stream, **arrays)
+        return
+    whole = io.BytesIO()  # these writers go back in their file, which a compressor or a pipe cannot
+    if name == "npz":
+        np.savez(whole, **arrays)
+    elif name == "npy":
+        np.save(whole, np.column_stack(list(table.columns.values())[:2]))
+    else:
+        from scipy.io import savemat
+
+        savemat(whole, arrays, oned_as="column")
+    stream.write(whole.getbuffer())
 
 
 def write(table: Table, name: str, stream: IO[bytes]) -> None:
     table = Table(_as_json(table.about), table.columns)
-    if name == "npz":
-        arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "about": json.dumps(table.about), **table.columns}
-        np.savez(stream, **arrays)
+    if name in BINARY_FORMATS:
+        _binary(table, name, stream)
         return
     for text in _TEXT_FORMATS[name](table):
         stream.write(text.encode("ascii"))

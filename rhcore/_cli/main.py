@@ -7,10 +7,12 @@ import sys
 from typing import Any
 
 import rhcore
-from rhcore._cli import config, formats
+from rhcore._cli import config, formats, sources
 from rhcore._cli.arguments import parse_arguments
-from rhcore._cli.output import ProgressLine, replacing
+from rhcore._cli.endings import BINARY_FORMATS, format_for
+from rhcore._cli.output import ProgressLine, compressing, replacing
 from rhcore._errors import InputError, RHCoreError, progress_handler, warning_handler
+from rhcore._files import FORMAT_VERSION
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports the signals
 _RULE_CONVENTION = "sum of weights[j] f(nodes[j]) approximates the integral of f(x) W(x) dx"
@@ -45,29 +47,30 @@ def main(words: list[str] | None = None) -> int:
 
 def _run_job(arguments: argparse.Namespace, line: ProgressLine) -> None:
     output = None if arguments.output == "-" else arguments.output
-    name = arguments.format or formats.ENDINGS.get(os.path.splitext(output or "")[1].lower(), "text")
-    if name == "npz" and not output and sys.stdout.isatty():
-        raise InputError("npz is binary; give --output FILE")
-    domain = {key: getattr(arguments, key) for key in ("support", "exponents", "breakpoints", "parameters")}
-    weight = rhcore.Weight(arguments.w, Q=arguments.Q, **domain)
+    name, compression = format_for(output, arguments.format)
+    if name in BINARY_FORMATS and not output and sys.stdout.isatty():
+        raise InputError(f"{name} is binary; give --output FILE")
     keys = ("method", "tol", "normalize", "workers", "threshold", "fixed", "start")
     options = {key: value for key, value in vars(arguments).items() if key in keys}
     with contextlib.ExitStack() as files:  # opened first, so that a bad path fails before the work
         stream = files.enter_context(replacing(output)) if output else sys.stdout.buffer
+        if compression:
+            stream = files.enter_context(compressing(stream, compression))
         if arguments.plot:
             from rhcore import plot
             from rhcore._figures import format_of
 
             picture_format, picture = format_of(arguments.plot), files.enter_context(replacing(arguments.plot))
-        result = getattr(rhcore, arguments.command)(weight, arguments.n, **options)
+        job = getattr(rhcore, arguments.command)
+        result, weight = sources.run(lambda weight: job(weight, arguments.n, **options), arguments)
         line.clear()
         if arguments.plot:
             draw: Any = plot.recurrence if arguments.command == "recurrence" else plot.rule
             draw(result).savefig(picture, format=picture_format)
-        formats.write(_table(arguments, result), name, stream)
+        formats.write(_table(arguments, result, weight), name, stream)
 
 
-def _table(arguments: argparse.Namespace, result: rhcore.Rule | rhcore.Recurrence) -> formats.Table:
+def _table(arguments: argparse.Namespace, result: sources.Result, weight: dict[str, Any]) -> formats.Table:
     if isinstance(result, rhcore.Recurrence):
         columns, convention = {"a": result.a, "b": result.b}, _ROWS_CONVENTION
         details = {"start": result.start, "log_mass": result.log_mass}
@@ -75,18 +78,11 @@ def _table(arguments: argparse.Namespace, result: rhcore.Rule | rhcore.Recurrenc
         names = ("nodes", "weights", "log_weights", "scaled_weights", "indices")
         columns, convention = {k: getattr(result, k) for k in names if getattr(result, k) is not None}, _RULE_CONVENTION
         details = {key: value for key, value in vars(arguments).items() if key in ("threshold", "fixed")}
-    weight = {
-        "w": arguments.w,
-        "Q": arguments.Q,
-        "support": list(arguments.support),
-        "exponents": list(arguments.exponents),
-        "breakpoints": list(arguments.breakpoints),
-    }
-    if arguments.parameters:
-        weight["parameters"] = arguments.parameters
+        if result.indices is not None:
+            details["kept"] = len(result.indices)  # so that a file that was cut short shows it
     about = {
         "format": "rhcore",
-        "format_version": formats.FORMAT_VERSION,
+        "format_version": FORMAT_VERSION,
         "kind": arguments.command,
         "n": arguments.n,
         "weight": weight,

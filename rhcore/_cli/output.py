@@ -1,11 +1,12 @@
 """Where the command writes: a file that is replaced only once it is whole, and a progress line."""
 
 import contextlib
+import importlib
 import os
 import sys
 import time
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
@@ -34,6 +35,14 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             os.remove(partial)
+
+
+def compressing(stream: IO[bytes], module_name: str) -> Any:
+    """A stream that writes to this one through gzip, bz2 or lzma."""
+    module = importlib.import_module(module_name)
+    if module_name == "gzip":  # which would otherwise store the time, and the name of the partial file
+        return module.GzipFile("", "wb", fileobj=stream, mtime=0)
+    return module.open(stream, "wb")
 
 
 class ProgressLine:
