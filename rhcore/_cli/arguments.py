@@ -31,7 +31,7 @@ _EXAMPLES = """examples:
 # The flags of the first release. What is short for just one of them stays so, whatever flags are added.
 _FIRST_FLAGS = "help Q support exponents breakpoints method tol normalize workers format output plot"
 _OWN_FIRST_FLAGS = {"gauss": "threshold", "radau": "fixed", "lobatto": "fixed", "kronrod": "", "recurrence": "start"}
-_FORMULA_DEFAULTS = {
+_FORMULA_DEFAULTS: dict[str, Any] = {
     "Q": None, "support": (-math.inf, math.inf), "exponents": (0, 0), "breakpoints": (), "parameter": [],
 }  # fmt: skip
 
@@ -60,6 +60,14 @@ def _count(text: str) -> int:
     if not math.isfinite(value := _number(text)) or not value.is_integer():
         raise ValueError(text)
     return int(value)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        _number(text)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_count(text: str) -> bool:
@@ -192,7 +200,9 @@ def _spelt_out(words: list[str]) -> list[str]:
         short, equals, value = word.partition("=")
         meant = [flag for flag in flags if flag.startswith(short)] if short.startswith("--") and short != "--n" else []
         if meant == ["--support"]:
-            word, rest = "--support", as_two_words([value] * bool(equals) + rest)
+            word, rest = "--support", [value] * bool(equals) + rest
+            if len(rest) < 2 or not (_is_number(rest[0]) and _is_number(rest[1])):
+                rest = as_two_words(rest)
         elif len(meant) == 1:
             word = meant[0] + equals + value
         done.append(word)
@@ -215,8 +225,10 @@ def _take_weight_and_count(arguments: argparse.Namespace, words: list[str]) -> N
             f"rhcore {arguments.command} --{arguments.source} data.csv 10"
         )
     if len(words) < weights or len(counts) != 1:
+        has_comma = any("," in count for count in counts)
         raise InputError(
             f'give a weight in quotes, or --Q, and then N, as in: rhcore {arguments.command} "exp(-x^4)" 100'
+            + "; write decimals with a point" * has_comma
         )
     arguments.w = words[0] if weights else None
     try:

@@ -42,11 +42,16 @@ def _unshielded(text: str) -> str:
     return text[1:] if text.startswith(" -") else text
 
 
+def _name(text: str) -> str:
+    """Under an ASCII locale, other letters arrive as bytes."""
+    return text.encode(errors="surrogateescape").decode(errors="replace").strip()
+
+
 def add_file_flags(job: argparse.ArgumentParser) -> None:
     add = job.add_argument_group("a weight from a file, which is - for standard input").add_argument
     for name, (_, meaning) in SOURCES.items():
         add(f"--{name}", type=_unshielded, action="append", metavar="FILE", help=meaning)
-    add("--columns", nargs="+", type=str.strip, metavar="COLUMN", help="by name, or by number from 1")
+    add("--columns", nargs="+", type=_name, metavar="COLUMN", help="by name, or by number from 1")
     add("--interpolation", choices=INTERPOLATIONS, help="of a table; default: linear")
     add("--basis", choices=("power", "chebyshev", "legendre"), help="of moments, on --support; default: power")
     add("--exact", action="store_true", default=None, help="the moments' decimals are exact, not rounded")

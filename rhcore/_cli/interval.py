@@ -12,11 +12,9 @@ def as_two_words(words: list[str]) -> list[str]:
     for count in range(1, min(len(words), _MOST_WORDS) + 1):
         if words[count - 1].startswith("--"):
             break
-        # "2 pi" is itself a number, and then the next word is the other end.
-        may_have_spaces = count > 1 or not re.fullmatch(r"\(?[-+]?[\d.]+\s+(?!oo|[iI]nf)[^\W\d].*", words[0])
         is_open = not _is_balanced(words[0])
         text = " ".join(words[:count]).strip()
-        if ends := _ends(text, may_have_spaces and (count == 1 or is_open)):
+        if ends := _ends(text, count == 1 or is_open):
             return [*ends, *words[count:]]
         if (
             not is_open

@@ -23,7 +23,7 @@ def run(job: Job, arguments: argparse.Namespace) -> tuple[Result, dict[str, Any]
     """The job's result for the weight, and the description of that weight."""
     if arguments.source:
         return _run_on_file(job, arguments)
-    domain = {key: list(getattr(arguments, key)) for key in ("support", "exponents", "breakpoints")}
+    domain: dict[str, Any] = {key: list(getattr(arguments, key)) for key in ("support", "exponents", "breakpoints")}
     result = job(Weight(arguments.w, Q=arguments.Q, parameters=arguments.parameters, **domain))
     about = {"w": arguments.w, "Q": arguments.Q, **domain}
     return result, about | ({"parameters": arguments.parameters} if arguments.parameters else {})

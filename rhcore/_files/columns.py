@@ -1,15 +1,15 @@
-"""Picks the columns to read, and makes sure that no row passes for a title."""
+"""Picks the columns to read: by name, by number, or for want of others."""
 
 import re
 import unicodedata
 from collections.abc import Callable
 
-from rhcore._files.cells import SPACES, is_missing, is_number, shown, split
+from rhcore._files.cells import is_missing, shown
+from rhcore._files.edges import check_line_above, warn_of_numeric_heading
 from rhcore._files.layout import Layout, Reading
 from rhcore._files.text import Text
 
 _MOST_LISTED = 12
-_NUMBER_AMONG_WORDS = re.compile(r"(?<![\w./-])[-+]?\d+(?:[.,]\d+)?(?![\w/])|^\W?\d+[.,]\d")
 
 
 def choose_columns(text: Text, layout: Layout, reading: Reading, roles: tuple[str, ...]) -> list[int]:
@@ -19,9 +19,9 @@ def choose_columns(text: Text, layout: Layout, reading: Reading, roles: tuple[st
     if len(set(chosen)) < len(chosen):
         raise text.error(None, f"--columns gives column {chosen[0] + 1} twice; {_listing(layout)}")
     if layout.above is None:
-        _warn_of_numeric_heading(text, layout, reading)
+        warn_of_numeric_heading(text, layout, reading)
     elif layout.above[0] not in [line for _, line in found]:
-        _check_line_above(text, layout, chosen, *layout.above)
+        check_line_above(text, layout, chosen, layout.above)
     return chosen
 
 
@@ -58,7 +58,9 @@ def _find(text: Text, layout: Layout, reading: Reading, word: str) -> tuple[int,
             columns = [k for k, cell in enumerate(cells) if form(cell) == wanted]
             if len(columns) > 1:
                 numbers = " and ".join(str(k + 1) for k in columns[:_MOST_LISTED])
-                raise text.error(line, f"columns {numbers} are all called {shown(word)}; give --columns the number")
+                raise text.error(
+                    line, f"columns {numbers} have the same name, {shown(word)}; give --columns the number"
+                )
             if columns and is_place and columns[0] != place and not reading.header:
                 raise text.error(
                     line,
@@ -129,45 +131,3 @@ def _only_choice(text: Text, layout: Layout, roles: tuple[str, ...]) -> list[int
     elif len(layout.rows) == len(roles):
         hint = "; data that run along the rows must be transposed first"
     raise text.error(layout.first, f"give --columns to say which holds {wanted}; {_listing(layout)}{hint}")
-
-
-def could_be_row(cells: list[str], layout: Layout, chosen: list[int]) -> bool:
-    """Whether a line at the edge of the data may be a broken row, rather than a title or a footer."""
-    filled = [cell for cell in cells if cell]
-    if filled and all(is_number(cell) or is_missing(cell) for cell in filled):
-        return True
-    picked = [cells[k] for k in chosen if k < len(cells)]
-    if layout.separator == SPACES and len(cells) != layout.width:
-        return False
-    return any(map(is_number, picked)) or (len(picked) == len(chosen) and all(map(is_missing, picked)))
-
-
-def has_number_among_words(line: str) -> bool:
-    return bool(_NUMBER_AMONG_WORDS.search(line))
-
-
-def _check_line_above(text: Text, layout: Layout, chosen: list[int], number: int, line: str) -> None:
-    cells = split(line, layout.separator)
-    if cells == ["", *map(str, range(layout.width - 1))]:  # pandas, above an index and columns without names
-        return
-    if could_be_row(cells, layout, chosen):
-        raise text.error(
-            number, f"{shown(line)} may be a heading or a broken row; mend it, or give --skip {number} to leave it out"
-        )
-    # Numbers with units or remarks: in every cell that is read, or anywhere on a line of another width.
-    picked = [cells[k] for k in chosen] if len(cells) == layout.width else [line]
-    is_doubtful = layout.width == 1 or layout.separator != SPACES or sum(map(is_number, cells)) >= layout.width
-    if is_doubtful and all(map(has_number_among_words, picked)) and (len(cells) >= len(chosen)):
-        text.warn(number, f"{shown(line)} is taken as a heading, not as data; --skip {number} confirms that")
-
-
-def _warn_of_numeric_heading(text: Text, layout: Layout, reading: Reading) -> None:
-    """pandas names columns 0, 1, … if nothing else. That is a sound row too, but an odd one above decimals."""
-    top, *others = layout.rows
-    if reading.skip is not None or reading.header or layout.headings or top != list(map(str, range(layout.width))):
-        return
-    if (layout.separator == "," or layout.width == 1) and others and all("." in cell for row in others for cell in row):
-        text.warn(
-            layout.first,
-            f"{shown(','.join(top))} is read as data; give --skip {layout.first} if it is a heading, or else --skip 0",
-        )

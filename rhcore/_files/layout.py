@@ -63,6 +63,10 @@ def find_layout(text: Text, reading: Reading, needed: int) -> Layout:
     numeric = numeric or [k for k, cell in enumerate(typical[-1]) if is_number(cell)]
     place = next(i for i, row in enumerate(cells) if is_row(row, width, numeric))
     first, used = sample[place][0], max(k + 1 for row in typical for k, cell in enumerate(row) if cell)
+    passed = [line for line, row in zip(sample[: max(place - 1, 0)], cells, strict=False) if all(map(is_number, row))]
+    if len(passed) > 1:
+        number, line = passed[0]
+        text.warn(number, f"{shown(line)} and other numbers are taken as a preamble; --skip {first - 1} confirms that")
     headings = _headings(text, reading, first, separator, used)
     return Layout(separator, first, width, numeric, cells[place:], sample[place - 1] if place else None, headings)
 
@@ -102,6 +106,8 @@ def _no_numbers(text: Text, sample: list[Line], start: int) -> Exception:
     if kind := {"<": "XML or HTML", "{": "JSON"}.get(sample[0][1].lstrip()[0]):
         return text.error(None, f"this looks like {kind}, not like columns of numbers; save the columns as CSV")
     number, line = sample[-1]
+    if not re.search(r"\d", line) and len(sample) < _SAMPLED_LINES:
+        return text.error(number, f"there are no rows of numbers; the file ends with {shown(line)}")
     way_out = "--skip passes over a long preamble" if len(sample) == _SAMPLED_LINES else "--separator names a rare one"
     return text.error(
         number, f"no row of numbers so far, and this line is {shown(line)}; a cell must be a bare number, and {way_out}"
@@ -128,23 +134,17 @@ def _separator(text: Text, reading: Reading, start: int, needed: int) -> str:
         return SPACES if len(by_spaces) == 1 < len(by_tabs) else "\t"
     if winner != _EITHER:
         return SPACES if winner == _NONE else winner
-    if needed > 1 or tally[","] or (reading.columns and not reading.decimal and not _names_one_column(text, reading)):
+    # Lines such as 1,5: two whole numbers, or one with a decimal comma.
+    if needed > 1 or tally[","] or reading.columns == ("2",):
         return ","
-    if reading.decimal or any(vote == _NONE for vote, _, _ in votes):
+    if reading.decimal == "," or any(vote == _NONE for vote, _, _ in votes):
         return SPACES
     _, number, line = votes[0]
-    above = [line for each, line in sample if each < number]
+    above = [line for _, line in text.lines((reading.skip or 0) + 1, number - 1) if line.strip()]
     if above and "," not in above[-1]:
         text.warn(number, f"{shown(line)} is read as one number, as its heading is one cell; or give --separator ,")
         return SPACES
     return ","
-
-
-def _names_one_column(text: Text, reading: Reading) -> bool:
-    """Whether a whole line at the top is the name that --columns gives."""
-    name = reading.columns[0].casefold()
-    lines = (line.strip(' "').casefold() for _, line in text.lines(1, _SAMPLED_LINES))
-    return not is_number(name) and any(line.startswith(name) and "," not in line for line in lines)
 
 
 def _vote(line: str, decimal: str | None) -> str:

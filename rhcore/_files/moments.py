@@ -51,7 +51,7 @@ class Moments:
 
 def read_moments(text: Text, reading: Reading, exact: bool) -> Moments:
     reader = Reader(text, reading, ROLES["moments"])
-    found = list(reader.spellings())
+    found = reader.spellings()
     lines, words = [line for line, _ in found], [word for _, word in found]
     values: list[Fraction | float] = [_exactly(text, line, word) for line, word in found]
     doubts = [Fraction(0)] * len(words)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rhcore._errors import InputError
 from rhcore._files.cells import content, significant_digits, spelt, split
 from rhcore._files.layout import Reading
 from rhcore._files.rows import Reader
@@ -41,8 +42,11 @@ def read_csv(text: Text, known: tuple[str, ...], check_format: Callable[[dict[st
     fields["weight"] = {key: fields.pop(key) for key in _OF_THE_WEIGHT if key in fields}
     if next(content(text.lines(number + 1), separator), None) is None:  # a threshold may leave no node
         return fields | {name: np.empty(0) for name in names}
-    reader = Reader(text, Reading(names, separator, header=number), names, allow_infinite=True)
-    columns = reader.columns()
+    try:
+        reader = Reader(text, Reading(names, separator, header=number), names, allow_infinite=True)
+        columns = reader.columns()
+    except InputError as error:  # without its way out, which is a flag of the command
+        raise InputError(f"{str(error).rpartition('; ')[0] or error}; the file is cut short, or was edited") from None
     fields |= zip(names, columns.values, strict=True)
     rows = reader.layout.rows[:_ROWS_INSPECTED]
     rows += [
@@ -55,9 +59,7 @@ def read_csv(text: Text, known: tuple[str, ...], check_format: Callable[[dict[st
         if k < len(row) and name != "indices"
     ]
     if (loss := _lost_in_saving(cells, is_resaved)) and isinstance(fields.get("error"), float | int):
-        text.warn(
-            columns.lines[0], f"the numbers seem rounded to {loss:.0e}, as a spreadsheet saves them; so is `error`"
-        )
+        text.warn(columns.lines[0], f"the numbers seem rounded to {loss:.0e}, as a spreadsheet saves them")
         fields["error"] = max(fields["error"], loss)
     if text.data[-1:].isdigit() or text.data.endswith(b"."):
         _check_last_number(text, int(columns.lines[-1]), [row[-1] for row in rows[-min(len(columns.lines), 4) :]])

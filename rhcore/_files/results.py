@@ -108,7 +108,8 @@ def _result(name: str, fields: dict[str, Any]) -> Rule | Recurrence:
     nodes, weights, logs = (_column(name, fields, column, count) for column in _RULE_COLUMNS[:3])
     if (nodes[1:] < nodes[:-1]).any():
         raise InputError(f"{name}: the nodes do not ascend; the rows were sorted anew, or edited")
-    scaled = _column(name, fields, "scaled_weights", count) if "scaled_weights" in fields else None
+    has_density = any(fields["weight"].get(key) is not None for key in ("w", "Q", "table"))
+    scaled = _column(name, fields, "scaled_weights", count) if has_density or "scaled_weights" in fields else None
     indices = _column(name, fields, "indices", count).astype(np.intp) if has_threshold else None
     return Rule(nodes, weights, logs, scaled, error, _METHOD, indices, weight_name=title)
 

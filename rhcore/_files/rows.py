@@ -13,14 +13,14 @@ from rhcore._files.cells import (
     SPACES,
     Line,
     content,
-    is_missing,
     is_number,
     shown,
     spelt,
     split,
 )
-from rhcore._files.columns import choose_columns, could_be_row, has_number_among_words
+from rhcore._files.columns import choose_columns
 from rhcore._files.decimal_mark import decimal_mark, is_ambiguous
+from rhcore._files.edges import ROWS_OF_TOTALS, check_for_totals, check_line_above, fault_of, starts_footer
 from rhcore._files.layout import Reading, find_layout, is_row
 from rhcore._files.text import Text
 from rhcore._numeric import Array
@@ -47,8 +47,8 @@ class Reader:
         self._is_one_row = len(roles) == len(layout.rows) == 1 and not reading.columns and len(layout.numeric) > 1
         if self._is_one_row:
             self.chosen = list(range(max(k + 1 for k, cell in enumerate(layout.rows[0]) if cell)))
-            if layout.above and could_be_row(split(layout.above[1], layout.separator), layout, self.chosen):
-                raise text.error(layout.first, "the rows differ in length; put the numbers in one row or one column")
+            if layout.above:
+                check_line_above(text, layout, self.chosen, layout.above)
         else:
             self.chosen = choose_columns(text, layout, reading, roles)
         marks_from = set(self.chosen) if self._is_one_row else self.chosen
@@ -56,12 +56,12 @@ class Reader:
         self._footer: Line | None = None  # the first line that was no row; after it none may be
         self._has_told_of_thousands = reading.decimal is not None
 
-    def spellings(self) -> Iterator[tuple[int, str]]:
+    def spellings(self) -> list[tuple[int, str]]:
         """The line and all the digits of each number, as `spelt` gives them."""
         lines = content(self.text.lines(self.layout.first, self._reading.last_line), self.layout.separator)
-        for number, row in self._one_by_one(lines):
-            yield from ((number, each) for each in row)
-        self._finish()
+        rows = list(self._one_by_one(lines))
+        self._finish([number for number, _ in rows[-ROWS_OF_TOTALS:]])
+        return [(number, each) for number, row in rows for each in row]
 
     def columns(self) -> Columns:
         parts, done = [], 0
@@ -69,15 +69,18 @@ class Reader:
             parts.append(self._block(first, block))
             done += len(block)
             report_progress("reading", min(done / len(self.text.data), 1))
-        self._finish()
         values = np.empty((len(self.chosen), sum(len(lines) for _, lines in parts)))
         np.concatenate([values for values, _ in parts], axis=1, out=values)
         lines = np.concatenate([lines for _, lines in parts])
+        self._finish(lines[-ROWS_OF_TOTALS:].tolist())
         if self._is_one_row:
             return Columns(values.T, np.repeat(lines, len(values)), [])
         return Columns(values, lines, self.chosen)
 
-    def _finish(self) -> None:
+    def _finish(self, last_rows: list[int]) -> None:
+        if self.layout.width > len(self.chosen) and self._reading.last_line is None:
+            lines = self.text.lines(last_rows[0], last_rows[-1])
+            check_for_totals(self.text, self.layout, [line for line in lines if line[0] in last_rows])
         if self._footer:
             number, line = self._footer
             self.text.warn(number, f"the data end before {shown(line)}; --last-line {number - 1} confirms that")
@@ -141,15 +144,13 @@ class Reader:
     def _is_not_data(self, number: int, line: str, cells: list[str]) -> bool:
         """Whether it repeats the headings, as where files were joined, or belongs to a footer."""
         layout = self.layout
-        if is_row(cells, layout.width, layout.numeric):
-            return False
-        if self._footer or any(cells == names for _, names in layout.headings):
+        if any(cells == names for _, names in layout.headings) and not is_row(cells, layout.width, layout.numeric):
             return True
-        is_numeric = sum(map(is_number, cells)) >= len(self.chosen) or layout.width == 1
-        if could_be_row(cells, layout, self.chosen) or not any(cells) or (is_numeric and has_number_among_words(line)):
-            return False
-        self._footer = number, line
-        return True
+        if self._footer:
+            return not is_row(cells, layout.width, layout.numeric)
+        if starts_footer(line, cells, layout, self.chosen):
+            self._footer = number, line
+        return self._footer is not None
 
     def _ways_out(self, number: int) -> str:
         if number == self.layout.first:
@@ -194,13 +195,10 @@ class Reader:
         cell = cells[column] if column < len(cells) else ""
         if self._allow_infinite and cell.lower().lstrip("+-") in ("inf", "infinity"):
             return cell
-        if not cell:
-            cause = f"column {column + 1} is empty"
-        elif is_number(cell):
-            cause = f"{shown(cell)} in column {column + 1} is no number with a decimal {_MARK_NAMES[self._mark]}"
+        cause = fault_of(cells, column)
+        if is_number(cell):
+            cause += f" with a decimal {_MARK_NAMES[self._mark]}"
             cause += ", as --decimal has it" if self._reading.decimal else ", which others have"
-        else:
-            cause = f"{shown(cell)} in column {column + 1} is not a {'finite ' * is_missing(cell)}number"
         raise self.text.error(number, f"{cause}; {self._ways_out(number)}")
 
     def _double(self, number: int, spelling: str) -> float:

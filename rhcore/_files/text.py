@@ -17,6 +17,7 @@ LARGEST_FILE = 4 * 10**9  # bytes, once unpacked: 10^8 rows of two numbers with 
 _BYTES_AT_ONCE = 2**24
 _BLOCK = 2**17  # bytes; one untidy line sends no more than this to the slow reader
 _PROBE = 4096  # bytes that are looked at to tell text from other data
+_STRAY_CONTROLS = 4  # among those; an instrument may frame its output with a few
 _COPIES = 3  # the bytes, a copy while their line ends are changed, and the numbers
 
 COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
@@ -153,7 +154,7 @@ def as_text(name: str, data: Bytes, encoding: str | None = None) -> Text:
     given = encoding is not None
     if encoding := encoding or _wide_encoding(data):
         data = _as_utf8(name, data, encoding, given)
-    if len(probe := data[:_PROBE].rstrip(b"\0")) != len(probe.translate(None, _CONTROLS)):
+    if len(probe := data[:_PROBE].rstrip(b"\0")) - len(probe.translate(None, _CONTROLS)) > _STRAY_CONTROLS:
         raise InputError(f"{name}: this is not plain text; {_SAVE_AS_CSV}, or give --encoding if it is text after all")
     if data.endswith((b"\x1a", b"\0")):  # DOS's end mark, and the padding of a record
         data = data.rstrip(b"\x1a\0")

@@ -48,7 +48,7 @@ def read_table(text: Text, reading: Reading, interpolation: str) -> Columns:
 def _check_signs(text: Text, columns: Columns, noun: str) -> None:
     w, column = columns.values[1], columns.chosen[1] + 1
     if (negative := np.flatnonzero(w < 0)).size:
-        others = f", as are {negative.size - 1} more" * (negative.size > 1)
+        others = f" (the first of {negative.size})" * (negative.size > 1)
         cause = f"the {noun} {float(w[negative[0]])} in column {column} is negative{others}, and a weight cannot be"
         raise text.error(columns.lines[negative[0]], f"{cause}; if that is noise, set it to 0", WeightError)
     if not w.any():
