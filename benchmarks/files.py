@@ -5,17 +5,21 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measure import compared, peak_megabytes, row, table
-
-from rhcore._files.layout import Reading
-from rhcore._files.text import read_text
-from rhcore._files.weights import read_table
+from measure import compared, python_output, row, table
 
 _ROWS_AT_ONCE = 10**5
-_SETUP = """
+# In a new process, so that its peak is this file's. The memory is read on Linux only.
+_SCRIPT = """
+import sys, time
 from rhcore._files.layout import Reading
 from rhcore._files.text import read_text
 from rhcore._files.weights import read_table
+def status(key):
+    lines = open("/proc/self/status") if sys.platform == "linux" else [key + " nan"]
+    return next(float(line.split()[1]) for line in lines if line.startswith(key))
+before, start = status("VmRSS"), time.perf_counter()
+rows = len(read_table(read_text({path!r}), Reading(), "linear").lines)
+print(rows, time.perf_counter() - start, (status("VmHWM") - before) * 1024 / 1e6)
 """
 
 
@@ -47,16 +51,14 @@ def reading() -> None:
     table("Reading a table", *header)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
-        for rows in 10**5, 10**6, 10**7:
+        for rows in 10**6, 10**7:
             for is_tidy, label in (True, "Plain"), (False, "Title, semicolons, decimal commas, CRLF"):
                 _write(path, rows, is_tidy)
-                start = time.perf_counter()
-                assert len(read_table(read_text(str(path)), Reading(), "linear").lines) == rows
-                ours = time.perf_counter() - start
+                found, ours, peak = map(float, python_output(_SCRIPT.format(path=str(path))).split())
+                assert found == rows
                 if is_tidy:
                     start = time.perf_counter()
                     np.loadtxt(path, delimiter=",", skiprows=1)
                     theirs = time.perf_counter() - start
-                peak = peak_megabytes(f"read_table(read_text({str(path)!r}), Reading(), 'linear')", _SETUP)
                 sizes = f"{ours / rows * 1e9:.0f}", f"{peak:.0f}", f"{peak * 1e6 / rows:.0f}"
                 row(label, rows, f"{path.stat().st_size / 1e6:.0f}", *compared(ours, theirs), *sizes)

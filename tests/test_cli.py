@@ -2,6 +2,7 @@ import io
 import json
 import os
 import pty
+import shlex
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 from truth import python, run
 
 import rhcore
@@ -232,3 +234,54 @@ def test_parameters(capsys, tmp_path):
     for bad, message in (([], "give t a value"), (["t"], "t=2.5"), (["t=x"], "t=2.5"), (["t=1", "t=2"], "twice")):
         assert main(["gauss", "exp(-t*x^2)", "2", *(f"--parameter={each}" for each in bad)]) == 2
         assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("written", "ends"),
+    [
+        *((text, (0, 1)) for text in ("[0,1]", "0,1", "[0, 1]", "[ 0 , 1 ]", "0, 1", "'0 1'", "]0;1[", "0..1", "0:1")),
+        *((text, (0, np.inf)) for text in ("0 oo", "'(0, oo)'", "[0,+oo)", "'0 inf'", "'0 oo'", "0 Infinity", "0,∞")),
+        ("-oo -1", (-np.inf, -1)),
+        ("-1,1", (-1, 1)),
+        ("(1+2)/3 max(1,2)", (1, 2)),
+        ("[0,max(1,2)]", (0, 2)),
+        ("'1 -2' 3", (-1, 3)),
+    ],
+)
+def test_intervals(written, ends):
+    for line in f"1 --support {written} 4", f"1 4 --su={written}":
+        parsed = arguments.parse_arguments(["gauss", *shlex.split(line)])
+        assert (tuple(parsed.support), parsed.n) == (ends, 4)
+
+
+def test_new_flags_leave_the_short_forms_alone():
+    line = "kronrod 1 2 --s 0 1 --e 1 2 --b 0.5 --m series --t 0.1 --p a.png --pa t=1"
+    parsed = arguments.parse_arguments(line.split())
+    assert (parsed.support, parsed.exponents, parsed.breakpoints) == ([0, 1], [1, 2], [0.5])
+    assert (parsed.method, parsed.tol, parsed.plot, parsed.parameters) == ("series", 0.1, "a.png", {"t": 1})
+    with pytest.raises(SystemExit, match="0"):
+        arguments.parse_arguments(["gauss", "--he"])
+
+
+def test_endings_get_their_format(tmp_path):
+    def written(name):
+        assert main([*JOB, "-o", str(tmp_path / name)]) == 0
+        return tmp_path / name
+
+    columns = np.column_stack(list(RULE))
+    assert np.array_equal(np.load(written("a.npy")), columns)
+    assert np.array_equal(np.loadtxt(written("a.TSV"), delimiter="\t"), columns)
+    assert np.array_equal(loadmat(written("a.mat"))["log_weights"][:, 0], RULE.log_weights)
+    for name in "a.gz", "a.txt.bz2", "a.dat.xz":
+        assert np.array_equal(np.loadtxt(written(name)), columns)
+    for name in "a.csv.gz", "a.npz.gz", "a.json.xz":
+        assert np.array_equal(rhcore.load(written(name)).weights, RULE.weights)
+
+
+@pytest.mark.parametrize(
+    "flags", ["a.xlsx", "a.PNG", "a.h5", "a.pdf.gz", "a.py", "a.xlsx --format csv", "a.npy --format text"]
+)
+def test_endings_that_are_not_written_are_refused_before_the_work(flags, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["gauss", "not a formula (", "3", "-o", *flags.split()]) == 2
+    assert "." + flags.split()[0].split(".")[1].lower() in capsys.readouterr().err and not list(tmp_path.iterdir())

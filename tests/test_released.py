@@ -1,11 +1,11 @@
-"""Pickles that the release wrote open whole, and still work."""
+"""Pickles and result files that the release wrote open whole, and still work."""
 
 import dataclasses
 import pickle
 
 import numpy as np
 import pytest
-from scipy.special import eval_genlaguerre, gamma
+from scipy.special import eval_genlaguerre, gamma, roots_hermite
 from truth import ROOT, error_against, laguerre, moment_error
 
 import rhcore
@@ -83,3 +83,23 @@ def test_the_pickle_of_its_own_tests():
     assert repr(weight) == "Weight('x', support=(0.0, 1.0))"
     found = rule.weights.sum(), rows.a[0], basis.vander(0.5)[0]
     assert found == pytest.approx((1 / 2, 2 / 3, np.sqrt(2)), rel=4e-15, abs=0)
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "npz"])
+def test_the_commands_files(ending):
+    def result(name):
+        return rhcore.load(ROOT / "tests" / "released" / "results" / f"{name}.{ending}")
+
+    infinite = result("infinite")  # gauss "abs(x)*exp(-x^2)" 3
+    assert moment_error(infinite, [1, 0, 1, 0, 2]) < 1e-14 and infinite.scaled_weights[1] == np.inf
+    heavy = result("threshold")  # gauss --Q x^2 12 --threshold 1e-3
+    x, w = roots_hermite(12)
+    assert heavy.indices.tolist() == np.flatnonzero(w > 1e-3).tolist() and heavy.weight_name == "Q = x^2"
+    np.testing.assert_allclose(list(heavy), [x[w > 1e-3], w[w > 1e-3]], rtol=1e-13, atol=0)
+    rows = result("rows")  # recurrence "exp(-x)" 9 --start 5 --support 0 inf --exponents 0.5 0
+    assert rows.start == 5 and len(rows.a) == 4 and error_against(rows, laguerre(0.5)) < 1e-14
+    assert rows.log_mass == pytest.approx(np.log(gamma(1.5)), rel=1e-14, abs=0)
+    # kronrod 1 2 --support -1 1, and lobatto 1 3 --support -1 1 --fixed -1 1
+    for name, count in ("kronrod", 5), ("lobatto", 3):
+        assert len(result(name).nodes) == count and moment_error(result(name), [2, 0, 2 / 3, 0]) < 1e-14
+        assert np.array_equal(result(name).nodes, np.load(ROOT / f"tests/released/results/{name}.npz")["nodes"])

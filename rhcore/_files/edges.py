@@ -50,7 +50,7 @@ def check_line_above(text: Text, layout: Layout, chosen: list[int], above: Line)
     if len(cells) == layout.width:
         is_doubtful = all(_NUMBER_AMONG_WORDS.search(cells[k]) for k in chosen)
     else:
-        is_doubtful = len(_NUMBER_AMONG_WORDS.findall(line)) >= len(layout.numeric)
+        is_doubtful = len(_NUMBER_AMONG_WORDS.findall(line)) >= len(layout.numeric) or bool(re.match(r"\W*\d", line))
     if is_doubtful:
         text.warn(number, f"{shown(line)} is taken as a heading, not as data; --skip {number} confirms that")
 

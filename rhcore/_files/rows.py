@@ -26,7 +26,6 @@ from rhcore._files.text import Text
 from rhcore._numeric import Array
 
 _MARK_NAMES = {".": "point", ",": "comma"}
-_NEEDS_TIDYING = (*COMMENT_MARKS, "\n\n")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,18 +86,19 @@ class Reader:
 
     def _block(self, first: int, block: str) -> tuple[Array, Array]:
         separator = self.layout.separator
-        is_tidy = not any(mark in block for mark in _NEEDS_TIDYING if mark != separator)
-        if is_tidy and (values := self._at_once(block)) is not None:
-            return values, np.arange(first, first + values.shape[1], dtype=np.uint32)
+        # One character is found far sooner than two.
+        has_comments = any(mark[0] in block and mark in block for mark in COMMENT_MARKS if mark != separator)
+        if not has_comments and (found := self._at_once(block)):
+            return found[0], np.uint32(first) + found[1]
         lines = list(content(enumerate(block.split("\n"), first), separator))
-        if (values := self._at_once("\n".join(line for _, line in lines))) is not None:
-            return values, np.array([number for number, _ in lines], np.uint32)
+        if (found := self._at_once("\n".join(line for _, line in lines))) and len(found[1]) == len(lines):
+            return found[0], np.array([number for number, _ in lines], np.uint32)
         rows = list(self._one_by_one(lines))
         doubles = [self._double(number, each) for number, row in rows for each in row]
         return np.reshape(doubles, (-1, len(self.chosen))).T, np.array([number for number, _ in rows], np.uint32)
 
-    def _at_once(self, block: str) -> Array | None:
-        """The values if each line is a whole row with plain numbers in the chosen columns, and otherwise None."""
+    def _at_once(self, block: str) -> tuple[Array, Array] | None:
+        """The values and their lines from 0, if each line is empty or a whole row with plain numbers where needed."""
         separator, width = self.layout.separator, self.layout.width
         if (
             self._footer
@@ -124,7 +124,10 @@ class Reader:
             return None
         values = np.array([table[str(k)] for k in self.chosen])
         is_sound = not np.isnan(values).any() if self._allow_infinite else np.isfinite(values).all()
-        return values if is_sound and len(table) == len(lines) else None
+        places = np.arange(len(lines), dtype=np.uint32)
+        if len(table) < len(lines):
+            places = places[np.array(list(map(bool, lines)))]
+        return (values, places) if is_sound and len(table) == len(places) else None
 
     def _one_by_one(self, lines: Iterable[Line]) -> Iterator[tuple[int, list[str]]]:
         layout, chosen, mark = self.layout, self.chosen, self._mark
