@@ -49,6 +49,7 @@ def read(contents, roles=("x", "w"), **options):
         *(PLAIN.replace("\n", end) for end in ("\r", "\r\n", "\r\r\n", ",\n", ",,\n,,,\n")),
         *(PLAIN.replace(",", separator) for separator in (";", "\t", "   ", " | ", ", ", "\u00a0 ")),
         PLAIN.rstrip() + "\x1a",
+        '"",' * 50 + '"a remark"\n' + PLAIN,
         "Länge;Wert\n-1;0,5\n1;2,5\n1.234,5;1\n".encode("cp1252"),
         "Длина;Вес\n-1;0,5\n1;2,5\n1\u00a0234,5;1\n".encode("cp1251"),
         "−1 0,5\n１ 2,5\n1\u202f234,5 1\n",

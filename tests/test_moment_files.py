@@ -41,7 +41,7 @@ def test_exact_moments(command):
     assert result["a"] + result["b"] == pytest.approx([1, 1, 2, 1 / 3], rel=1e-15, abs=0) and err == ""
 
 
-@pytest.mark.parametrize("form", ["{!r}", "{:.17g}", "{:.18e}", "{:.15e}", "{:.25f}"])
+@pytest.mark.parametrize("form", ["{!r}", "{:.17g}", "{:.18e}", "{:.25f}"])
 def test_doubles_are_rounded(command, form):
     moments = [form.format(1 / k) for k in range(1, 41)]
     result, err = command(moments, "gauss 4")
@@ -49,7 +49,9 @@ def test_doubles_are_rounded(command, form):
     assert command(moments, "gauss 10")[0] is None
 
 
-@pytest.mark.parametrize(("digits", "n"), [(4, 2), (6, 3), (10, 2), (10, 5), (15, 4), (15, 8), (30, 18), (60, 20)])
+@pytest.mark.parametrize(
+    ("digits", "n"), [(4, 2), (6, 3), (10, 2), (10, 5), (15, 4), (15, 8), (16, 4), (30, 18), (60, 20)]
+)
 def test_other_decimals_may_be_rounded(command, digits, n):
     result, err = command(uniform(2 * n, digits), f"gauss {n}")
     assert true_error(result) <= max(result["error"], 2e-13) and result["error"] < 10.0 ** max(2 * n - digits, -13)

@@ -83,6 +83,8 @@ def take_source(arguments: argparse.Namespace, formula_flags: list[str]) -> list
         return []
     if foreign := [name for name in formula_flags if (name, source) != ("support", "moments")]:
         raise InputError(f"--{foreign[0]} goes with a formula, and --{source} gives the whole weight")
+    if arguments.basis not in (None, "power") and "support" not in formula_flags:
+        raise InputError(f"--basis {arguments.basis} needs the polynomials' interval, as in --support -1 1")
     setattr(arguments, source, path := getattr(arguments, source)[0])
     for written in arguments.output, arguments.plot:
         if written and os.path.isfile(written) and os.path.isfile(path) and os.path.samefile(written, path):

@@ -79,10 +79,13 @@ def _run_on_moments(job: Job, arguments: argparse.Namespace) -> tuple[Result, We
     try:
         result = job(weight := weight_of(moments.values))
     except WeightError as error:
-        match = re.search(r"\b(?:moment |m\[|m_|entry )(\d+)", str(error))
+        match = re.search(r"(?:has moment |^m\[)(\d+)", str(error))
         line = moments.lines[int(match[1])] if match and int(match[1]) < len(moments.lines) else None
-        hint = "; the file's decimals may have too few digits for this n" * any(moments.doubts)
+        hint = "; or the file's decimals have too few digits for this n" * (line is not None and any(moments.doubts))
         raise text.error(line, f"{error}{hint}", WeightError) from None
+    except AccuracyError as error:
+        hint = "; --exact takes the file's decimals as exact" * any(isinstance(m, float) for m in moments.values)
+        raise AccuracyError(f"{text.name}: {error}{hint}") from None
     change = max((_change(result, job, weight_of, values) for values in moments.moved()), default=0.0)
     if change > (arguments.tol or DEFAULT_LIMIT):
         size = f"off by {change:.0e}" if change < 1 else "wrong in every digit"

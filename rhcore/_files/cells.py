@@ -39,7 +39,7 @@ _MISSING = re.compile(
 )
 _COMMENT = re.compile(rf'"?(?!{_SPREADSHEET_ERROR}|##+[,;\t] *[-+]?\d)(?:[#%!@]|//|```)')
 _COMMENT_AT_END = re.compile(rf'\s(?!{_SPREADSHEET_ERROR})(?:#|!|//|% *[^\W\d])[^"]*$')
-_BLANK = re.compile(r'(?:[\s,;|]|""(?=[,;\t])|(?<=[,;\t])"")*')
+_BLANK = re.compile(r'(?!""$)(?:[\s,;|]|"")*')  # "" alone is how pandas writes NaN in a single column
 _IN_BRACKETS = re.compile(r"[\[{]+\s*([-+.\d][^\[\]{}]*)[\]}]+,?")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _WORD = re.compile(rf'"([^"]*)"|((?:\S|(?<=\d)[{NO_BREAK_SPACES}](?=\d{{3}}(?!\d)))+)')

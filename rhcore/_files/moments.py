@@ -17,7 +17,7 @@ from rhcore._files.rows import Reader
 from rhcore._files.text import Text
 from rhcore._files.weights import ROLES
 
-_DIGITS_OF_A_DOUBLE = 16  # the shortest that read back have 16 or 17, but for a lucky few
+_DIGITS_OF_A_DOUBLE = 17  # with 16, most doubles read back, but "%.15e" looks just the same and loses bits
 _DIGITS_OF_A_SPREADSHEET = 15
 _MOST_DIGITS = 10**5  # in a number written out in full; exact arithmetic on more would not end
 _RANDOM_MOVES = 2
@@ -69,7 +69,7 @@ def read_moments(text: Text, reading: Reading, exact: bool) -> Moments:
             place = min(places[k], max(finest, number.adjusted() + 1 - digits))
             if words[k].lstrip("+-").isdecimal():
                 place = number.adjusted() + 1 - _DIGITS_OF_A_SPREADSHEET
-            doubts[k] = Fraction(10) ** place / 2
+            doubts[k] = Fraction(10) ** place  # not half of it, as a number may be cut off, or rounded twice
     return Moments(values, doubts, lines, reader.chosen if len(reader.chosen) == 1 else [])
 
 
