@@ -274,7 +274,7 @@ def test_endings_get_their_format(tmp_path):
     assert np.array_equal(loadmat(written("a.mat"))["log_weights"][:, 0], RULE.log_weights)
     for name in "a.gz", "a.txt.bz2", "a.dat.xz":
         assert np.array_equal(np.loadtxt(written(name)), columns)
-    for name in "a.csv.gz", "a.npz.gz", "a.json.xz":
+    for name in "a.csv.gz", "a.npz.gz", "a.json.xz", "a.csv.bz2":
         assert np.array_equal(rhcore.load(written(name)).weights, RULE.weights)
 
 

@@ -203,6 +203,11 @@ def test_unsorted_rows_warn(command):
     assert result["nodes"] == pytest.approx([2], rel=1e-15, abs=0) and "line 3: x turns back at 1.0" in err
 
 
+def test_a_last_row_without_a_label_warns(command):
+    result, err = command("a,1\nb,2\n,3\n", "--samples d 1")
+    assert result["weight"]["rows_read"] == 3 and "if it is a total, give --last-line 2" in err
+
+
 def test_a_missing_file_and_one_beyond_the_limit(command, monkeypatch):
     assert "No such file" in command("", "--table other 1")[1]
     monkeypatch.setattr(text, "LARGEST_FILE", 100)

@@ -18,7 +18,8 @@ ENDINGS = ("csv", "json", "npz")
 
 
 def written(folder, line, ending):
-    assert main([*line.split(), "-o", str(path := folder / f"result.{ending}")]) == 0
+    path = folder / f"result.{ending}"
+    assert main([*line.split(), "-o", str(path)]) == 0
     return path
 
 

@@ -43,8 +43,10 @@ def check_line_above(text: Text, layout: Layout, chosen: list[int], above: Line)
         if len(cells) == layout.width:
             at_fault = [k for k in chosen + layout.numeric if not is_number(cells[k])]
             cause = f"{fault_of(cells, at_fault[0])}, though the line looks like a row"
+        elif is_single:
+            cause = f"{shown(line)} is not one number, though it looks like a row"
         else:
-            cause = f"{shown(line)} looks like a row, but the others have {layout.width} cell{'s' * (not is_single)}"
+            cause = f"{shown(line)} looks like a row, but the others have {layout.width} cells"
         raise text.error(number, f"{cause}; mend it, or give --skip {number} if it is a heading or to leave it out")
     # Numbers with units or remarks: in every cell that is read, or on a line of another width.
     if len(cells) == layout.width:
@@ -77,7 +79,7 @@ def starts_footer(line: str, cells: list[str], layout: Layout, chosen: list[int]
 
 
 def check_for_totals(text: Text, layout: Layout, last_rows: list[Line]) -> None:
-    """A total can have numbers in all the columns that are read. Only its label gives it away."""
+    """A total can have numbers in all the columns that are read. Only its label, or the lack of one, gives it away."""
     if any(map(_TOTAL.fullmatch, layout.rows[0])):
         return
     for number, line in last_rows:
@@ -87,3 +89,7 @@ def check_for_totals(text: Text, layout: Layout, last_rows: list[Line]) -> None:
                 f"{shown(label)} looks like a summary of the rows above; give --last-line {number - 1} to leave it "
                 f"out, or --last-line {last_rows[-1][0]} to read it",
             )
+    number, line = last_rows[-1]
+    others = layout.rows[:-1]
+    if not split(line, layout.separator)[0] and others and all(row[0] for row in others):
+        text.warn(number, f"this last row is read, but has no label; if it is a total, give --last-line {number - 1}")
