@@ -13,6 +13,7 @@ import numpy as np
 
 include "extended.pxi"
 include "arrays.pxi"
+include "formula/specials.pxi"
 
 cdef extern from "formula/program.h" nogil:
     """
@@ -22,7 +23,7 @@ cdef extern from "formula/program.h" nogil:
     const char *RH_OPERATION_NAMES
     enum:
         RH_number, RH_rounded, RH_x, RH_shift, RH_add, RH_subtract, RH_multiply, RH_divide, RH_negative, RH_power
-        RH_exp, RH_abs, RH_log, RH_log1p, RH_OPERATION_COUNT
+        RH_exp, RH_abs, RH_log, RH_log1p, RH_where, RH_jv, RH_ive, RH_OPERATION_COUNT
     void rh_start_logarithms()
     extended rh_apply(int, extended, extended, extended, extended)
     extended extended_pow "RH_EXTENDED(pow)" (extended, extended)
@@ -130,6 +131,10 @@ cdef inline bint is_constant(Node node) noexcept:
     return node.code == RH_number or node.code == NUMBERS
 
 
+cdef inline bint is_special(int code) noexcept:
+    return RH_FIRST_SPECIAL <= code < RH_OPERATION_COUNT
+
+
 cdef inline bint is_whole(Node node) noexcept:
     return node.code == RH_number and isfinite(node.value) and node.value == floor(node.value)
 
@@ -216,6 +221,9 @@ cdef Node applied(int code, tuple args):
     cdef Node arg, node
     cdef uint64_t below = 0
     cdef bint is_foldable = code != DIGAMMA
+    if is_special(code):  # as a number, its value would pass for one that has every digit
+        is_foldable = False
+        load_special_functions()
     for arg in args:
         below, is_foldable = below | arg.kinds_below, is_foldable and is_constant(arg)
     if is_foldable and (node := folded_for_batch(code, args) if below & bit(NUMBERS) else folded(code, args)):
@@ -233,6 +241,8 @@ cdef Node applied(int code, tuple args):
 cdef extended result_of(int code, const extended *values) noexcept:
     if code == RH_power:
         return extended_pow(values[0], values[1])
+    if is_special(code):
+        return rh_special_functions.value(code, values[0], values[1])
     return rh_apply(RH_abs if code == MODULUS else code, values[0], values[1], values[2], values[3])
 
 
@@ -308,7 +318,9 @@ cdef int parity_of(int code, tuple args) noexcept:
         return first.parity * last.parity
     if code == RH_add or code == RH_subtract:
         return -1 if first.parity == last.parity == -1 else 0
-    if code == RH_power and is_whole(last):
+    if code == RH_where:
+        return last.parity if first.parity == 1 and last.parity == (<Node> args[1]).parity else 0
+    if (code == RH_power or code == RH_jv or code == RH_ive) and is_whole(last):
         return first.parity if last.value / 2 != floor(last.value / 2) else abs(first.parity)
     return abs(first.parity) if bit(code) & EVEN_FUNCTIONS else first.parity if bit(code) & ODD_FUNCTIONS else 0
 

@@ -5,8 +5,11 @@ cdef uint64_t MAY_CANCEL = kinds("add", "subtract", "log", "log1p")  # a refusal
 PI = HALF_TURN
 
 
-def lowered(tuple instructions, dict parameters, error_at):
-    """`parameters` holds a node for each name, and error_at(place, problem) words a refusal."""
+def lowered(tuple instructions, dict parameters, error_at, special_tree):
+    """`parameters` holds a node for each name, and error_at(place, problem) words a refusal.
+
+    special_tree(op, args) gives the tree of a special function, or else the problem with its arguments.
+    """
     cdef list nodes = []
     cdef Node node
     cdef tuple args
@@ -19,6 +22,10 @@ def lowered(tuple instructions, dict parameters, error_at):
             node = leaf(RH_number, <double> float(text))
             if not isfinite(node.value) or not (node.value or is_zero(text)):
                 raise error_at(place or 0, "this number is outside the range of a double")
+        elif args and (op not in CODES or is_special(CODES[op])):
+            if type(found := special_tree(op, args)) is str:
+                raise error_at(place or 0, found)
+            node = found
         else:
             node = operation(op, args)
             if place is not None and is_undefined_constant(node):
@@ -43,12 +50,33 @@ cdef Node operation(str op, tuple args):
     if code == RH_negative:
         return negative(f)
     if code == RH_multiply:
-        return multiply(f, g)
+        return switched(code, f, g) if is_switch(f) else switched(code, g, f) if is_switch(g) else multiply(f, g)
     if code == RH_divide:
-        return divide(f, g)
+        return switched(code, f, g) if is_switch(f) else divide(f, g)
+    if code == RH_where:
+        return chosen(f, args[1], g)
     if code == RH_power:
         return applied(RH_exp, (g,)) if f is EULER else power(f, g)
     return applied(code, args)
+
+
+cdef bint is_switch(Node node):
+    """Whether it is a choice of which one side is 0, as a comparison is."""
+    return node.code == RH_where and ((<Node> node.args[1]).equals(0) or (<Node> node.args[2]).equals(0))
+
+
+cdef Node switched(int code, Node switch, Node other):
+    """Their product or quotient, which is 0 where the switch is, whatever the other may be there."""
+    sides = [side if (<Node> side).equals(0) else operation(NAMES[code], (side, other)) for side in switch.args[1:]]
+    return applied(RH_where, (switch.args[0], *sides))
+
+
+cdef Node chosen(Node condition, Node yes, Node no):
+    if condition.code == RH_number:
+        return yes if condition.constant > 0 else no
+    if condition.code == RH_where and (<Node> condition.args[1]).equals(1) and (<Node> condition.args[2]).equals(0):
+        condition = condition.args[0]
+    return applied(RH_where, (condition, yes, no))
 
 
 cdef bint is_undefined_constant(Node node):

@@ -4,6 +4,7 @@ import numpy as np
 
 include "extended.pxi"
 include "arrays.pxi"
+include "formula/specials.pxi"
 
 cdef extern from "formula/program.h" nogil:
     """
@@ -12,7 +13,7 @@ cdef extern from "formula/program.h" nogil:
     """
     const char *RH_OPERATION_NAMES
     enum:
-        RH_OPERATION_COUNT
+        RH_OPERATION_COUNT, RH_HIGHEST_ORDER
 
     ctypedef struct rh_step:
         int operation
@@ -22,6 +23,7 @@ cdef extern from "formula/program.h" nogil:
         size_t count, result
         const rh_step *steps
         const extended *constants
+        const rh_specials *specials
 
     ctypedef struct rh_cells:
         size_t count
@@ -43,6 +45,19 @@ cdef enum:
 rh_start_logarithms()
 
 OPERATIONS = tuple((<bytes> RH_OPERATION_NAMES).decode().split())
+HIGHEST_ORDER = RH_HIGHEST_ORDER
+
+
+def special_values(str name, const extended[::1] z, double order):
+    """Of one of the special functions among the OPERATIONS."""
+    cdef int operation = OPERATIONS.index(name, RH_FIRST_SPECIAL)
+    cdef Py_ssize_t i
+    cdef extended[::1] out = (result := np.empty(z.shape[0], PRECISE))
+    load_special_functions()
+    with nogil:
+        for i in range(z.shape[0]):
+            out[i] = rh_special_functions.value(operation, z[i], order)
+    return result
 
 
 cdef rh_cells cells_of(const double[::1] lefts, const double[::1] rights) except *:
@@ -76,7 +91,10 @@ cdef class Steps:
             for k in range(5):
                 if not 0 <= codes[5 * i + k] < (max(i, 1) if k else RH_OPERATION_COUNT if i else LEAVES):
                     raise ValueError("a step is unknown, or uses a later one")
-        self.program = rh_program(count, result, <const rh_step *> codes, <extended *> data_of(self.constants, 0))
+            if codes[5 * i] >= RH_FIRST_SPECIAL:
+                load_special_functions()
+        self.program = rh_program(count, result, <const rh_step *> codes, <extended *> data_of(self.constants, 0),
+                                  &rh_special_functions)
 
     @property
     def address(self):

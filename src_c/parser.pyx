@@ -1,4 +1,8 @@
-"""A recursive-descent parser for formulas in one variable. Nothing is ever passed to eval."""
+"""A recursive-descent parser for formulas in one variable. Nothing is ever passed to eval.
+
+It reads plain formulas by itself. Any other notation is translated into its tokens by rhcore/_formula/translation.py,
+which also words the errors about names.
+"""
 
 cimport cython
 
@@ -28,11 +32,17 @@ cdef dict RECIPROCALS = {"sech": "cosh", "csch": "sinh", "coth": "tanh", "sec": 
 cdef dict LOGARITHM_BASES = {"log2": "2", "log10": "10"}
 cdef set UNARY = {*SPELLINGS, *RECIPROCALS, *LOGARITHM_BASES, "heaviside"}
 cdef dict BINARY = {"pow": "power", "max": "max", "min": "min"}
+PLAIN_FUNCTIONS = {**dict.fromkeys(UNARY, 1), **dict.fromkeys(BINARY, 2)}  # and their numbers of arguments
+PLAIN_CONSTANTS = tuple(CONSTANTS)
 cdef object new_tuple = tuple.__new__
 
 
 def is_name(str text):
-    return starts_name(text, 0) and after_name(text, 0) == len(text)
+    """A Greek letter may have a subscript too."""
+    cdef bint is_letter = is_greek(character(text, 0)) or "Α" <= character(text, 0) <= "Ω"
+    if is_letter and (character(text, 1) == "_" or is_digit(character(text, 1))):
+        return after_name(text, 1) == len(text)
+    return len(text) == 1 if is_letter else starts_name(text, 0) and after_name(text, 0) == len(text)
 
 
 def read(formula, parameters, bint has_variable):
@@ -48,12 +58,20 @@ def read(formula, parameters, bint has_variable):
     cdef list texts = [token.text for token in parser.tokens]
     if has_variable and "E" in texts and "E" not in parameters:
         parser.variable = "" if any([len(name) == 1 for name in parser.unknown()]) else "E"
-    parser.sum()
-    if parser.next.kind != "end":
-        hint = "; write decimals with a point" if parser.next.text == "," else ""
-        raise parser.error(f"{parser.next.text!r} is not expected{hint}")
-    may_be_in_doubt = "e" in texts or "E" in texts or ("^" in texts and "/" in texts)
+    parser.whole()
+    may_be_in_doubt = "e" in texts or "E" in texts or "[" in texts or ("^" in texts and "/" in texts)
     return tuple(parser.instructions), parser.variable, parser.tokens if may_be_in_doubt else []
+
+
+def read_tokens(str formula, list tokens, parameters, str variable):
+    """The instructions, from tokens that were made elsewhere."""
+    cdef Parser parser = Parser.__new__(Parser)
+    parser.formula, parser.tokens = formula, [*tokens, Token("end", "", len(formula), False)]
+    if not all([type(token) is Token for token in tokens]):
+        raise TypeError("expected tokens")
+    parser.next, parser.parameters, parser.instructions, parser.variable = parser.tokens[0], parameters, [], variable
+    parser.whole()
+    return tuple(parser.instructions)
 
 
 cdef bint is_function(str name):
@@ -101,9 +119,14 @@ cdef class Parser:
 
     cdef bint starts_factor(self):
         cdef str text = self.next.text
-        if self.next.kind == "name" or self.next.kind == "number":
+        if self.next.kind == "name" or self.next.kind == "number" or self.next.kind == "call":
             return True
         return text in CLOSING or text == "√" or (text == "|" and not self.inside_bars)
+
+    cdef object whole(self):
+        self.sum()
+        if self.next.kind != "end":
+            raise self.error(f"{self.next.text!r} is not expected")
 
     cdef object sum(self):
         start, terms = self.next.start, [self.product()]
@@ -159,6 +182,8 @@ cdef class Parser:
             return self.named(self.advance())
         if token.text in CLOSING:
             return self.bracketed(1)[0]
+        if token.kind == "call":
+            return self.written_out(self.advance())
         if self.take("√"):
             return self.emit("sqrt", (self.signed_power(),), "", token.start)
         if self.take("|"):
@@ -188,11 +213,8 @@ cdef class Parser:
             return self.emit(CONSTANTS[name])
         if is_function(name):
             return self.call(token)
-        if len(name) > 1:
-            raise self.error(f"{name!r} is not a known function or constant; write products with *{self.hint()}", token)
-        if self.variable:
-            problem = f"there are two variables, {self.variable} and {name}; put a number for one"
-            raise self.error(problem + self.hint(), token)
+        if len(name) > 1 or self.variable:
+            raise self.error(f"{name!r} is not known", token)
         self.variable = name
         return self.emit("x")
 
@@ -202,14 +224,14 @@ cdef class Parser:
         names = [token.text for token in self.tokens if token.kind == "name" and token.text not in self.parameters]
         return [name for name in dict.fromkeys(names) if name not in CONSTANTS and not is_function(name)]
 
-    cdef str hint(self):
-        """Lists the unknown names, except the likely variable and any word that stands like a function."""
-        called = {self.tokens[i].text for i in range(len(self.tokens) - 1) if self.tokens[i + 1].text in CLOSING}
-        names = [name for name in self.unknown() if len(name) == 1 or name not in called]
-        letters = [name for name in names if len(name) == 1]
-        variable = "x" if "x" in letters or not letters else letters[len(letters) - 1]
-        names = [name for name in names if name != variable]
-        return f", or give {', '.join(names)} a value as a parameter" if names else ""
+    cdef object written_out(self, Token token):
+        """The call as the instructions of its definition."""
+        if self.next.text not in CLOSING:
+            raise self.error("a bracket is expected")
+        cdef list places = list(self.bracketed(sum([step[0] == "parameter" for step in token.definition])))
+        for op, args, text, _ in token.definition[len(places):]:
+            places.append(self.emit(op, tuple([places[i] for i in args]), text if op == "literal" else "", token.start))
+        return places[len(places) - 1]
 
     cdef object call(self, Token token):
         cdef str name = token.text.lower()

@@ -1,4 +1,4 @@
-# Splits a formula into tokens, accepting the spellings of Python, Mathematica, MATLAB and typeset text.
+# Splits a plain formula into tokens. rhcore/_formula/translation.py makes the tokens of any other.
 
 LONGEST_FORMULA = 2000
 cdef int SHOWN_AROUND = 30
@@ -9,17 +9,25 @@ cdef dict SYMBOLS = {
     **{symbol: symbol for symbol in "-+*/^(),|[]{}√"},
     "**": "^", ".^": "^", ".*": "*", "./": "/", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/",
 }
+PLAIN_SYMBOLS = SYMBOLS
 cdef tuple MODULES = ("np", "numpy", "math")
 
 
 @cython.final
 @cython.no_gc
 cdef class Token:
-    """Its `kind` is "number", "superscript", "name", "symbol" or "end"."""
+    """Its `kind` is "number", "superscript", "name", "symbol" or "end"; or "call", for a name with a `definition`.
+
+    That is the instructions of a function, of which the first few are parameters and stand for its arguments.
+    """
 
     cdef readonly str kind, text
     cdef readonly Py_ssize_t start
     cdef readonly bint after_space
+    cdef tuple definition
+
+    def __init__(self, str kind not None, str text not None, Py_ssize_t start, bint after_space, tuple definition=()):
+        self.kind, self.text, self.start, self.after_space, self.definition = kind, text, start, after_space, definition
 
 
 def error_at(str formula, Py_ssize_t place, problem):
@@ -96,11 +104,15 @@ cdef Py_ssize_t read_token(str formula, Token token) except -1:
     return stop
 
 
-cdef list tokenize(str formula):
-    """The tokens, closed by one of kind "end"."""
+cpdef check_length(str formula):
     if len(formula) > LONGEST_FORMULA:
         raise FormulaError(
             f"the formula has {len(formula)} characters and the limit is {LONGEST_FORMULA}; pass a function instead")
+
+
+cdef list tokenize(str formula):
+    """The tokens, closed by one of kind "end"."""
+    check_length(formula)
     cdef list tokens = []
     cdef Py_ssize_t place = 0
     cdef Token token

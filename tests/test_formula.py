@@ -62,7 +62,7 @@ def test_precedence_and_implied_products(text, value):
         ("1/2x", "ambiguous.*1/2 >>> x"),
         ("e^-2x", "ambiguous.*2 >>> x"),
         ("exp(-x^2", r"'\)' is expected"),
-        ("sin x", "brackets"),
+        ("sin x/2", "brackets"),
         ("a*x", "two variables"),
         ("0,5*x", "decimals"),
         ("foo(x)", "not a known"),

@@ -1,11 +1,12 @@
 """Text to a program. src_c/parser.pyx has the grammar."""
 
 from collections.abc import Collection
+from typing import Any
 
-from rhcore._errors import warn
+from rhcore._errors import FormulaError, warn
 from rhcore._formula.program import Program
 from rhcore._formula.readings import doubtful_readings
-from rhcore._kernels.parser import read
+from rhcore._kernels.parser import Instruction, Token, read, read_tokens
 
 
 def parse(formula: str, role: str = "", parameters: Collection[str] = ()) -> Program:
@@ -13,8 +14,31 @@ def parse(formula: str, role: str = "", parameters: Collection[str] = ()) -> Pro
 
     A parameter hides a function or a constant of the same name.
     """
-    instructions, variable, tokens = read(formula, parameters, bool(role))
+    try:
+        found = read(formula, parameters, bool(role))
+    except FormulaError:  # it is not plain
+        found = None
+    instructions, variable, tokens = found or _read_translated(str(formula), role, parameters)
     if role and tokens:
         for doubt in doubtful_readings(formula, tokens, role == "w", variable, parameters):
             warn(doubt)
     return Program(formula, instructions)
+
+
+def _read_translated(
+    formula: str, role: str, parameters: Collection[str]
+) -> tuple[tuple[Instruction, ...], str, list[Token]]:
+    from rhcore._formula.translation import translated  # its tables take a while to build
+
+    tokens, variable = translated(formula, role, parameters)
+    instructions = read_tokens(formula, tokens, parameters, variable)
+    return instructions, variable, [*tokens, Token("end", "", len(formula), False)]
+
+
+def as_formula(given: Any, parameters: Collection[str]) -> Any:
+    """The text of a SymPy expression. Anything else stays as it is."""
+    if not (hasattr(type(given), "free_symbols") and hasattr(given, "func")) or isinstance(given, type):
+        return given
+    from rhcore._formula.from_sympy import formula_of
+
+    return formula_of(given, parameters)

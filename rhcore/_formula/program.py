@@ -9,9 +9,17 @@ _Value = TypeVar("_Value")
 
 # With the functions, these are all the operations that a program may hold.
 LEAVES = ("literal", "parameter", "x", "pi", "e")
-ARITHMETIC = ("add", "negative", "multiply", "divide", "power", "max", "min")
+ARITHMETIC = ("add", "negative", "multiply", "divide", "power", "max", "min", "where")
+# where(c, a, b) is a if c > 0, and otherwise b. The other of the two may be undefined there.
 
-__all__ = ["ARITHMETIC", "FUNCTIONS", "LEAVES", "Instruction", "Program"]
+# With their numbers of arguments, of which the order comes first. besselie(v, z) is besseli(v, z) exp(-|z|), besselke
+# is besselk exp(z), and erfcx is erfc exp(z^2). The others are as in mpmath, and "prime" is the derivative.
+SPECIAL_FUNCTIONS = {
+    **dict.fromkeys(("besselj", "bessely", "besseli", "besselk", "besselie", "besselke", "expint"), 2),
+    **dict.fromkeys(("airyai", "airyaiprime", "airybi", "airybiprime", "ei", "erfcx"), 1),
+}
+
+__all__ = ["ARITHMETIC", "FUNCTIONS", "LEAVES", "SPECIAL_FUNCTIONS", "Instruction", "Program"]
 
 
 class Program(NamedTuple):

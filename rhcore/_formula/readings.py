@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from rhcore._kernels.parser import Token
 
 _OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
+_NAMES = ("name", "call")
 _CONSTANT_NAMES = ("e", "pi", "Pi", "π")
 
 
@@ -23,6 +24,10 @@ def doubtful_readings(
             )
         if variable == "E" and token.kind == "number" and ("E+" in token.text or "E-" in token.text):
             yield f"{token.text} is read as the number {float(token.text):g}; write * before E if it is the variable"
+        if token.text == "log" and [each.text for each in tokens[i + 1 : i + 5 : 2]] == ["[", "]"]:
+            base = tokens[i + 2].text
+            if tokens[i + 4].text == "(":  # Maple's logarithm to a base
+                yield f"log[{base}](...) is read as a product; write log(...)/log({base}) for that base"
         is_lone_e = token.text == "e" and tokens[i + 1].text != "^" and tokens[i + 1].kind != "superscript"
         if is_lone_e and not variable and "e" not in parameters:
             yield "e is read as Euler's number, so the formula is a constant; use another letter for the variable"
@@ -40,8 +45,8 @@ def _end_of_intended_exponent(tokens: list[Token], caret: int, is_weight: bool) 
         return None
     end = _end_of_power(tokens, cut + 1)
     exponent, operand = tokens[first:cut], tokens[cut + 1 : end]
-    by_a_number = operator.text == "/" and not any(token.kind == "name" for token in operand)
-    if any(token.kind == "name" and token.text not in _CONSTANT_NAMES for token in exponent):
+    by_a_number = operator.text == "/" and not any(token.kind in _NAMES for token in operand)
+    if any(token.kind in _NAMES and token.text not in _CONSTANT_NAMES for token in exponent):
         is_doubtful = by_a_number
     elif tokens[caret - 1].text in ("e", "E") and first > caret + 1:
         is_doubtful = operator.text == "*" or by_a_number
@@ -58,7 +63,7 @@ def _end_of_power(tokens: list[Token], place: int) -> int:
     """The place after the signed atom that starts here, with its exponents."""
     while tokens[place].text in ("+", "-", "√"):
         place += 1
-    if tokens[place].kind == "name" and len(tokens[place].text) > 1 and tokens[place + 1].text in _OPENING:
+    if tokens[place].kind in _NAMES and len(tokens[place].text) > 1 and tokens[place + 1].text in _OPENING:
         place += 1
     if tokens[place].text == "|":
         place = next((i for i in range(place + 1, len(tokens)) if tokens[i].text == "|"), place)
@@ -72,7 +77,7 @@ def _start_of_base(tokens: list[Token], caret: int) -> int:
     if tokens[caret - 1].text == "|":
         return max(i for i in range(caret - 1) if tokens[i].text == "|")
     place = _partner(tokens, caret - 1, -1)
-    is_call = place < caret - 1 and place > 0 and tokens[place - 1].kind == "name" and len(tokens[place - 1].text) > 1
+    is_call = place < caret - 1 and place > 0 and tokens[place - 1].kind in _NAMES and len(tokens[place - 1].text) > 1
     return place - is_call
 
 

@@ -43,5 +43,8 @@ def values_near(
     roots: tuple[Node, ...], origin: float, offsets: Iterable[float], as_rises: bool = ...
 ) -> list[list[float]]: ...
 def lowered(
-    instructions: tuple[Any, ...], parameters: dict[str, Node], error_at: Callable[[int, str], Exception]
+    instructions: tuple[Any, ...],
+    parameters: dict[str, Node],
+    error_at: Callable[[int, str], Exception],
+    special_tree: Callable[[str, tuple[Node, ...]], Node | str],
 ) -> Node: ...

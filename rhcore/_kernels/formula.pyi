@@ -1,6 +1,9 @@
 from rhcore._numeric import Array
 
 OPERATIONS: tuple[str, ...]
+HIGHEST_ORDER: int
+
+def special_values(name: str, z: Array, order: float) -> Array: ...
 
 class Steps:
     @property

@@ -80,15 +80,62 @@ static void include_turns(rh_enclosure *y, int operation, rh_enclosure g, double
     if (has_pole) y->low = -INFINITY, y->high = INFINITY;
 }
 
+/* `y` has the function's range on the cell, and gets what it hides. */
+static rh_enclosure with_hidden(rh_enclosure y, rh_enclosure g, double scale) {
+    int is_resolved = width(g) <= REACH * scale && g.hidden < width(g);
+    y.hidden = times(width(y), is_resolved ? least(1, 4 * g.hidden / width(g)) : 1);
+    return y;
+}
+
 /* `y` starts as the range of the two samples, at which the argument is g0 and g1. */
 static rh_enclosure of_function(rh_enclosure y, int operation, rh_enclosure g, double g0, double g1, double exponent) {
     if (g.low != g0 && g.low != g1) include(&y, rh_apply(operation, g.low, exponent, 0, 0));
     if (g.high != g0 && g.high != g1) include(&y, rh_apply(operation, g.high, exponent, 0, 0));
     if (!width(g)) return y;
     include_turns(&y, operation, g, exponent);
-    int is_resolved = width(g) <= REACH * scale_of(operation, g, exponent) && g.hidden < width(g);
-    y.hidden = times(width(y), is_resolved ? least(1, 4 * g.hidden / width(g)) : 1);
-    return y;
+    return with_hidden(y, g, scale_of(operation, g, exponent));
+}
+
+/* No two turning points of a special function are within REACH of these. */
+static double special_scale(int operation, rh_enclosure g, double order) {
+    const double from_zero = distance(g, 0), of_wave = 2. / 3;
+    switch (operation) {
+    case RH_jv: return least(of_wave, order >= 0 && order == floor(order) ? most(from_zero, of_wave / 2) : from_zero);
+    case RH_yv: return least(of_wave, from_zero);
+    case RH_airy: return of_wave / 2 / sqrt(most(1, size(g)));
+    case RH_erfcx: return most(0.5, g.low);
+    default: return from_zero * least(1, 4 / fabs(order));
+    }
+}
+
+/* A bound on the function at its turning points within the argument's range, or 0 if it has none there. */
+static double height_of_turns(int operation, rh_enclosure g, double order) {
+    switch (operation) {
+    case RH_jv: case RH_yv: return least(1, 1 / cbrt(distance(g, 0)));
+    case RH_airy: return g.low < 0 ? pow(most(1, -g.low), 0.25) : 0;
+    case RH_ive: return distance(g, 0) < order * order + 2;
+    case RH_expie: return g.low < 2 && g.high > 1;
+    default: return 0;
+    }
+}
+
+static rh_enclosure of_special(const rh_specials *specials, rh_enclosure y, int operation, rh_enclosure g, double g0,
+                               double g1, double order) {
+    if (g.low != g0 && g.low != g1) include(&y, specials->value(operation, g.low, order));
+    if (g.high != g0 && g.high != g1) include(&y, specials->value(operation, g.high, order));
+    if (!width(g)) return y;
+    if (straddles(g, 0)) include(&y, specials->value(operation, 0, order));
+    const double scale = special_scale(operation, g, order), height = height_of_turns(operation, g, order);
+    if (height && width(g) > REACH * scale) {
+        include(&y, height);
+        if (operation != RH_expie && (operation != RH_ive || g.low < 0 || order < -1)) include(&y, -height);
+    } else if (height) { /* about a single turn it lies within its tangents */
+        const double y0 = specials->value(operation, g.low, order), y1 = specials->value(operation, g.high, order);
+        const double rise0 = specials->slope(operation, g.low, order, y0) * width(g);
+        const double rise1 = specials->slope(operation, g.high, order, y1) * width(g);
+        if ((rise0 < 0) != (rise1 < 0)) include(&y, y0 + rise0), include(&y, y1 - rise1);
+    }
+    return with_hidden(y, g, scale);
 }
 
 static rh_enclosure of_product(rh_enclosure y, rh_enclosure f, rh_enclosure g) {
@@ -132,7 +179,7 @@ static rh_enclosure of_log_sum(rh_enclosure f, rh_enclosure g, rh_enclosure sign
 static rh_enclosure of_choice(rh_enclosure condition, rh_enclosure yes, rh_enclosure no) {
     if (condition.low > 0 || condition.high <= 0) return condition.low > 0 ? yes : no;
     include(&yes, no.low), include(&yes, no.high);
-    yes.hidden = most(yes.hidden, no.hidden); /* the two are forms of one function */
+    yes.hidden = most(yes.hidden, no.hidden); /* they are forms of one function, or meet at a breakpoint */
     return yes;
 }
 
@@ -175,7 +222,10 @@ static inline void enclose(const rh_program *program, const rh_sample *left, con
                 : operation == RH_sign_of_sum ? of_choice(gap, enclosures[at[2]], enclosures[at[3]])
                                               : of_extremum(operation, f, g, gap);
             break;
-        default: y = of_function(y, operation, f, v0[at[0]], v1[at[0]], operation == RH_power ? g.low : 0);
+        default:
+            y = operation >= RH_FIRST_SPECIAL
+                    ? of_special(program->specials, y, operation, f, v0[at[0]], v1[at[0]], g.low)
+                    : of_function(y, operation, f, v0[at[0]], v1[at[0]], operation == RH_power ? g.low : 0);
         }
         if (has_slopes && ((RH_add <= operation && operation <= RH_divide) || operation == RH_log_sum))
             y = within_polygon(y, v0[i], s0[i], v1[i], s1[i], length);

@@ -68,7 +68,9 @@ static void evaluate_steps(const rh_program *program, size_t count, double origi
         case RH_negative: FOR_EACH_POINT(-f[j]);
         case RH_power: rh_powers(count, f, g[0], y); break;
         case RH_log: case RH_log_abs: take_logs(count, f, operation == RH_log_abs, y); break;
-        default: FOR_EACH_POINT(rh_apply(operation, f[j], g[j * dg], ARGUMENT(2), ARGUMENT(3)));
+        default:
+            if (operation >= RH_FIRST_SPECIAL) { FOR_EACH_POINT(program->specials->value(operation, f[j], g[0])); }
+            FOR_EACH_POINT(rh_apply(operation, f[j], g[j * dg], ARGUMENT(2), ARGUMENT(3)));
         }
     }
 }
@@ -99,9 +101,19 @@ void rh_evaluate(const rh_program *program, double origin, real offset, real *va
         case RH_multiply: *y = *f * *g; break;
         case RH_negative: *y = -*f; break;
         case RH_log: case RH_log_abs: take_logs(1, f, operation == RH_log_abs, y); break;
-        default: *y = rh_apply(operation, *f, *g, values[at[2]], values[at[3]]);
+        default:
+            *y = operation >= RH_FIRST_SPECIAL ? program->specials->value(operation, *f, *g)
+                                               : rh_apply(operation, *f, *g, values[at[2]], values[at[3]]);
         }
     }
+}
+
+static int partials(const rh_program *program, size_t i, const real *values, real partial[3]) {
+    const rh_step *step = program->steps + i;
+    if (step->operation < RH_FIRST_SPECIAL) return rh_partials(step, values, values[i], partial);
+    const int *at = step->argument;
+    partial[0] = program->specials->slope(step->operation, values[at[0]], values[at[1]], values[i]);
+    return 1;
 }
 
 void rh_differentiate(const rh_program *program, const real *values, real *slopes) {
@@ -109,7 +121,7 @@ void rh_differentiate(const rh_program *program, const real *values, real *slope
         const rh_step *step = program->steps + i;
         real partial[3];
         real slope = step->operation == RH_x || step->operation == RH_shift;
-        for (int k = step->operation <= RH_shift ? 0 : rh_partials(step, values, values[i], partial); k--;)
+        for (int k = step->operation <= RH_shift ? 0 : partials(program, i, values, partial); k--;)
             if (slopes[step->argument[k]] && partial[k]) slope += partial[k] * slopes[step->argument[k]];
         slopes[i] = slope;
     }
@@ -144,6 +156,13 @@ real rh_error_bound(const rh_program *program, const real *values, int x_is_roun
             const int *at = step->argument;
             if (values[at[0]]) adjoints[at[1]] += values[at[0]] * adjoints[i];
             if (values[at[1]]) adjoints[at[0]] += values[at[1]] * adjoints[i];
+            continue;
+        }
+        if (step->operation >= RH_FIRST_SPECIAL) {
+            const real z = values[step->argument[0]], order = values[step->argument[1]];
+            const real slope = program->specials->slope(step->operation, z, order, values[i]);
+            total += program->specials->error(step->operation, z, order, values[i], slope) * fabs(adjoints[i]);
+            adjoints[step->argument[0]] += slope * adjoints[i];
             continue;
         }
         int is_log_sum = step->operation == RH_log_sum;

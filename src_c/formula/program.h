@@ -12,11 +12,20 @@
     X(number) X(rounded) X(x) X(shift) X(add) X(subtract) X(multiply) X(divide) X(negative) X(power) X(max) \
     X(min) X(where) X(exp) X(expm1) X(log) X(log1p) X(sqrt) X(abs) X(sign) X(sin) X(cos) X(tan) X(sinh) \
     X(cosh) X(tanh) X(asin) X(acos) X(atan) X(asinh) X(acosh) X(atanh) X(erf) X(erfc) X(gamma) X(lgamma) \
-    X(log_abs) X(log_cosh) X(log_sinh) X(log_expm1) X(log_half_erfc) X(log_sum) X(sign_of_sum)
+    X(log_abs) X(log_cosh) X(log_sinh) X(log_expm1) X(log_half_erfc) X(log_sum) X(sign_of_sum) \
+    X(jv) X(yv) X(ive) X(kve) X(airy) X(airye) X(expne) X(expie) X(erfcx)
 
 #define RH_NAME(name) RH_##name,
 typedef enum { RH_OPERATIONS(RH_NAME) RH_OPERATION_COUNT } rh_operation;
 #undef RH_NAME
+
+/* The last few are the special functions of specials.h. Their second argument is a number, the order. */
+enum { RH_FIRST_SPECIAL = RH_jv, RH_HIGHEST_ORDER = 100 };
+typedef struct {
+    rh_extended (*value)(int operation, rh_extended z, rh_extended order);
+    rh_extended (*slope)(int operation, rh_extended z, rh_extended order, rh_extended value);
+    rh_extended (*error)(int operation, rh_extended z, rh_extended order, rh_extended value, rh_extended slope);
+} rh_specials;
 
 /* The arguments are earlier steps, and an unused one is 0. The exponent of a power is a number. */
 typedef struct {
@@ -27,6 +36,7 @@ typedef struct {
     size_t count, result;
     const rh_step *steps;
     const rh_extended *constants; /* for each step: a number's value, or the c of a shift x - c */
+    const rh_specials *specials;
 } rh_program;
 
 #define RH_LOG_2 ((rh_extended)0.693147180559945309417232121458176568L)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rhcore._kernels.expression import PI
-from rhcore._piece.symbolic.expression import HALF, ONE, TWO, ZERO, Node, apply, walk
+from rhcore._piece.symbolic.expression import HALF, ONE, SPECIALS, TWO, ZERO, Node, apply, number, walk
 
 _GAUSS_FACTOR = TWO / apply("sqrt", PI)
 
@@ -59,6 +59,8 @@ def _slope(node: Node, slopes: list[Node]) -> Node:
     if len(slopes) == 1:
         return -df if node.op == "negative" else CHAIN[node.op](f, node) * df
     g, dg = node.args[1], slopes[1]
+    if node.op in SPECIALS:
+        return _special_slope(node, f, g) * df
     match node.op:
         case "add":
             return df + dg
@@ -76,12 +78,32 @@ def _slope(node: Node, slopes: list[Node]) -> Node:
     return ((ONE + first_wins) * df + (ONE - first_wins) * dg) / TWO
 
 
+def _special_slope(y: Node, z: Node, order: Node) -> Node:
+    """By the recurrences in the order. For Airy's functions that counts Ai, Ai', Bi and Bi'."""
+    below, above = (apply(y.op, z, order + step) for step in (-ONE, ONE))
+    match y.op:
+        case "jv" | "yv":
+            return (below - above) / TWO
+        case "ive":
+            return (below + above) / TWO - apply("sign", z) * y
+        case "kve":
+            return y - (below + above) / TWO
+        case "expne":
+            return -y * y if order.equals(0) else y - below
+        case "expie":
+            return ONE / z - y
+        case "erfcx":
+            return TWO * z * y - _GAUSS_FACTOR
+    slope = z * below if order.value % 2 else above
+    return slope if y.op == "airy" else slope + number(1.0 if order.value < 2 else -1.0) * apply("sqrt", z) * y
+
+
 def is_even(root: Node) -> bool:
     """Whether the form of the tree shows that it is even in x."""
     return root.parity == 1
 
 
-_POSITIVE = {"exp", "cosh", "erfc"}
+_POSITIVE = {"exp", "cosh", "erfc", "kve", "expne", "erfcx"}
 
 
 def is_positive(node: Node, depth: int = 8) -> bool:

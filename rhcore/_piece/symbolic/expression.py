@@ -9,6 +9,7 @@ __all__ = ["Node", "X", "apply", "kinds", "number", "rewrite", "shared", "shift"
 
 ZERO, ONE, TWO, HALF = number(0.0), number(1.0), number(2.0), number(0.5)
 OF_A_BATCH = kinds("numbers", "shifts")
+SPECIALS = ("jv", "yv", "ive", "kve", "airy", "airye", "expne", "expie", "erfcx")  # see specials.py
 
 
 def choice(offset: Node, radius: float, near: Node, far: Node) -> Node:

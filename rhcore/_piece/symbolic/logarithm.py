@@ -4,7 +4,7 @@ from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.calculus import is_not_negative
 from rhcore._piece.symbolic.expression import HALF, ONE, TWO, Node, apply, kinds, number, rewrite
 
-_EXPONENTIAL = kinds("exp", "expm1", "cosh", "sinh", "erfc", "gamma", "variable power")
+_EXPONENTIAL = kinds("exp", "expm1", "cosh", "sinh", "erfc", "gamma", "variable power", "airy", "yv")
 _LIKE_THEIR_ARGUMENT = {"log1p", "expm1", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh"}
 _NEARLY_LINEAR, _LOGARITHMS = kinds(*_LIKE_THEIR_ARGUMENT), kinds("log", "log1p")
 _LOG_TINY = number(-90)
@@ -63,11 +63,23 @@ def _signed_log_of_function(node: Node, support: Support) -> tuple[Node, Node]:
             return apply("log_half_erfc", node.args[0]) + _LOG_2, ONE
         case "gamma":
             return apply("lgamma", node.args[0]), apply("sign", node)
+        case "kve" | "expne" | "erfcx":
+            return apply("log_abs", node), ONE
+        case "airy":
+            return _signed_log_of_airy(node, *node.args)
     if node.op == "add" and node.args[0].equals(1) and is_not_negative(node.args[1]):  # as in (1 + x^2 / 1e9)^-1e9
         return apply("log1p", node.args[1]), ONE
     if node.is_variable and not support[0] < node.value < support[1]:
         return apply("log_abs", node), ONE if node.value <= support[0] else -ONE
     return apply("log_abs", node), apply("sign", node)
+
+
+def _signed_log_of_airy(node: Node, z: Node, which: Node) -> tuple[Node, Node]:
+    """Beyond z = 1 by the scaled function, as Ai and Ai' fall like exp(-zeta), and Bi and Bi' rise like exp(zeta)."""
+    is_far, zeta = z - ONE, TWO * z * apply("sqrt", z) / number(3.0)
+    far = apply("log_abs", apply("airye", z, which)) + (zeta if which.value > 1 else -zeta)
+    sign = apply("where", is_far, -ONE if which.equals(1) else ONE, apply("sign", node))
+    return apply("where", is_far, far, apply("log_abs", node)), sign
 
 
 def is_exponential(root: Node) -> bool:

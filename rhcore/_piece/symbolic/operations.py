@@ -1,11 +1,14 @@
 """What each operation of a formula computes, on NumPy arrays. src_c/formula/operations.c must agree."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rhcore._numeric import LOG_2
+from rhcore._kernels.formula import special_values
+from rhcore._numeric import EXTENDED, LOG_2
+from rhcore._piece.symbolic.expression import SPECIALS
 
 Operand = Any  # an array or one number, real or complex, in either precision: NumPy's stubs have no name for that
 
@@ -61,6 +64,28 @@ def _special(name: str, scale: float = 1.0) -> Callable[[Operand], Operand]:
     return evaluate
 
 
+def _with_order(name: str, z: Operand, order: float) -> Operand:
+    """One of the SPECIALS. On the real line it is the kernel's, which goes on where SciPy stops."""
+    z = np.asarray(z)
+    if not np.iscomplexobj(z):
+        return special_values(name, z.astype(EXTENDED).ravel(), order).reshape(z.shape).astype(z.dtype)
+    from scipy import special
+
+    z, order = z.astype(complex), float(order)
+    with special.errstate(all="ignore"):
+        match name:
+            case "ive":  # SciPy scales by exp(-|Re z|), which is not analytic
+                return special.ive(order, z) * np.exp(-1j * _absolute(z).imag)
+            case "airy" | "airye":  # and Bi by exp(-|Re zeta|)
+                turn = np.exp(-2j / 3 * (z * np.sqrt(z)).imag) if name == "airye" and order > 1 else 1
+                return getattr(special, name)(z)[int(order)] * turn
+            case "expne":  # SciPy has only the first for complex arguments
+                return 1 / z if not order else special.exp1(z) * np.exp(z) * (1 if order == 1 else np.nan)
+            case "expie":
+                return np.where(z.real < 0, -special.exp1(-z), special.expi(z)) * np.exp(-z)
+        return special.erfcx(z) if name == "erfcx" else getattr(special, name)(order, z)
+
+
 FUNCTIONS: dict[str, Callable[..., Operand]] = {
     "exp": np.exp, "expm1": np.expm1, "log": np.log, "log1p": np.log1p, "sqrt": np.sqrt, "abs": _absolute,
     "sign": _sign, "sin": np.sin, "cos": np.cos, "tan": np.tan, "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
@@ -80,4 +105,5 @@ OPERATIONS: dict[str, Callable[..., Operand]] = {
     "where": lambda condition, yes, no: np.where(np.real(condition) > 0, yes, no), "modulus": np.abs,
     "log_half_erfc": _special("log_ndtr", -(2**0.5)),
     "log_sum": _log_sum, "sign_of_sum": _sign_of_sum, "digamma": _special("psi"),
+    **{name: partial(_with_order, name) for name in SPECIALS},
 }  # fmt: skip

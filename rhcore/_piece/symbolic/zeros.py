@@ -14,7 +14,7 @@ from rhcore._piece.ladders import FARTHEST, FORMULA_LADDER, MOST_ANCHORS
 from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.calculus import is_not_negative, is_positive
 from rhcore._piece.symbolic.evaluators import KernelEvaluator
-from rhcore._piece.symbolic.expression import HALF, ONE, Node, apply, kinds, walk
+from rhcore._piece.symbolic.expression import HALF, ONE, SPECIALS, Node, apply, kinds, walk
 from rhcore._piece.symbolic.linear import root_of_line
 
 _FIRST_ZEROS = 64  # of a periodic part, before it is known how far the polynomials reach
@@ -23,8 +23,10 @@ _VANISH_WITH_ARGUMENT = {
     "atanh",
 }  # fmt: skip
 _MAY_BE_SINGULAR = kinds(
-    "abs", "sign", "sqrt", "log", "power", "divide", "max", "min", "log1p", "asin", "atanh", "tan", "gamma", "lgamma"
-)
+    "abs", "sign", "sqrt", "log", "power", "divide", "max", "min", "log1p", "asin", "atanh", "tan", "gamma", "lgamma",
+    "yv", "kve", "expne", "expie",
+)  # fmt: skip
+_STEPS, _SPECIALS = kinds("sign"), kinds(*SPECIALS)
 _OFF_ROUND_NUMBERS = 1.0137  # a sample on a multiple zero would hide it
 _PROBES = 2.0 ** np.array([-20, -36])  # relative distances at which the weight's exponent at a zero is read
 _BOUNDED, _SMOOTH_ENOUGH = 0.05, 1.5  # exponents
@@ -96,7 +98,7 @@ def _singular_parts(root: Node) -> list[Node]:
             continue
         f = node.args[0]
         match node.op:
-            case "abs" | "sign" | "sqrt" | "log":
+            case "abs" | "sign" | "sqrt" | "log" | "yv" | "kve" | "expne" | "expie":
                 parts.append(f)
             case "power" if (node.whole_exponent or 0) <= 0:
                 parts.append(f)
@@ -126,10 +128,21 @@ def _vanishing_factors(products: list[Node]) -> list[Node]:
         elif node.op == "divide" or node.op in _VANISH_WITH_ARGUMENT:
             pending.append(node.args[0])
         elif node.op == "where":
-            continue  # what an identity has left once the zero was taken out
+            pending += _sides_with_zeros(node)
         elif node.op not in ("number", "numbers", "exp", "gamma") and not is_positive(node):
             factors.append(node)
     return factors
+
+
+def _sides_with_zeros(choice: Node) -> tuple[Node, ...]:
+    """Both sides of a piecewise definition, and the general form of a special function.
+
+    Any other choice is what an identity has left once the zero was taken out.
+    """
+    condition, _, general = choice.args
+    if condition.op != "subtract" and condition.has(_STEPS):
+        return choice.args[1:]
+    return (general,) if general.has(_SPECIALS) else ()
 
 
 def _samples(anchors: list[float], support: Support) -> Array:
