@@ -2,6 +2,7 @@
 
 from functools import reduce
 
+from rhcore._formula.conventions import NUMPY, by_convention
 from rhcore._formula.definitions import ASSOCIATIVE, FUNCTION_NAMES, counts_of, definition_of
 from rhcore._formula.words import (
     Word,
@@ -23,8 +24,6 @@ RELATIONS = {
 _LOGIC = ("and", "or", "not", "&", "in", "true")
 _CONDITIONS_AT = {"where": slice(1), "merge": slice(2, 3), **dict.fromkeys(("boole", "and", "or", "not"), slice(None))}
 _TRUTHS = (*RELATIONS.values(), "and", "or", "not", "boole")
-_AIRY = ("airyai", "airyaiprime", "airybi", "airybiprime")
-_SYMPY, _NUMPY = ("sympy", "sym"), ("np", "numpy", "scipy", "special", "torch", "jnp")
 _BRACKETS = ("(", "[", "{")
 
 
@@ -65,11 +64,18 @@ def with_calls(words: Words) -> Words:
             result[-1] = call("factorial", [[last]], last)
         elif word.is_symbol("!", "~") and words:
             result.append(call("not", [checked_condition([words.pop(0)], word)], word))
+        elif word.is_symbol("_") and last.kind == "group" and _is_plus(word_at(words, 0)):  # (1 - x)_+
+            words.pop(0)
+            result[-1] = call("ramp", [last.items], last)
         elif word.text == "\\lvert":
             result.append(call("abs", [word.items], word))
         else:
             result.append(word)
     return result
+
+
+def _is_plus(word: Word) -> bool:
+    return [each.text for each in word.items or [word]] == ["+"]
 
 
 def _applied(function: Word, words: Words) -> Word:
@@ -151,12 +157,12 @@ def _with_arguments(function: Word, brackets: Word, rest: Words) -> Word:
     name, arguments = FUNCTION_NAMES[function.text.lower()], split(brackets.items, ",")
     if name == "piecewise":
         return _piecewise(function, arguments)
+    is_meant = name in ("expint", "ei", "airy") or function.module or brackets.text == "["
     if function.subscript:
         arguments = [*arguments, function.subscript] if name == "log" else [function.subscript, *arguments]
-    elif len(arguments) > min(counts_of(name), default=1) and name not in ("expint", "ei", "airy"):
-        if not function.module and brackets.text != "[":
-            refuse_decimal_comma(brackets.items)
-    name, arguments = _by_convention(name, arguments, function, brackets.text == "[", rest)
+    elif len(arguments) > min(counts_of(name), default=1) and not is_meant:
+        refuse_decimal_comma(brackets.items)  # or max(x, 0,5) would have three arguments
+    name, arguments = by_convention(name, arguments, function, brackets.text == "[", rest)
     for condition in arguments[_CONDITIONS_AT.get(name, slice(0))]:
         checked_condition(condition, function)
     if name in ASSOCIATIVE and len(arguments) > 2:
@@ -167,48 +173,6 @@ def _with_arguments(function: Word, brackets: Word, rest: Words) -> Word:
         wanted = " or ".join(map(str, counts)) + " argument" + "s" * (counts != [1])
         raise function.error(f"{function.text} takes {wanted}, not {len(arguments)}{hint}")
     return call(name, arguments, function)
-
-
-def _by_convention(
-    name: str, arguments: list[Words], function: Word, is_mathematica: bool, rest: Words
-) -> tuple[str, list[Words]]:
-    """The function and the order of its arguments, where languages differ on them."""
-    typed, module, is_pair = function.text, function.module, len(arguments) == 2
-    if name == "sinc":
-        if module not in (*_NUMPY, *_SYMPY, "mp", "mpmath") and not is_mathematica:
-            raise function.error(
-                "sinc has two conventions; write sin(x)/x or Sinc[x] for the one, and sin(pi*x)/(pi*x) or np.sinc(x) "
-                "for the other"
-            )
-        return "normalised_sinc" if module in _NUMPY else "unnormalised_sinc", arguments
-    if name in ("log", "ln") and is_pair:
-        if not (is_mathematica or function.subscript or module in (*_SYMPY, "math", "mp", "mpmath")):
-            raise function.error("languages differ on which argument is the base; write log(x)/log(b)")
-        return "log_to_base", arguments[::-1] if is_mathematica and not function.subscript else arguments
-    if name == "arctan" and is_pair and is_mathematica:
-        return "atan2", arguments[::-1]
-    if typed == "ATAN2":
-        raise function.error("Fortran and spreadsheets differ on the order of these arguments; write atan2(y, x)")
-    if typed in ("jn", "yn") and module in (*_SYMPY, "sp"):
-        if module == "sp":
-            raise function.error(
-                f"{typed} is spherical in SymPy but not in SciPy; write spherical_{typed} or {typed[0]}v"
-            )
-        return f"spherical_{typed}", arguments
-    if typed[:-1] in ("bessel", "BESSEL") and typed[-1].isupper() and is_pair:  # R and spreadsheets have the order last
-        if not any(map(has_variable, arguments)):
-            raise function.error(f"languages differ on the order of these arguments; write {name}(order, argument)")
-        return name, arguments[::-1] if has_variable(arguments[0]) else arguments
-    if name == "expint" and module == "std":
-        return "ei", arguments
-    if name == "airy" and (
-        is_pair or module or word_at(rest, 0).text == "["
-    ):  # MATLAB's airy(k, x), SciPy's airy(x)[k]
-        which = arguments[0] if is_pair else rest.pop(0).items if word_at(rest, 0).text == "[" else []
-        if [word.text for word in which] not in (["0"], ["1"], ["2"], ["3"]):
-            raise function.error("say which is meant: airyai, airyaiprime, airybi or airybiprime")
-        return _AIRY[int(which[0].text)], arguments[is_pair:]
-    return name, arguments
 
 
 def _piecewise(function: Word, arguments: list[Words]) -> Word:
@@ -222,7 +186,7 @@ def _piecewise(function: Word, arguments: list[Words]) -> Word:
         pairs, rest = [parts_of(part) for part in pairs[0]], arguments[1:]
     if all(len(pair) == 2 for pair in pairs):
         arguments = [*[part for value, condition in pairs for part in (condition, value)], *rest]
-    if len(arguments) < 2 or function.module in _NUMPY:
+    if len(arguments) < 2 or function.module in NUMPY:
         raise function.error("write this as piecewise(condition, value, condition, value, ..., value elsewhere)")
     for condition in arguments[:-1:2]:
         checked_condition(condition, function)

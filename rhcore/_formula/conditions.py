@@ -85,11 +85,20 @@ def _chain(words: Words) -> Word:
         raise relations[-1].error("this chain of comparisons is ambiguous; join its parts with and")
     if empty := [place for place, member in enumerate(members) if not member]:
         raise relations[max(empty[0] - 1, 0)].error("a comparison needs something on each side")
+    if len(members) == _LONGEST_CHAIN and relations[0].text[0] in "<>":
+        ends = ["-", ""] if relations[0].text[0] == "<" else ["", "-"]
+        for end in (0, -1):  # 0 < x < inf is 0 < x
+            if len(relations) > 1 and _is_infinity(members[end], ends[end]):
+                del members[end], relations[end]
     links = [
         [call(RELATIONS[relation.text], [*pair], pair[0][0])]
         for relation, pair in zip(relations, pairwise(members), strict=True)
     ]
     return reduce(lambda first, second: [call("and", [first, second], words[0])], links)[0]
+
+
+def _is_infinity(words: Words, sign: str) -> bool:
+    return words[-1].kind == "infinity" and "".join(word.text for word in words[:-1]).lstrip("+") == sign
 
 
 def refuse_stated_range(words: Words, is_latex: bool) -> None:

@@ -10,6 +10,7 @@ from rhcore._kernels.parser import PLAIN_FUNCTIONS, Instruction, Token, read_tok
 _DEFINITIONS = {
     "hypot(a,b)": "sqrt(a^2 + b^2)", "hypot(a,b,c)": "sqrt(a^2 + b^2 + c^2)", "square(a)": "a^2", "exp2(a)": "2^a",
     "exp10(a)": "10^a", "cbrt(a)": "odd_root(a, 3)", "odd_root(a,b)": "sign(a)*abs(a)^(1/b)", "root(a,b)": "a^(1/b)",
+    "nthroot(a,b)": "root(a, b)",
     "rational(a,b)": "a/b", "log_to_base(a,b)": "log(a)/log(b)", "sinpi(a)": "sin(pi*a)", "cospi(a)": "cos(pi*a)",
     "asec(a)": "acos(1/a)", "acsc(a)": "asin(1/a)", "acot(a)": "atan(1/a)",
     "asech(a)": "acosh(1/a)", "acsch(a)": "asinh(1/a)", "acoth(a)": "atanh(1/a)",
@@ -51,7 +52,7 @@ _OTHER_NAMES = {
     "j0": "besselj0 bessel_j0", "j1": "besselj1 bessel_j1", "y0": "bessely0 bessel_y0", "y1": "bessely1 bessel_y1",
     "spherical_jn": "sphericalbesselj sph_bessel", "spherical_yn": "sphericalbessely sph_neumann",
     "airyai": "ai", "airybi": "bi", "expint": "expn expintegrale", "exp1": "e1", "erfcx": "erfc_scaled",
-    "ei": "expi expinti expintegralei", "piecewise": "which",
+    "ei": "expi expinti expintegralei", "piecewise": "which", "nthroot": "surd",
     **{f"a{name}": f"arc{name}" for name in ("sec", "csc", "cot")},
     **{f"a{name}h": f"arc{name}h ar{name}h arg{name}h" for name in ("sin", "cos", "tan", "sec", "csc", "cot")},
 }  # fmt: skip

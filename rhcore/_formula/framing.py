@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from rhcore._formula.names import parameter_for, spelled
-from rhcore._formula.scanner import GREEK
+from rhcore._formula.names import parameter_for
+from rhcore._formula.scanner import GREEK, spelled
 from rhcore._formula.words import Word, Words, every_word, find, number, split, word_at
 from rhcore._kernels.parser import PLAIN_FUNCTIONS
 
@@ -36,6 +36,8 @@ def _head(words: Words, role: str) -> tuple[Words, Words] | None:
     first, second = word_at(words, 0), word_at(words, 1)
     if first.text == "lambda" and not first.is_whole and second.kind == "name" and (colon := find(words, [":"])):
         return words[1:colon], words[colon + 1 :]
+    if first.text == "def" and [word.text for word in words[2:5]] == ["(", ":", "return"]:
+        return words[2].items, words[5:]
     if first.text in ("@", "function") and second.kind == "group":
         return second.items, words[2:]
     if first.text == "Function" and len(words) == 2 and len(parts := split(second.items, ",")) == 2:

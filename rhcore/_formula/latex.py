@@ -1,7 +1,7 @@
 """LaTeX's fractions, roots and cases, in terms of brackets and calls."""
 
 from rhcore._formula.calls import RELATIONS, call
-
+from rhcore._formula.conventions import root_of_degree
 from rhcore._formula.framing import FRACTIONS
 from rhcore._formula.words import Word, Words, find, first_character, group, listed, split, symbol, word_at
 
@@ -14,9 +14,9 @@ def without_commands(words: Words) -> Words:
     result: Words = []
     while words:
         word = _take(words)
-        if result and result[-1].text.isdecimal() and _is_plain_fraction(word) and not word.after_gap:
-            if not word_at(result, len(result) - 2).is_symbol("^"):
-                raise word.error("this could be a mixed number; put + or \\cdot before the fraction")
+        follows_whole = result and result[-1].text.isdecimal() and not word_at(result, len(result) - 2).is_symbol("^")
+        if follows_whole and _is_plain_fraction(word) and not word.after_gap:
+            raise word.error("this could be a mixed number; put + or \\cdot before the fraction")
         result += [Word("name", "piecewise", word.start), _cases(word)] if word.text == "\\begin" else [word]
     return result
 
@@ -35,8 +35,7 @@ def _take(words: Words) -> Word:
     if word_at(words, 0).text != "[":
         return call("sqrt", [_argument(words, word)], word)
     degree = words.pop(0).items
-    is_odd = len(degree) == 1 and degree[0].text.isdecimal() and degree[0].text[-1] in "13579"
-    return call("odd_root" if is_odd else "root", [_argument(words, word), degree], word)
+    return call(root_of_degree(degree), [_argument(words, word), degree], word)
 
 
 def _argument(words: Words, command: Word) -> Words:

@@ -1,34 +1,18 @@
 """Decides what each name is: a parameter, a constant, a function or the variable."""
 
-import difflib
-import re
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 from rhcore._formula.definitions import FUNCTION_NAMES
-from rhcore._formula.scanner import GREEK
+from rhcore._formula.hints import INFINITIES, may_be_variable, problem_with
+from rhcore._formula.scanner import GREEK, spelled
 from rhcore._formula.words import Word, Words, every_word, find, first_character, on_every_level, word_at
 from rhcore._kernels.parser import PLAIN_CONSTANTS, PLAIN_FUNCTIONS
 
 _CONSTANTS = {**{name: name for name in PLAIN_CONSTANTS}, "PI": "pi", "M_PI": "pi", "M_E": "e", "E": "e"}
 _BY_SUBSCRIPT = {"J": "besselj", "Y": "bessely", "I": "besseli", "K": "besselk", "E": "expint", "log": "log"}
 _INDICATORS = ("1", "chi", "χ", "I")
-_NO_NUMBERS = ("inf", "infinity", "infty", "oo", "nan", "none", "null", "false")
-_NEAR, _VERY_NEAR = 0.6, 0.8  # of difflib's ratio: worth suggesting, and more likely a typing error than a variable
-_STEP = "if it is the step, write heaviside(...)"
-_ADVICE = {
-    **dict.fromkeys(("H", "u", "theta"), _STEP),
-    **dict.fromkeys(("delta", "dirac", "diracdelta"), "for a point mass, add Weight.from_points(...) to the weight"),
-    **dict.fromkeys("JYIK", "a Bessel function needs its order, as in K_0(x) or besselk(0, x)"),
-    "B": "if it is the beta function, write beta(a, b)",
-    "lg": "write log10 or log2",
-    "int": "give the weight without the integral sign, and its limits as the support",
-}
-_IN_LATIN = str.maketrans(GREEK)
-
-
-def spelled(name: str) -> str:
-    return name.translate(_IN_LATIN)
 
 
 def parameter_for(name: str, parameters: Collection[str]) -> str:
@@ -44,7 +28,7 @@ def with_subscripts(words: Words, parameters: Collection[str], is_latex: bool) -
     joined: Words = []
     while words:
         word, last, after = words.pop(0), word_at(joined, len(joined) - 1), word_at(words, 0)
-        has_base = last.kind in ("name", "command") or last.text == "1"
+        has_base = last.kind in ("name", "command") or (last.text == "1" and after.kind == "group")
         if word.is_symbol("_") and after.is_symbol("and", "or", "not"):  # logical_and
             after.kind = "name"
         if not (word.is_symbol("_") and has_base and after.kind in ("name", "number", "group")):
@@ -68,11 +52,12 @@ class Names:
 
     def resolved(self, words: Words, has_variable: bool) -> Words:
         words = on_every_level(self._classified, self._with_orders_only(words))
+        if has_variable and not self.variable:
+            on_every_level(partial(self._with_E_as_a_name, {word.text for word in every_word(words)}), words)
         unknown = [word for word in every_word(words) if word.kind == "name"]
         if has_variable and not self.variable:
-            self.variable = self._likely_variable(unknown)
-            if not unknown and any(word.kind == "constant" and word.text == "E" for word in every_word(words)):
-                self.variable = "E"
+            is_E = not unknown and any(word.kind == "constant" and word.text == "E" for word in every_word(words))
+            self.variable = "E" if is_E else self._likely_variable(unknown)
         for word in every_word(words):
             if word.kind in ("name", "constant") and spelled(word.text) == self.variable:
                 word.kind, word.text = "variable", self.variable
@@ -80,7 +65,17 @@ class Names:
                 word.text = _CONSTANTS[word.text]
         if rest := [word for word in unknown if word.kind == "name"]:
             culprit = next((word for word in rest if word in self._called and len(word.text) > 1), rest[0])
-            raise culprit.error(self._problem(culprit, rest))
+            missing = [word.text for word in rest if len(word.text) == 1 or word not in self._called]
+            is_called = culprit in self._called
+            raise culprit.error(problem_with(culprit.text, is_called, missing, self.variable, self.parameters))
+        return words
+
+    def _with_E_as_a_name(self, texts: set[str], words: Words) -> Words:
+        """Unless it has an exponent or stands beside x, E is an energy, as in exp(-beta E)."""
+        for place, word in enumerate(words):
+            is_a_base = word_at(words, place + 1).is_symbol("^")
+            if word.kind == "constant" and word.text == "E" and (self.is_latex or not (is_a_base or "x" in texts)):
+                word.kind = "name"
         return words
 
     def _with_orders_only(self, words: Words) -> Words:
@@ -132,8 +127,10 @@ class Names:
             word.kind = "constant"
         elif self._is_function(word, brackets):
             word.kind, word.text = "function", "heaviside" if spelled(word.text) == "Theta" else spelled(word.text)
-        else:
-            word.kind = "name"
+        elif word.text.lower() in INFINITIES:
+            word.kind = "infinity"
+        elif word.kind == "command":
+            word.kind, word.text = "name", "\\" + word.text
 
     def _is_function(self, word: Word, brackets: Word | None) -> bool:
         name = spelled(word.text)
@@ -165,70 +162,11 @@ class Names:
     def _likely_variable(self, unknown: Words) -> str:
         """Of several, the one that the others are most likely to be the parameters for."""
         alone = {spelled(word.text) for word in unknown if word not in self._called}
-        names = [spelled(word.text) for word in unknown if len(word.text) == 1 or spelled(word.text) in alone]
-        names = [name for name in names if self._may_be_variable(name)]
+        candidates = [word for word in unknown if not word.module and word.text[0] != "\\"]
+        names = [spelled(word.text) for word in candidates if len(word.text) == 1 or spelled(word.text) in alone]
+        names = [name for name in names if may_be_variable(name, self.parameters)]
         letters = [name for name in names if len(name) == 1] or [name for name in names if name in GREEK.values()]
-        return "x" if "x" in names else (letters or names or [""])[-1]
-
-    def _may_be_variable(self, name: str) -> bool:
-        """A word that could as well be a product, a power or a mistyped function must be declared."""
-        base = name.partition("_")[0]
-        if len(base) == 1 or re.sub(r"^var|\d+$", "", base) in GREEK.values():
-            return base[0].isalpha()
-        is_word = len(base) > 2 and re.fullmatch("[A-Za-z][a-z]*", base) and re.search("[aeiouy]", base.lower())
-        is_product = ("x" in base and len(base) <= 3) or self._factors(base)
-        is_known = base.lower() in _NO_NUMBERS or base.lower() in FUNCTION_NAMES or _nearest(base, _VERY_NEAR)
-        return bool(is_word and not is_product and not is_known)
-
-    def _factors(self, name: str) -> list[str]:
-        """The name as a product or a call of known names and of at most one other letter, if it is one."""
-        known = sorted({*self.parameters, *PLAIN_FUNCTIONS, "pi", self.variable or "x"}, key=len, reverse=True)
-        parts = re.findall("|".join([*map(re.escape, known), r"\d+", "."]), name)
-        others = {part for part in parts if part not in known and not part.isdigit()}
-        return parts if len(parts) > 1 and len(others) <= 1 and "_" not in others else []
-
-    def _problem(self, word: Word, unknown: Words) -> str:
-        name, is_called = word.text, word in self._called
-        advice = _ADVICE.get(spelled(name).lower() if len(name) > 1 else spelled(name), "")
-        advice = _ADVICE["int"] if name.startswith("int_") else advice if is_called or name in ("int", "lg") else ""
-        missing = [other.text for other in unknown if len(other.text) == 1 or other not in self._called]
-        to_give = f"give {', '.join(dict.fromkeys(missing or [name]))} a value as a parameter"
-        if name.lower() in _NO_NUMBERS:
-            return f"{name} is not a number here; for a weight that is 0 beyond a point, give the support"
-        if advice:
-            return f"{name!r} is not a known function; {advice}"
-        if self.variable and (len(name) == 1 or spelled(name) in GREEK.values()) and not (is_called and len(name) > 1):
-            return f"there are two variables, {self.variable} and {name}; put a number for one, or {to_give}"
-        unknown_name = f"{name!r} is not a known {'function' if is_called else 'name'}"
-        if name.lower() in FUNCTION_NAMES:
-            return f"{name} needs its argument in brackets, as in {name}(x); or {to_give}"
-        if meant := self._meant(name, is_called):
-            return f"{unknown_name}; did you mean {meant}?" + ("" if is_called else f" Otherwise {to_give}")
-        if is_called:
-            return f"{unknown_name}; pass a Python function instead of a formula, or {to_give} if it is a factor"
-        declare = "" if self.variable else f", or begin with w({name}) = if it is the variable"
-        return f"{unknown_name}; {to_give}{declare}"
-
-    def _meant(self, name: str, is_called: bool) -> str:
-        parts = self._factors(name)
-        if len(parts) == 2 and not is_called:
-            if parts[0] in PLAIN_FUNCTIONS:
-                return f"{parts[0]}({parts[1]})"
-            if parts[1].isdigit():
-                return "^".join(parts)
-        ends_in_call = bool(parts) and is_called and parts[-1] in PLAIN_FUNCTIONS and parts[0] in (self.variable, "x")
-        is_product = bool(parts) and not {*parts} & {*PLAIN_FUNCTIONS} and (not is_called or len(name) == 2)
-        if ends_in_call or is_product:
-            return "*".join(parts)
-        if is_called:
-            return _nearest(name, _NEAR)
-        return "".join(difflib.get_close_matches(name, [*self.parameters, self.variable, "pi"], 1, _NEAR))
-
-
-def _nearest(name: str, cutoff: float) -> str:
-    """The function with the most similar name. One with the same letters in another order comes first."""
-    anagrams = [known for known in FUNCTION_NAMES if sorted(known) == sorted(name.lower())]
-    return [*anagrams, *difflib.get_close_matches(name.lower(), FUNCTION_NAMES, 1, cutoff), ""][0]
+        return next((name for name in ("x", "E") if name in names), (letters or names or [""])[-1])
 
 
 def _brackets_after(words: Words, place: int) -> Word | None:

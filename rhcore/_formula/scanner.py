@@ -1,6 +1,7 @@
 """Splits text into words, for the notations of LaTeX and of the usual programming languages."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 
 from rhcore._formula.words import UnreadableError, Word, Words
@@ -10,6 +11,8 @@ _LETTERS = "αβγδεζηθικλμνξοπρστυφχψω"
 _LETTER_NAMES = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau
     upsilon phi chi psi omega"""
 GREEK = dict(zip(_LETTERS + _LETTERS.upper(), (_LETTER_NAMES + " " + _LETTER_NAMES.title()).split(), strict=True))
+_IN_LATIN = str.maketrans(GREEK)
+_STYLED = re.compile(r"[\U0001d400-\U0001d7ff\uff01-\uff5eℎ]")  # the italics of equation editors, and wide characters
 _VARIANTS = str.maketrans("µϵϕϑϱℯⅇℓ−₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "μεφθρeel-01234567890123456789+-")
 
 _SYMBOLS = {
@@ -19,7 +22,7 @@ _SYMBOLS = {
     ".lt.": "<", ".gt.": ">", ".le.": "<=", ".ge.": ">=", ".and.": "and", ".or.": "or", ".not.": "not",
     "&&": "and", "∧": "and", "∨": "or", "¬": "~", "~": "~", "∈": "in", ".+": "+", ".-": "-", "∕": "/", "⁄": "/",
     ":=": "=", "&=": "=", "∝": "=", "≡": "=", "=>": "->", "|->": "->", "↦": "->", "→": "->", "{,}": ",",
-    "\\\\": "\\\\", "\\{": "(", "\\}": ")",
+    "\\\\": "\\\\", "\\|": "|", "\\{": "(", "\\}": ")",
 }  # fmt: skip
 _COMMANDS = {
     "cdot": "*", "times": "*", "ast": "*", "div": "/", "vert": "|", "mid": "|", "lvert": "\\lvert", "rvert": "\\rvert",
@@ -42,13 +45,15 @@ _PATTERNS = {
     "begin": r"\\begin\{d?cases\*?\}|\\left\s*\\\{\s*\{?\\begin\{(?:array\}\s*\{[lcr ]*|matrix|aligned)\}",
     "end": r"\\end\{d?cases\*?\}|\\end\{(?:array|matrix|aligned)\}\}?\s*\\right\s*\.",
     "named_character": r"\\\[[A-Z][a-zA-Z]+\](?<!\[E\])",
-    "bar": r"\\(?:left|right|[bB]igg?[lr])\s*(?:\||\\[lr]?vert(?![a-zA-Z]))",
+    "bar": r"\\(?:left|right|[bB]igg?[lr])\s*(?:\\?\||\\[lr]?vert(?![a-zA-Z]))",
     "upright": rf"{_FONTS}\s*\{{[^{{}}]*\}}|\{{\\rm\s[^{{}}]*\}}",
     "gap": r"\\[,;:> ]|\\(?:q?quad|thinspace|enspace)(?![a-zA-Z])",
-    "space": rf"[\s$\u200b\u2061\u2062\ufeff]+|\\[()\[\]!]|{_SIZES}|{_FONTS}(?![a-zA-Z])"
+    "space": rf"[\s$\u200b\u2061\u2062\ufeff]+|\\[()\[\]!]|{_SIZES}\.?|{_FONTS}(?![a-zA-Z])"
     r"|\\(?:displaystyle|textstyle|scriptstyle|rm|nonumber)(?![a-zA-Z])|\\(?:begin|end)\{(?:equation|align)\*?\}"
     r"|\\(?:label|tag)\{[^{}]*\}",
     "command": r"\\[a-zA-Z]+",
+    "infinity": "∞",
+    "fraction": "[½⅓⅔¼¾]",
     "assignment": r"<-(?=\s*function)",
     "number": rf"{_DIGITS}(?:(?:[eEdD]|\*\^)[-+−]?[0-9]+)?(?:_(?:dp|wp|8|real64)\b)?",
     "name": rf"(?:(?P<module>{_MODULES})(?:\.|::)(?=[a-zA-Z]))*(?P<bare>[a-zA-Z][a-zA-Z0-9]*|[α-ωΑ-Ωµϵϕϑϱℯⅇℓ][0-9]*)",
@@ -59,12 +64,18 @@ _PATTERNS = {
 _ANY_WORD = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
 
 
+def spelled(name: str) -> str:
+    """With a Greek letter written out."""
+    return name.translate(_IN_LATIN)
+
+
 def is_latex(formula: str) -> bool:
     """Whether letters that stand together are a product."""
     return re.search(r"\\(?!\[[A-Z])|\$|[\^_]\{", formula) is not None
 
 
 def scan(formula: str, parameters: Collection[str]) -> Words:
+    formula = _STYLED.sub(lambda styled: unicodedata.normalize("NFKC", styled[0])[0], formula)
     words, after_space, after_gap = [], False, False
     for word in _Scanner(formula, parameters).words(0, len(formula)):
         if word.kind in ("space", "gap"):
@@ -82,7 +93,7 @@ class _Scanner:
     def words(self, place: int, stop: int) -> Iterator[Word]:
         while place < stop:
             if not (found := _ANY_WORD.match(self.formula, place, stop)):
-                hint = "; the derivative needs its own name" if self.formula[place] in "'′" else ""
+                hint = "; Ai' and Bi' are airyaiprime and airybiprime" if self.formula[place] in "'′" else ""
                 raise UnreadableError(place, f"the character {self.formula[place]!r} has no meaning here{hint}")
             kind, text, start, place = str(found.lastgroup), found.group(), place, found.end()
             if kind == "number" and (letter := re.search("[dD]", text.partition("_")[0])) and self._names(letter[0]):
@@ -93,6 +104,9 @@ class _Scanner:
                     yield word
             elif kind == "subscript":
                 yield from (Word("symbol", "_", start), Word("number", text.translate(_VARIANTS), start, is_whole=True))
+            elif kind == "fraction":
+                digits = unicodedata.normalize("NFKC", text)[::2]
+                yield from (Word("command", "frac", start), Word("number", digits, start))
             elif kind == "name":
                 yield self._name(found["bare"].translate(_VARIANTS), found["module"] or "", start)
             else:

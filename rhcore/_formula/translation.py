@@ -48,6 +48,8 @@ def _tokens_of(words: Words, latex: bool) -> Iterator[Token]:
         before, is_power = word_at(words, place - 1), word_at(words, place + 1).is_symbol("^")
         if word.is_symbol(","):
             refuse_decimal_comma(words)
+        if word.kind == "infinity":
+            raise word.error("infinity is not a number here; for a weight that is 0 beyond a point, give the support")
         if word.kind == "call":
             yield Token("call", word.text, word.start, word.after_space, word.definition)
             for argument in word.items:

@@ -14,8 +14,8 @@ class UnreadableError(Exception):
 class Word:
     """Its `kind` is at first "number", "superscript", "symbol", "command" (of LaTeX), "name" or "group".
 
-    A name then becomes a "parameter", "constant", "variable" or "function", and a function with its arguments a "call".
-    The text of a group is its opening bracket.
+    A name then becomes a "parameter", "constant", "infinity", "variable" or "function", and a function with its
+    arguments a "call". The text of a group is its opening bracket.
     """
 
     kind: str

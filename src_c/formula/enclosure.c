@@ -8,12 +8,15 @@
  * also held to the control polygon of the cubic through its values and slopes at the ends, widened by what it hides.
  * The samples have every digit, but for the ranges doubles will do, and are several times faster.
  */
+#include <float.h>
 #include <math.h>
 
 #include "program.h"
 
 static const double PI = 3.141592653589793;
 static const double GAMMA_MINIMUM_AT = 1.4616321449683623;
+
+static const double AIRY_HEIGHT = 0.6; /* of their waves, which tends to 1 / sqrt(pi) times a power */
 
 static const double REACH = 3; /* scales: about half a wave, over which a sine is still all but a cubic */
 
@@ -111,8 +114,10 @@ static double special_scale(int operation, rh_enclosure g, double order) {
 /* A bound on the function at its turning points within the argument's range, or 0 if it has none there. */
 static double height_of_turns(int operation, rh_enclosure g, double order) {
     switch (operation) {
-    case RH_jv: case RH_yv: return least(1, 1 / cbrt(distance(g, 0)));
-    case RH_airy: return g.low < 0 ? pow(most(1, -g.low), 0.25) : 0;
+    case RH_jv: case RH_yv: /* J^2 + Y^2 <= 2 / (pi sqrt(z^2 - v^2)) beyond the order */
+        return least(1, sqrt(2 / PI / sqrt(most(0, pow(distance(g, 0), 2) - order * order))) + DBL_MIN);
+    case RH_airy:
+        return g.low >= 0 ? 0 : AIRY_HEIGHT * ((int)order % 2 ? pow(1 - g.low, 0.25) : pow(most(1, -g.high), -0.25));
     case RH_ive: return distance(g, 0) < order * order + 2;
     case RH_expie: return g.low < 2 && g.high > 1;
     default: return 0;

@@ -4,7 +4,7 @@ from rhcore._piece.potential import Support
 from rhcore._piece.symbolic.calculus import is_not_negative
 from rhcore._piece.symbolic.expression import HALF, ONE, TWO, Node, apply, kinds, number, rewrite
 
-_EXPONENTIAL = kinds("exp", "expm1", "cosh", "sinh", "erfc", "gamma", "variable power", "airy", "yv")
+_EXPONENTIAL = kinds("exp", "expm1", "cosh", "sinh", "erfc", "gamma", "variable power", "airy")
 _LIKE_THEIR_ARGUMENT = {"log1p", "expm1", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh"}
 _NEARLY_LINEAR, _LOGARITHMS = kinds(*_LIKE_THEIR_ARGUMENT), kinds("log", "log1p")
 _LOG_TINY = number(-90)
