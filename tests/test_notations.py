@@ -154,6 +154,7 @@ def test_spellings_with_parameters(text, truth):
         ("np.piecewise(x, [x<0, x>=0], [1, 2])", r"piecewise\(condition"), (r"\frac{1}{1+x^^2}", r"1\+x\^ >>> \^2"),
         (r"\frac{x}{\sqrt{-1}}", r">>> .*sqrt"), ("ln " * 600 + "x", "nested"),
         ("0<(" * 20 + "x" + ")<1" * 20, "nested"),
+        ("cbrt(" * 30 + "x" + ")" * 30, "nested"),
     ],
 )  # fmt: skip
 def test_what_is_in_doubt_is_refused(text, message):

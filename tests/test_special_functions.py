@@ -27,7 +27,7 @@ TRUTHS = {
     "erfcx": lambda z: mp.erfc(z) * mp.exp(z * z),
 }
 ORDERS = {
-    "expint": [0, 1, 2, 40],
+    "expint": [0, 1, 2, 55],
     "besselk": [1, -1 / 3, 2.5, 40.25],
     "besselke": [0.1, 7.5],
     "bessely": [0, -0.3, 12.5],

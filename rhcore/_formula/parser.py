@@ -1,4 +1,4 @@
-"""Text to a program. src_c/parser.pyx has the grammar."""
+"""Text to a program. src_c/parser.pyx has the grammar, and translation.py serves it any other notation."""
 
 from collections.abc import Collection
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from rhcore._errors import FormulaError, warn
 from rhcore._formula.program import Program
 from rhcore._formula.readings import doubtful_readings
-from rhcore._kernels.parser import Instruction, Token, read, read_tokens
+from rhcore._kernels.parser import read
 
 
 def parse(formula: str, role: str = "", parameters: Collection[str] = ()) -> Program:
@@ -18,21 +18,15 @@ def parse(formula: str, role: str = "", parameters: Collection[str] = ()) -> Pro
         found = read(formula, parameters, bool(role))
     except FormulaError:  # it is not plain
         found = None
-    instructions, variable, tokens = found or _read_translated(str(formula), role, parameters)
+    if found is None:
+        from rhcore._formula.translation import read_translated  # its tables take a while to build
+
+        found = read_translated(str(formula), role, parameters)
+    instructions, variable, tokens = found
     if role and tokens:
         for doubt in doubtful_readings(formula, tokens, role == "w", variable, parameters):
             warn(doubt)
     return Program(formula, instructions)
-
-
-def _read_translated(
-    formula: str, role: str, parameters: Collection[str]
-) -> tuple[tuple[Instruction, ...], str, list[Token]]:
-    from rhcore._formula.translation import translated  # its tables take a while to build
-
-    tokens, variable = translated(formula, role, parameters)
-    instructions = read_tokens(formula, tokens, parameters, variable)
-    return instructions, variable, [*tokens, Token("end", "", len(formula), False)]
 
 
 def as_formula(given: Any, parameters: Collection[str]) -> Any:

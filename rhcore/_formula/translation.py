@@ -11,21 +11,37 @@ from rhcore._formula.latex import without_commands
 from rhcore._formula.names import Names, with_subscripts
 from rhcore._formula.scanner import is_latex, scan, too_deep
 from rhcore._formula.words import UnreadableError, Words, on_every_level, refuse_decimal_comma, word_at
-from rhcore._kernels.parser import LONGEST_FORMULA, Token, check_length, error_at
+from rhcore._kernels.parser import LONGEST_FORMULA, Instruction, Token, check_length, error_at, read_tokens
 
-_MOST_TOKENS = 16 * LONGEST_FORMULA  # the middle of a < b < c is written twice, so nesting could double it each time
+# Of tokens, and of operations written out in full. The middle of a < b < c and the argument of cbrt are used twice, so
+# nesting could double the work each time.
+_LARGEST_SIZE = 8 * LONGEST_FORMULA
+_TOO_LARGE = "the formula is nested too deeply to be written out; pass a function instead"
 _NAMES = ("variable", "parameter", "constant")
 
 
-def translated(formula: str, role: str, parameters: Collection[str]) -> tuple[list[Token], str]:
-    """The tokens, and the variable's name."""
+def read_translated(
+    formula: str, role: str, parameters: Collection[str]
+) -> tuple[tuple[Instruction, ...], str, list[Token]]:
+    """The instructions, the variable's name and the tokens."""
     check_length(formula)
     try:
-        return _translated(formula, role, parameters)
+        tokens, variable = _translated(formula, role, parameters)
+        instructions = read_tokens(formula, tokens, parameters, variable)
+        _check_size(instructions)
     except UnreadableError as error:
         raise error_at(formula, *error.args) from None
     except RecursionError:  # from a chain that needs no brackets, such as ln ln ... ln x
         raise error_at(formula, *too_deep(0).args) from None
+    return instructions, variable, [*tokens, Token("end", "", len(formula), False)]
+
+
+def _check_size(instructions: tuple[Instruction, ...]) -> None:
+    sizes: list[int] = []
+    for instruction in instructions:
+        sizes.append(1 + sum(sizes[arg] for arg in instruction.args))
+        if sizes[-1] > _LARGEST_SIZE:
+            raise UnreadableError(instruction.place or 0, _TOO_LARGE)
 
 
 def _translated(formula: str, role: str, parameters: Collection[str]) -> tuple[list[Token], str]:
@@ -37,9 +53,9 @@ def _translated(formula: str, role: str, parameters: Collection[str]) -> tuple[l
     words = names.resolved(on_every_level(without_commands, words), bool(role))
     for rewrite in (with_bars_paired, with_calls, without_conditions):
         words = on_every_level(rewrite, words)
-    tokens = [*islice(_tokens_of(words, latex), _MOST_TOKENS)]
-    if len(tokens) == _MOST_TOKENS:
-        raise too_deep(0)
+    tokens = [*islice(_tokens_of(words, latex), _LARGEST_SIZE)]
+    if len(tokens) == _LARGEST_SIZE:
+        raise UnreadableError(0, _TOO_LARGE)
     return tokens, names.variable
 
 

@@ -146,13 +146,15 @@ static rh_extended special_slope(int operation, rh_extended z, rh_extended v, rh
 /* SciPy's errors in roundings of a double, as measured against mpmath and with a margin; a test holds it to them. Its
  * routines for a fractional order, on which Airy's functions rest too, lose two digits for arguments from 2 to 20. */
 enum { WHOLE_ORDER_ERROR = 32, ERROR_PER_ORDER = 12, FRACTIONAL_ORDER_ERROR = 600, EI_ERROR = 256, SERIES_ERROR = 32 };
+enum { LARGE_EXPINT_ORDER = 50 }; /* beyond it the error of E_n grows with the argument */
 
 /* A bound on the value's error, in roundings of the extended type. That of a wave goes by its height. */
 static rh_extended special_error(int operation, rh_extended z, rh_extended v, rh_extended y, rh_extended slope) {
     const rh_extended doubles = DBL_EPSILON / RH_EXTENDED_EPSILON, size = EXT(fabs)(z), order = EXT(fabs)(v);
     rh_extended height = EXT(fabs)(y);
     switch (operation) {
-    case RH_erfcx: case RH_expne: return doubles * WHOLE_ORDER_ERROR * height;
+    case RH_erfcx: case RH_expne:
+        return doubles * (WHOLE_ORDER_ERROR + (order > LARGE_EXPINT_ORDER && z <= EXPINT_FROM ? 2 * size : 0)) * height;
     case RH_expie: return doubles * (z > 1 ? EI_ERROR * height : WHOLE_ORDER_ERROR * (height + (z > 0)));
     case RH_airy: case RH_airye: {
         const rh_extended zeta = operation == RH_airy ? 2 * size * EXT(sqrt)(size) / 3 : 0;
