@@ -33,6 +33,7 @@ STATUSES: list[tuple[type[BaseException], int]] = [
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_void_p)
 _COPY_AT_ONCE = 2**19
 _NORMALIZE = 1
+_BASES = ("power", "chebyshev", "legendre")  # in the order of rhcore.h
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)  # of the call in hand
 
 
@@ -86,19 +87,32 @@ def _batch(
     return rhcore.Weight(**given, support=(lo, hi), parameters=parameters)
 
 
+def _from_moments(count: int, members: int, moments: int, basis: int, lo: float, hi: float) -> rhcore.Weight:
+    table = _at(moments, count * members).reshape(members, count)
+    return rhcore.Weight.from_moments(table[0] if members == 1 else table, basis=_BASES[basis], support=(lo, hi))
+
+
+def _from_recurrence(n: int, a: int, b: int) -> rhcore.Weight:
+    return rhcore.Weight.from_recurrence(_at(a, n), _at(b, n))
+
+
 def _callback(address: int, context: int) -> Callable[[float], float]:
     function = _CALLBACK(address)
     return lambda x: function(x, context)
 
 
 def _with_exponents(weight: rhcore.Weight, p: float, q: float) -> rhcore.Weight:
-    return rhcore.Weight(**{**weight.__getstate__()["arguments"], "exponents": (p, q)})
+    if (state := weight.__getstate__())["constructor"]:
+        raise rhcore.InputError("exponents need a weight from a formula or a callback, not one from moments or rows")
+    return rhcore.Weight(**{**state["arguments"], "exponents": (p, q)})
 
 
 @quiet
 def _gauss(weight: rhcore.Weight, n: int, tol: float, flags: int, *addresses: int) -> None:
     options = replace(Options.checked(tol=tol or None, workers=_workers.get()), weights_only=not any(addresses[2:4]))
     rule = gauss_rule(source_of(weight), whole_number(n, "n"), options, normalize=bool(flags & _NORMALIZE))
+    if addresses[3] and rule.scaled_weights is None:
+        raise rhcore.InputError("scaled weights need a weight function, and this weight has none; pass NULL for them")
     _deliver(
         *zip(addresses, (rule.nodes, rule.weights, rule.log_weights, rule.scaled_weights, rule.error), strict=True)
     )
@@ -121,7 +135,17 @@ def _get_workers(address: int) -> None:
 
 _JOBS: dict[str, Callable[..., Any]] = {
     job.__name__[1:]: job
-    for job in (_weight, _batch, _with_exponents, _gauss, _recurrence, _golub_welsch, _get_workers)
+    for job in (
+        _weight,
+        _batch,
+        _from_moments,
+        _from_recurrence,
+        _with_exponents,
+        _gauss,
+        _recurrence,
+        _golub_welsch,
+        _get_workers,
+    )
 }
 
 

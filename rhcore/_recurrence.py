@@ -35,8 +35,8 @@ class Recurrence:
     error : float
         The estimated largest error of b_k relative to b_k, and of a_k relative to |a_k| + sqrt(b_k).
     methods : tuple of (name, first, stop)
-        Which solver made rows first to stop - 1: "series", "collocation", "multilevel", "stieltjes" or
-        "rotations".
+        Which solver made rows first to stop - 1: "series", "collocation", "multilevel", "stieltjes",
+        "rotations", "moments" or "given".
     reason : str
         Why the series solver did not make them all; empty if it did.
     weight_name : str

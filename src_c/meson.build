@@ -34,7 +34,7 @@ directives = ','.join([
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
 kernels = [
   'atoms', 'cauchy', 'chebyshev', 'collocation', 'densities', 'equilibrium', 'expression', 'formula', 'golub_welsch',
-  'multilevel', 'parser', 'phase', 'piece', 'polynomials', 'series', 'weights',
+  'moments', 'multilevel', 'parser', 'phase', 'piece', 'polynomials', 'series', 'weights',
 ]
 # Only these include extended.pxi, so only they are compiled again when the option changes.
 extended_kernels = ['densities', 'expression', 'formula', 'golub_welsch', 'phase', 'piece', 'weights']
@@ -49,6 +49,7 @@ formula_sources = files(
 c_sources = {
   'expression': files('formula/logarithm.c', 'formula/operations.c'),
   'formula': formula_sources,
+  'moments': files('moments/rows.c', 'moments/rule.c'),
   'multilevel': multilevel_sources,
   'piece': piece_sources + formula_sources,
 }

@@ -123,6 +123,36 @@ static void threads_and_forks(void) {
     for (int i = 0; i < 4; i++) pthread_join(threads[i], NULL);
 }
 
+static void moments(void) {
+    /* Two cells: the points -1 and 1 with equal masses, and the same moved by 2 with twice the mass. */
+    double m[] = {1, 0, 1, 0, 2, 4, 10, 28}, legendre[] = {2, 0, 0, 0}, x[4], w[4], a[4], b[4], errors[2];
+    rhcore_weight *weight, *other = NULL;
+    assert(!rhcore_weight_from_moments(4, 2, m, RHCORE_POWER, -INFINITY, INFINITY, &weight));
+    assert(!rhcore_gauss_full(weight, 2, 0, 0, x, w, NULL, NULL, errors) && errors[1] < 1e-13);
+    assert(fabs(x[0] + 1) + fabs(x[3] - 3) + fabs(w[1] - 0.5) + fabs(w[2] - 1) < 1e-15);
+    assert(!rhcore_recurrence(weight, 2, a, b) && a[1] == 0 && a[3] == 2 && b[2] == 2 && b[3] == 1);
+    x[0] = 7;
+    assert(rhcore_gauss(weight, 3, x, w) == RHCORE_ERROR_WEIGHT);
+    assert(rhcore_gauss_full(weight, 2, 0, 0, x, NULL, NULL, w, NULL) == RHCORE_ERROR_ARGUMENT && x[0] == 7);
+    assert(rhcore_weight_with_exponents(weight, 1, 1, &other) == RHCORE_ERROR_ARGUMENT && !other);
+    rhcore_weight_free(weight);
+
+    m[6] = 7;
+    assert(!rhcore_weight_from_moments(4, 2, m, RHCORE_POWER, -INFINITY, INFINITY, &weight));
+    assert(rhcore_gauss(weight, 2, x, w) == RHCORE_ERROR_WEIGHT && x[0] == 7);
+    assert(strstr(rhcore_last_error(), "member [1]") && strstr(rhcore_last_error(), "m[2]"));
+    rhcore_weight_free(weight);
+
+    assert(!rhcore_weight_from_moments(4, 1, legendre, RHCORE_LEGENDRE, -1, 1, &weight));
+    assert(!rhcore_recurrence(weight, 2, a, b) && !rhcore_weight_from_recurrence(2, a, b, &other));
+    assert(!rhcore_gauss(other, 2, x, w) && fabs(x[1] - sqrt(1.0 / 3)) + fabs(w[0] - 1) < 1e-15);
+    rhcore_weight_free(weight), rhcore_weight_free(other);
+    assert(rhcore_weight_from_moments(4, 1, m, 3, 0, 1, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_moments(4, 0, m, RHCORE_POWER, 0, 1, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_moments(4, 1, NULL, RHCORE_POWER, 0, 1, &weight) == RHCORE_ERROR_ARGUMENT);
+    assert(rhcore_weight_from_recurrence(0, a, b, &weight) == RHCORE_ERROR_ARGUMENT);
+}
+
 static void host_state(void) {
     int signals[] = {SIGINT, SIGPIPE, SIGTERM, SIGXFSZ};
     feclearexcept(FE_ALL_EXCEPT);
@@ -192,6 +222,6 @@ int main(int count, char **words) {
     if (status) return printf("%d %s\n", status, rhcore_last_error()), 0;
 #define CHECK(name) if (count > 1 && !strcmp(words[1], #name)) name(), puts("ok");
     CHECK(values) CHECK(errors) CHECK(batches) CHECK(threads_and_forks) CHECK(host_state) CHECK(no_growth)
-    CHECK(workers) CHECK(one_worker)
+    CHECK(moments) CHECK(workers) CHECK(one_worker)
     rhcore_weight_free(hermite);
 }

@@ -59,6 +59,12 @@ def test_a_table_of_rys_rules(folder):
     assert error < 5e-15 and estimate < 1e-12
 
 
+def test_a_moment_closure_in_many_cells(folder):
+    shell("cc $CFLAGS -std=c99 -Wall -Wextra -Werror moments.c $(rhcore config --cflags --libs) -lm -o moments", folder)
+    error, estimate = map(float, re.findall(r"\d\.\de-\d+", run(folder / "moments", env=EMPTY).stdout))
+    assert error < 1e-13 and estimate < 1e-11
+
+
 @needs("cmake")
 @needs("pkg-config")
 def test_cmake_pkg_config_and_a_cpp_callback(folder):
@@ -115,7 +121,9 @@ def test_a_cython_extension(folder):
     )
 
 
-@pytest.mark.parametrize("check", ["values", "errors", "batches", "threads_and_forks", "host_state", "no_growth"])
+@pytest.mark.parametrize(
+    "check", ["values", "errors", "batches", "moments", "threads_and_forks", "host_state", "no_growth"]
+)
 def test_the_promises_of_the_header(folder, check):
     done = run(folder / "check", check, env=EMPTY)
     assert (done.stdout, done.stderr) == ("ok\n", "")

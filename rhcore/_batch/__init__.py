@@ -1,1 +1,1 @@
-"""Many weights from one formula: the compiled path for all that it suits, and the usual one for the rest."""
+"""Many weights at once: the compiled path for all that it suits, and the usual one for the rest."""

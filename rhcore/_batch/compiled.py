@@ -8,7 +8,7 @@ import numpy as np
 
 from rhcore._arguments import Options
 from rhcore._kernels.piece import Job
-from rhcore._measure.batch import Batch
+from rhcore._measure.batch import FormulaBatch
 from rhcore._numeric import EXTENDED, Array
 from rhcore._threads import run_tasks
 
@@ -41,7 +41,7 @@ class Solved:
 
 
 def solve(
-    batch: Batch,
+    batch: FormulaBatch,
     n: int,
     options: Options,
     *,

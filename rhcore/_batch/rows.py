@@ -7,12 +7,14 @@ import numpy as np
 
 from rhcore._arguments import Options, require_memory
 from rhcore._batch.compiled import solve
+from rhcore._batch.moments import compiled_rows
 from rhcore._batch.one_by_one import one_by_one
 from rhcore._jacobi.matrix import Methods
-from rhcore._measure.batch import Batch
+from rhcore._measure.batch import Batch, FormulaBatch
 from rhcore._measure.measure import Measure
+from rhcore._measure.moments import MomentBatch
 from rhcore._numeric import LOG_LARGEST, LOG_SMALLEST, Array
-from rhcore._plan.planner import plan_batch_of_rows
+from rhcore._plan.planner import Plan, plan_batch_of_rows, plan_known_rows
 
 _DOUBLES_PER_ROW = 6
 
@@ -36,7 +38,15 @@ def batch_of_rows(
     require_memory(2 * (n - start) * batch.size, way_out)
     (a, b), (log_mass, errors) = np.empty((2, batch.size, n - start)), np.empty((2, batch.size))
     is_left, methods, reason = np.ones(batch.size, bool), set[tuple[str, int, int]](), ""
-    if batch.template and (plan := plan_batch_of_rows(batch.stand_in, n, options)):
+    plan: Plan | None
+    if isinstance(batch, MomentBatch):
+        plan = plan_known_rows("moments", options)
+        every_a, every_b, log_mass, errors, is_done = compiled_rows(batch, n, options, normalize)
+        a[:], b[:], is_left = every_a[:, start:], every_b[:, start:], ~is_done
+        methods, reason = {(plan.solver, start, n)}, plan.reason
+    elif (
+        isinstance(batch, FormulaBatch) and batch.template and (plan := plan_batch_of_rows(batch.stand_in, n, options))
+    ):
         require_memory(_DOUBLES_PER_ROW * n * batch.size, way_out)
         found = solve(batch, n, options)
         own_mass = np.zeros_like(found.log_mass) if normalize else found.log_mass

@@ -7,10 +7,12 @@ import numpy as np
 
 from rhcore._arguments import Options, require_memory
 from rhcore._batch.compiled import solve
+from rhcore._batch.moments import rules_of_moments
 from rhcore._batch.one_by_one import one_by_one
 from rhcore._kernels.weights import weigh_members
-from rhcore._measure.batch import Batch
+from rhcore._measure.batch import Batch, FormulaBatch
 from rhcore._measure.measure import Measure
+from rhcore._measure.moments import MomentBatch
 from rhcore._nodes.nodes import LARGEST_ROUNDING, LEAST_MATCHED_MASS
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import EXTENDED, LOG_LARGEST, Array
@@ -42,6 +44,9 @@ def batch_of_rules(
     single: Callable[[Measure, Options], Rule],
 ) -> Rule:
     """n nodes in all, of which the ascending `fixed` are given. `single` makes that rule for one member."""
+    if isinstance(batch, MomentBatch):
+        return rules_of_moments(batch, n, fixed, options, normalize, single)
+    assert isinstance(batch, FormulaBatch)
     require_memory(_DOUBLES_PER_NODE * n * batch.size, "ask for fewer nodes, or take the batch a part at a time")
     columns, errors = np.empty((len(_COLUMNS), batch.size, n)), np.empty(batch.size)
     is_left, methods, reason = np.ones(batch.size, bool), set[str](), ""
@@ -65,7 +70,7 @@ def batch_of_rules(
     )
 
 
-def _free_nodes(batch: Batch, n: int, sides: list[int], options: Options) -> _Listed:
+def _free_nodes(batch: FormulaBatch, n: int, sides: list[int], options: Options) -> _Listed:
     """The Gauss nodes of w times the distance to these ends, with the weights that they have in a rule for w."""
     found = solve(batch, n, options, times_distance=sides, wants_nodes=True)
     log_weights, potential = found.log_weights, found.potential
@@ -77,7 +82,7 @@ def _free_nodes(batch: Batch, n: int, sides: list[int], options: Options) -> _Li
     )
 
 
-def _with_ends(batch: Batch, n: int, sides: list[int], options: Options) -> _Listed:
+def _with_ends(batch: FormulaBatch, n: int, sides: list[int], options: Options) -> _Listed:
     """With two fixed ends, each has its Radau weight for w times the distance from the other, over that distance."""
     ends, free = [batch.support[side] for side in sides], _free_nodes(batch, n - len(sides), sides, options)
     first_row = solve(batch, 1, options, ends=ends)

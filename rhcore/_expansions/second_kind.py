@@ -1,5 +1,7 @@
 """Functions of the second kind, by the backward recurrence, which is the stable one off the support."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rhcore._arguments import Options
@@ -17,6 +19,7 @@ _LONGEST_LISTED_LATTICE = 2**14  # a finite one has a last row, from which the r
 _FIRST_EXTRA_ROWS, _GROWTH = 16, 4
 _STEPS_PER_TASK = 2**22
 _SETTLED = 1e-9  # quadrupling the rows at least squares the error, which is then below rounding
+_SETTLED_IN_TWO_ROWS = 1e-14
 
 
 def second_kind(measure: Measure, n: int, z: Array, options: Options) -> Array:
@@ -32,6 +35,8 @@ def second_kind(measure: Measure, n: int, z: Array, options: Options) -> Array:
         change = abs(found / ratios[pending] - 1).max(axis=1)
         ratios[pending] = found
         pending = pending[~(change <= _SETTLED)]
+        if pending.size and count >= measure.size and measure.is_truncated:
+            _require_enough_rows(rows, z[pending], ratios[pending], options)
         if not pending.size or count >= measure.size:
             break
         if _GROWTH * (count - n - _FIRST_EXTRA_ROWS) > most_optional_rows(rows):
@@ -41,6 +46,20 @@ def second_kind(measure: Measure, n: int, z: Array, options: Options) -> Array:
         count *= _GROWTH
     sizes = np.cumsum(np.log(abs(ratios).astype(EXTENDED)), axis=1) + rows.log_mass / 2
     return Scaled(np.cumprod(ratios / abs(ratios), axis=1), sizes).value()
+
+
+def _require_enough_rows(rows: JacobiMatrix, z: Array, ratios: Array, options: Options) -> None:
+    """Where no further rows are known, the last two must not have mattered."""
+    n, change = ratios.shape[1], np.full(len(z), np.inf)
+    if len(rows) - 2 >= n:
+        change = abs(_ratios(replace(rows, a=rows.a[:-2], b=rows.b[:-2]), z, n, options.workers) / ratios - 1).max(
+            axis=1
+        )
+    if not change.max() <= (options.tol or _SETTLED_IN_TWO_ROWS):
+        raise AccuracyError(
+            f"only {len(rows)} rows of this measure are known, which do not fix its functions of the second kind at "
+            f"z = {z[np.argmax(change)]:.6g}; move z further off, or take a smaller n"
+        )
 
 
 def _ratios(rows: JacobiMatrix, z: Array, n: int, workers: int | None) -> Array:

@@ -1,6 +1,7 @@
-"""The weights that one formula gives for arrays of parameters."""
+"""Batches of weights, and those that one formula gives for arrays of parameters."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -44,8 +45,28 @@ def _checked_value(value: object, name: str) -> float | Array:
     return array if array.ndim else float(array)
 
 
-class Batch:
-    """Its members are numbered in C order over `shape`. With no array among the parameters it has one, and no axes.
+class Batch(ABC):
+    """Its members are numbered in C order over `shape`."""
+
+    def __init__(self, shape: tuple[int, ...], support: tuple[float, float], name: str) -> None:
+        self.shape, self.size, self.support, self.name = shape, math.prod(shape), support, name
+
+    @abstractmethod
+    def member(self, number: int) -> Measure: ...
+
+    def name_of(self, number: int) -> str:
+        """For a message."""
+        return f"member [{', '.join(map(str, np.unravel_index(number, self.shape)))}] of the batch"
+
+    def named_if_failing(self, job: Callable[[Measure], Any], number: int) -> Any:
+        try:
+            return job(self.member(number))
+        except RHCoreError as error:
+            raise type(error)(f"{self.name_of(number)}: {error}") from None
+
+
+class FormulaBatch(Batch):
+    """With no array among the parameters it has one member, and no axes.
 
     `program` is that of w if `is_weight`, and otherwise of Q / factor. `domain` is the support, the exponents and the
     breakpoints.
@@ -57,14 +78,12 @@ class Batch:
         if unused := sorted(parameters.keys() - program.parameters):
             raise InputError(f"the formula has no {', '.join(unused)}; check the spelling, or leave that parameter out")
         try:
-            self.shape = np.broadcast_shapes(
-                *[value.shape for value in parameters.values() if not isinstance(value, float)]
-            )
+            shape = np.broadcast_shapes(*[value.shape for value in parameters.values() if not isinstance(value, float)])
         except ValueError:
             shapes = ", ".join(f"{name} has the shape {np.shape(value)}" for name, value in parameters.items())
             raise InputError(f"the parameters do not broadcast against each other: {shapes}") from None
-        self._program, self._is_weight, self._factor, self._domain, self.name = program, is_weight, factor, domain, name
-        self.support, self.size = domain[0], math.prod(self.shape)
+        super().__init__(shape, domain[0], name)
+        self._program, self._is_weight, self._factor, self._domain = program, is_weight, factor, domain
         self._values = {
             name: value if isinstance(value, float) else np.broadcast_to(value, self.shape).ravel()
             for name, value in parameters.items()
@@ -80,16 +99,8 @@ class Batch:
         return Measure((Piece(formula, support, formula.exponents, breakpoints),), (), self.name)
 
     def name_of(self, number: int) -> str:
-        """For a message."""
-        index = ", ".join(map(str, np.unravel_index(number, self.shape)))
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self._values_of(number).items())
-        return f"member [{index}] of the batch ({values})"
-
-    def named_if_failing(self, job: Callable[[Measure], Any], number: int) -> Any:
-        try:
-            return job(self.member(number))
-        except RHCoreError as error:
-            raise type(error)(f"{self.name_of(number)}: {error}") from None
+        return f"{super().name_of(number)} ({values})"
 
     @cached_property
     def template(self) -> Template | None:

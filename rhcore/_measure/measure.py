@@ -15,12 +15,13 @@ from rhcore._errors import InputError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._jacobi.sensitivity import noise_of, perturbed
 from rhcore._jacobi.spectrum import whole_spectrum
+from rhcore._moments.known import KnownRows
 from rhcore._numeric import Array
 from rhcore._piece.piece import Piece
 from rhcore._piece.potential import Support
 from rhcore._stieltjes.rows import stieltjes_rows
 
-Atoms = PointMasses | Lattice
+Atoms = PointMasses | Lattice | KnownRows
 
 
 @dataclass(eq=False, repr=False)
@@ -43,11 +44,24 @@ class Measure:
     def sole_piece(self) -> Piece | None:
         return self.pieces[0] if len(self.pieces) == 1 and not self.atoms else None
 
+    @property
+    def known_rows(self) -> KnownRows | None:
+        """Its only part, if that is known by its moments or first rows."""
+        is_sole = len(self.atoms) == 1 and not self.pieces
+        return self.atoms[0] if is_sole and isinstance(self.atoms[0], KnownRows) else None
+
+    @property
+    def kind(self) -> str:
+        """What a message says of a measure that is not one piece."""
+        if known := self.known_rows:
+            return f"is known only by its {known.source.noun}"
+        is_discrete = not self.pieces and not any(isinstance(atoms, KnownRows) for atoms in self.atoms)
+        return "is discrete" if is_discrete else "has several parts"
+
     def piece_for(self, purpose: str) -> Piece:
         """The sole piece, without which the purpose is refused."""
         if (piece := self.sole_piece) is None:
-            kind = "has several parts" if self.pieces else "is discrete"
-            raise InputError(f"{purpose} needs a weight with a density, and this one {kind}")
+            raise InputError(f"{purpose} needs a weight with a density, and this one {self.kind}")
         return piece
 
     @cached_property
@@ -62,8 +76,22 @@ class Measure:
 
     @property
     def size(self) -> float:
-        """The number of points in its support, if they are all listed, and otherwise infinity."""
+        """The largest n that it can have: the number of its points if they are all listed, and otherwise infinity.
+
+        If it `is_truncated`, it is instead the most rows that the data of each part can fix.
+        """
+        if truncated := self._truncated_parts:
+            return min(part.size for part in truncated)
         return math.inf if self.pieces else sum(atoms.size for atoms in self.atoms)
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether it may go on beyond its `size`, so that the rule of that size is not the measure itself."""
+        return bool(self._truncated_parts)
+
+    @property
+    def _truncated_parts(self) -> list[KnownRows]:
+        return [atoms for atoms in self.atoms if isinstance(atoms, KnownRows) and atoms.is_truncated]
 
     def has_density_at(self, x: Array) -> Array:
         """Whether each real x lies in the support of a piece."""
@@ -71,10 +99,10 @@ class Measure:
 
     def require_degree(self, n: int) -> None:
         """Rows 0 to n - 1 exist if there are n points, and the moments up to 2n - 1."""
-        if not self.pieces and n > self.size:
-            raise too_few_points(int(self.size), n)
         for part in self.pieces + self.atoms:
             part.require_moments(n)
+        if not self.pieces and n > self.size:
+            raise too_few_points(int(self.size), n)
 
     def with_atoms_listed(self, reach: int) -> "Measure":
         """With each lattice that ends within this reach of its centre written out, so that its `size` is known."""

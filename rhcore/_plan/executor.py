@@ -19,7 +19,7 @@ from rhcore._nodes.from_rows import nodes_from_rows
 from rhcore._nodes.nodes import Nodes
 from rhcore._nodes.with_ends import NodesWithEnds
 from rhcore._numeric import EXTENDED, Array
-from rhcore._plan import planner
+from rhcore._plan import known_rows, planner
 from rhcore._plan.fallback import DeclinedError, execute, may_decline, require_error
 from rhcore._plan.forecast import announce, with_forecast
 from rhcore._plan.given_rows import planned_spectrum
@@ -90,12 +90,16 @@ def gauss_nodes(measure: Measure, n: int, options: Options) -> Nodes:
     if plan is planner.SMALL_RULE:  # which has no fallback, and nothing to forecast
         piece = measure.pieces[0]
         return nodes_from_rows(piece, stieltjes_rows(piece, n, options), options, plan.reason)
+    if known := measure.known_rows:
+        return known_rows.nodes(measure, known, n, [], options, plan.reason)
     measure.require_degree(n)
     return execute(plan, n, solve)
 
 
 def nodes_with_fixed(measure: Measure, n: int, fixed: list[float], options: Options) -> Nodes:
     """The n nodes of a Radau or Lobatto rule. `fixed` is ascending."""
+    if known := measure.known_rows:
+        return known_rows.nodes(measure, known, n, fixed, options, planner.plan_rows(measure, n, options).reason)
     plan = planner.plan_fixed_nodes(measure, n, fixed, options)
     if plan.solver == "rotations":
         _announce_rotations(measure, n, plan.reason)
@@ -109,6 +113,8 @@ def nodes_with_fixed(measure: Measure, n: int, fixed: list[float], options: Opti
 def nodes_with_extension(measure: Measure, n: int, options: Options) -> Nodes:
     """The 2n + 1 nodes of a Kronrod rule."""
     plan = planner.plan_kronrod(measure, rows_needed(n), options)
+    if known := measure.known_rows:
+        return known_rows.nodes_with_extension(measure, known, n, options, plan.reason)
 
     def extend(nodes: int) -> Nodes:
         matrix = _centred_rows(plan, measure, rows_needed(nodes // 2), options)
@@ -160,6 +166,10 @@ def polynomial_values(measure: Measure, n: int, x: Array, wanted: Wanted, option
         return values_from_rows(polynomial_rows(measure, n + 1, options, plan.rows), measure.sole_piece, x, wanted)
 
     plan = planner.plan_values(measure, n, options)
+    if known := measure.known_rows:
+        return values_from_rows(
+            known_rows.matrix_for_degree(known, n, wanted.kind == "monic", options), None, x, wanted
+        )
     measure.require_degree(n + 1)
     return execute(plan, n, solve)
 
@@ -235,6 +245,8 @@ def _direct_rows(plan: Plan, measure: Measure, n: int, options: Options) -> Jaco
         elif plan.solver == "rotations":
             _announce_rotations(measure, n, plan.reason)
             matrix = rows_by_rotations(measure.discretised(n, options), n, options)
+        elif known := measure.known_rows:
+            matrix = known_rows.matrix(known, n, options)
         else:
             matrix = _by_stieltjes(measure, n, options, plan.reason).rows
         return replace(matrix, methods=((plan.solver, 0, n),), reason=plan.reason)

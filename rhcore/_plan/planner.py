@@ -19,6 +19,8 @@ Solver = Literal[
     "multilevel",  # rows, nodes or transforms in O(n log n)
     "stieltjes",  # the rows of one piece in O(n^2)
     "rotations",  # the rows or nodes of any other measure in O(n^2), from finitely many points that stand for it
+    "moments",  # the rows of a measure that is known by its moments, in O(n^2)
+    "given",  # those of one that is known by its rows
     "golub-welsch",  # nodes from rows
     "three-term",  # values from rows
     "end factors",  # nodes fixed at the ends, from the Gauss nodes of the weight times the distance to each
@@ -181,6 +183,14 @@ def plan_batch_of_rules(stand_in: Measure, n: int, fixed: Sequence[float], optio
     return plan if plan.solver == "golub-welsch" and plan.rows == _STIELTJES else None
 
 
+def plan_known_rows(noun: str, options: Options) -> Plan:
+    """For any job of a measure that is known only by its "moments" or its "rows"."""
+    reason = f"the measure is known only by its {noun}"
+    if options.method != "auto":
+        raise MethodError(f"method={options.method!r} needs the weight itself, and {reason}; use 'auto'")
+    return Plan("moments" if noun == "moments" else "given", reason)
+
+
 def plan_spectrum() -> Plan:
     """For the nodes of given rows."""
     return Plan("multilevel", fewest=_MULTILEVEL_FOR_SPECTRUM, fallback=Plan("golub-welsch"))
@@ -209,7 +219,9 @@ def _transform_seconds(terms: int, points: int, series: int) -> float:
 def _forced_rows(measure: Measure, n: int, options: Options) -> Plan | None:
     """The plan, if the measure or the user leaves no choice."""
     if not measure.sole_piece:
-        reason = "the measure has several parts" if measure.pieces else "the measure is discrete"
+        if known := measure.known_rows:
+            return plan_known_rows(known.source.noun, options)
+        reason = f"the measure {measure.kind}"
         if options.method not in ("auto", "stieltjes"):
             needs = "an analytic weight" if options.method in RIEMANN_HILBERT else "a weight with a density"
             raise MethodError(f"method={options.method!r} needs {needs}, and {reason}; use 'auto'")

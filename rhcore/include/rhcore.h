@@ -33,6 +33,9 @@ enum rhcore_status {
 
 enum rhcore_flag { RHCORE_NORMALIZE = 1 /* scale the weight to mass 1 */ };
 
+/* Since ABI version 3. What the moments are those of: x^k, or T_k or P_k mapped to the support. */
+enum rhcore_basis { RHCORE_POWER = 0, RHCORE_CHEBYSHEV = 1, RHCORE_LEGENDRE = 2 };
+
 /* Immutable, so threads may share one. */
 typedef struct rhcore_weight rhcore_weight;
 
@@ -52,6 +55,14 @@ int rhcore_weight_from_formula_with(const char *w, double lo, double hi, size_t 
                                     size_t members, const double *values, rhcore_weight **out);
 int rhcore_weight_from_potential_with(const char *Q, double lo, double hi, size_t count, const char *const *names,
                                       size_t members, const double *values, rhcore_weight **out);
+/* Since ABI version 3. Any measure on [lo, hi] with `count` moments in this basis, of which 2n fix n nodes or rows.
+ * Several `members` make a batch as above, in which member j has moments[j * count + k]. They are copied, and count as
+ * rounded: the error estimates include what that does. Moments of no positive measure give RHCORE_ERROR_WEIGHT when
+ * they are used, and those that rounding leaves too uncertain RHCORE_ERROR_ACCURACY. */
+int rhcore_weight_from_moments(size_t count, size_t members, const double *moments, int basis, double lo, double hi,
+                               rhcore_weight **out);
+/* Since ABI version 3. Any measure with these first n rows, as rhcore_recurrence writes them. They are copied. */
+int rhcore_weight_from_recurrence(size_t n, const double *a, const double *b, rhcore_weight **out);
 /* dQ may be NULL. The context must outlive the weight and any made from it. */
 int rhcore_weight_from_callback(rhcore_function Q, rhcore_function dQ, void *context, double lo, double hi,
                                 rhcore_weight **out);
@@ -63,7 +74,8 @@ void rhcore_weight_free(rhcore_weight *weight);
 /* The n-node Gauss rule, with nodes ascending. */
 int rhcore_gauss(const rhcore_weight *weight, size_t n, double *nodes, double *weights);
 /* The same, with log weights, the weights divided by the weight function, and one error estimate.
- * Any output may be NULL. tol is met or refused, and 0 means full accuracy. */
+ * Any output may be NULL, and scaled_weights must be for a weight from moments or rows, which has no weight function.
+ * tol is met or refused, and 0 means full accuracy. */
 int rhcore_gauss_full(const rhcore_weight *weight, size_t n, double tol, unsigned flags, double *nodes,
                       double *weights, double *log_weights, double *scaled_weights, double *error);
 

@@ -115,6 +115,23 @@ int rhcore_weight_from_potential_with(const char *Q, double lo, double hi, size_
     return new_batch(Q, 1, lo, hi, count, names, members, values, out);
 }
 
+int rhcore_weight_from_moments(size_t count, size_t members, const double *moments, int basis, double lo, double hi,
+                               rhcore_weight **out) {
+    if (!out || !moments) return null_argument();
+    if (!count || !members) return fail(RHCORE_ERROR_ARGUMENT, "at least one moment and one member are needed");
+    if (count > PTRDIFF_MAX / sizeof(double) / members)
+        return fail(RHCORE_ERROR_ARGUMENT, "there are more moments than any array holds");
+    if (basis < RHCORE_POWER || basis > RHCORE_LEGENDRE)
+        return fail(RHCORE_ERROR_ARGUMENT, "basis must be RHCORE_POWER, RHCORE_CHEBYSHEV or RHCORE_LEGENDRE");
+    return call("from_moments", out, "(KKKidd)", COUNT(count), COUNT(members), ADDRESS(moments), basis, lo, hi);
+}
+
+int rhcore_weight_from_recurrence(size_t n, const double *a, const double *b, rhcore_weight **out) {
+    if (!out || !a || !b) return null_argument();
+    if (n > PTRDIFF_MAX / sizeof(double)) return fail(RHCORE_ERROR_ARGUMENT, "n is larger than any array");
+    return call("from_recurrence", out, "(KKK)", COUNT(n), ADDRESS(a), ADDRESS(b));
+}
+
 int rhcore_weight_from_callback(rhcore_function Q, rhcore_function dQ, void *context, double lo, double hi,
                                 rhcore_weight **out) {
     return new_weight(NULL, 1, Q, dQ, context, lo, hi, out);
