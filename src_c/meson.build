@@ -41,6 +41,7 @@ extended_kernels = ['densities', 'expression', 'formula', 'golub_welsch', 'phase
 extended_args = get_option('extended') == 'double' ? ['-DRH_EXTENDED_IS_DOUBLE'] : []
 # These only handle Python objects, which more optimisation makes larger and slower to build, and no faster.
 kernels_of_objects = ['expression', 'parser']
+subdir('moments')
 subdir('multilevel')
 subdir('piece')
 formula_sources = files(
@@ -49,7 +50,6 @@ formula_sources = files(
 c_sources = {
   'expression': files('formula/logarithm.c', 'formula/operations.c'),
   'formula': formula_sources,
-  'moments': files('moments/rows.c', 'moments/rule.c'),
   'multilevel': multilevel_sources,
   'piece': piece_sources + formula_sources,
 }
@@ -62,7 +62,7 @@ foreach name : kernels
     ],
     override_options: name in kernels_of_objects ? little_optimisation : [],
     c_args: kernel_args + (name in extended_kernels ? extended_args : []),
-    link_with: loops, dependencies: [libm, dependency('threads')],
+    link_with: (name == 'moments' ? [moment_loops] : []) + [loops], dependencies: [libm, dependency('threads')],
     install: true, subdir: 'rhcore/_kernels',
   )
 endforeach

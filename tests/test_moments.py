@@ -68,6 +68,11 @@ def test_exact_moments_give_rows_to_rounding():
     assert_array_equal([a, b], [2 * np.arange(100) + 1, np.maximum(np.arange(100) ** 2, 1)])
 
 
+def test_a_hopeless_number_of_digits_is_foreseen():
+    with pytest.raises(AccuracyError, match="too long"):
+        recurrence(from_moments(uniform(3000)), 1500)
+
+
 def test_every_kind_of_exact_number():
     sympy = pytest.importorskip("sympy")
     scale = math.lcm(*range(1, 41))
@@ -125,7 +130,7 @@ def test_the_estimate_holds_and_is_not_far_too_large(basis, either_path):
 
 def test_the_rows_agree_in_pairs_and_in_decimals(monkeypatch):
     weights = [
-        from_moments(np.array(moments_of(np.arange(1, 9) / 9, np.arange(1, 9), 10, basis, (0, 3)), float), **given)
+        from_moments(np.array(moments_of(np.arange(1, 9) / 9, range(1, 9), 10, basis, (0, 3)), float), **given)
         for basis in ("power", "chebyshev", "legendre")
         for given in [{"basis": basis, "support": (0, 3)}]
     ]
@@ -157,7 +162,7 @@ def test_a_refusal_gives_the_n_and_the_tol_that_pass(either_path):
         ([1.0, 0.0, 1.0, 0.0, 0.999, 0.0], (-np.inf, np.inf), 4),
         ([1, 0, 1, 0, 1 - Fraction(1, 10**300), 0], (-np.inf, np.inf), 4),
         ([1, 1, 1, 2], (-np.inf, np.inf), 3),
-        ([1, 0, 0, 0, 1, 0], (-np.inf, np.inf), 4),
+        ([1, 0, 1, 0, 1, 1], (-np.inf, np.inf), 5),
         ([1, -1, 2, 0], (0, np.inf), 1),
         ([1.0, 1.0, 2.0, 3.9], (0, np.inf), 3),
         ([1, 0, 2, 0], (-1, 1), 2),
@@ -196,7 +201,8 @@ def test_a_far_mean_and_wide_ranges(either_path):
 
 
 def test_moments_that_have_underflowed_are_not_trusted():
-    for m in np.array(NORMAL) * 1e-50 ** np.arange(8), np.float32(np.array(NORMAL) * 1e-7 ** np.arange(8)):
+    doubles = np.array(NORMAL) * 1e-50 ** np.arange(8)
+    for m in doubles, [1, *doubles[1:]], np.float32(np.array(NORMAL) * 1e-7 ** np.arange(8)):
         with pytest.raises(AccuracyError):
             gauss(from_moments(m), 4, tol=1e-2)
 
@@ -247,7 +253,9 @@ def test_as_a_part_of_a_sum():
         part, rest = measure_of(from_moments(m)).atoms[0].scaled(np.log(2)), measure_of(other)
         return gauss_rule(Measure(rest.pieces, (*rest.atoms, part)), n, Options(tol=tol), False)
 
-    x, w = special.roots_legendre(8)
+    with mp.workdps(30):
+        x = [mp.findroot(lambda t: mp.legendre(8, t), node) for node in special.roots_legendre(8)[0]]
+        x, w = np.array([x, [2 * (1 - t * t) / (9 * mp.legendre(9, t)) ** 2 for t in x]], float)
     assert error_of(rule_of(uniform(16), Weight("2", support=(-1, 0)), 8), x, 2 * w) < 1e-13
     rounded = rule_of(1 / np.arange(1.0, 17), Weight("2", support=(-1, 0)), 8)
     assert error_of(rounded, x, 2 * w) < rounded.error < 1e-10  # though these moments alone fix only 6 nodes
@@ -282,6 +290,7 @@ def test_a_large_batch_and_its_rows():
     assert_array_equal(rule.weights, gauss(from_moments(cells), 4, workers=1).weights)
     assert (abs(rows.b / np.outer(scale**2, [1, 2, 3]) - 1).max(axis=1) < 3 * rows.error).all()
     assert_allclose(rows.log_mass, np.log(1e20), rtol=1e-15, atol=0)
+    assert_array_equal(rule.nodes[4321], gauss(from_moments(cells[4321]), 4).nodes)
     cells[[7000, 8000], 4] *= 0.9
     for make in gauss, recurrence:
         with pytest.raises(WeightError, match=r"member \[7000\] of the batch: .*m\[4\]"):
@@ -356,6 +365,9 @@ def test_pickles_hold_only_plain_numbers():
         ([1, mp.inf], {}, "finite"),
         ([1, "1e999999999"], {}, "within"),
         (np.ma.array([1, 2], mask=[0, 1]), {}, "masked"),
+        ([np.ma.array([1, 2], mask=[0, 1])], {}, "masked"),
+        ([1, np.ma.masked], {}, r"m\[1\]"),
+        ([1, np.nan], {}, "finite"),
         ([0, 1], {}, "mass"),
         ([1, 0], {"basis": "hermite"}, "basis must be"),
         ([1, 0], {"basis": "legendre"}, "finite interval"),

@@ -1,4 +1,4 @@
-/* The quadrature method of moments: closes the six moments of the particle size in every cell of a grid, in one call. */
+/* The quadrature method of moments: closes six moments of the particle size in each cell of a grid, in one call. */
 #include <math.h>
 #include <stdio.h>
 

@@ -115,7 +115,13 @@ class Measure:
     def discretised(self, n: int, options: Options) -> Discretisation:
         """Finitely many points with the same moments up to degree 2n - 1, and so with the same n rows."""
         parts = [_gauss_points(piece, n, options) for piece in self.pieces]
-        whole = Discretisation.joined(parts + [atoms.discretised(n, options) for atoms in self.atoms])
+        parts += [atoms.discretised(n, options) for atoms in self.atoms]
+        for place, atoms in enumerate(self.atoms, len(self.pieces)):
+            if isinstance(atoms, KnownRows) and len(parts) > 1:  # what its rounding does depends on the others
+                parts[place] = atoms.discretised(
+                    n, options, [part.points for part in parts if part is not parts[place]]
+                )
+        whole = Discretisation.joined(parts)
         if n > whole.points.size:
             raise too_few_points(whole.points.size, n)
         return whole

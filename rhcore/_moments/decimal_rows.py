@@ -4,7 +4,7 @@ It is that of src_c/moments/rows.c, where the formulas stand, in the same variab
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import Any
@@ -13,15 +13,16 @@ import numpy as np
 
 from rhcore._atoms.rotations import decimal_context, decimal_logs
 from rhcore._errors import AccuracyError, report_progress, warn
-from rhcore._moments.rows import UncertainRows, centre_of
+from rhcore._moments.rows import UncertainRows, centre_of, random_signs
 from rhcore._numeric import Array
 
 _FIRST_DIGITS, _MORE_DIGITS = 50, 20
 _AGREEMENT = Decimal("1e-18")  # of two runs. The longer one is then right to more than a pair of doubles
 _GRADIENT_DIGITS = 19
-_LEAST_GROWTH, _MOST_GROWTH = 1.3, 8  # of the digits, from one attempt to the next
+_BLIND_GROWTH = 3  # of the digits from one attempt to the next, until there is a forecast
+_TELLING_ROWS, _SPARE_SHARE = 4, 1.1  # rows that an attempt must gain for a forecast, and what is added to that
 _DIGITS_PER_STEP = 200  # a step is one mixed moment. Beyond so many digits, its time grows like their square
-_STEPS_PER_MINUTE, _MOST_STEPS = 6e7, 2e8
+_STEPS_PER_MINUTE, _MOST_STEPS = 4e7, 2e8
 _PRIME = 31415926535897932384626433832843  # with no pattern that a moment might share
 
 
@@ -109,7 +110,7 @@ def _run(moments: ExactMoments, digits: int, rows: int) -> tuple[list[Decimal], 
 
 def _agreeing_rows(short: tuple[list[Decimal], list[Decimal]], long: tuple[list[Decimal], list[Decimal]]) -> int:
     for k, (a, b, better_a, better_b) in enumerate(zip(*short, *long, strict=False)):
-        square = abs(better_b if k else long[1][1] if len(long[1]) > 1 else better_a**2 or 1)
+        square = abs(long[1][k or 1]) if len(long[1]) > 1 else better_a * better_a or Decimal(1)  # of a's scale
         if not (abs(b - better_b) < _AGREEMENT * abs(better_b) and (a - better_a) ** 2 <= _AGREEMENT**2 * square):
             return k
     return min(len(short[0]), len(long[0]))
@@ -117,33 +118,38 @@ def _agreeing_rows(short: tuple[list[Decimal], list[Decimal]], long: tuple[list[
 
 def _converged(moments: ExactMoments) -> tuple[list[Decimal], list[Decimal]]:
     """The rows in y, up to the first b that is not positive. The digits rise until two runs agree."""
-    digits, rows = _FIRST_DIGITS, (len(moments.values) + 1) // 2
-    singular, has_warned = None, False
+    rows = wanted = (len(moments.values) + 1) // 2
+    digits, earlier, has_warned = _FIRST_DIGITS, None, False
     while True:
         steps = 2 * rows**2 * (1 + (digits / _DIGITS_PER_STEP) ** 2)
         if steps > _MOST_STEPS:
             raise TooManyDigitsError(
-                f"{rows} rows from these moments would take too long, with the {digits} digits or more that they need; "
-                "ask for a smaller n, or give Chebyshev or Legendre moments on the least interval that holds the measure"
+                f"{rows} rows from these moments would take too long, with the {digits} digits that they seem to need; "
+                "ask for a smaller n, or give Chebyshev or Legendre moments on the least interval that holds the weight"
             )
         if steps > _STEPS_PER_MINUTE and not has_warned:
             has_warned = True
-            warn(f"{rows} rows from these moments need {digits} digits, and will take a minute or more")
-        short, (a, b) = _run(moments, digits, rows), _run(moments, digits + _MORE_DIGITS, rows)
-        if (agreeing := _agreeing_rows(short, (a, b))) == len(b):
-            is_cut_short = singular is not None and b[-1] > 0
-            return ([*a, a[-1]], [*b, Decimal(0)]) if is_cut_short else (a, b)
-        if digits == _FIRST_DIGITS and singular is None and (singular := moments.singularity()):
+            warn(f"{rows} rows from these moments need {digits} digits, and may take a few minutes")
+        short = _run(moments, digits, rows)
+        a, b = _run(moments, digits + _MORE_DIGITS, len(short[1]))
+        agreeing = _agreeing_rows(short, (a, b))
+        if agreeing == len(b):
+            return ([*a, a[-1]], [*b, Decimal(0)]) if len(b) < wanted and b[-1] > 0 else (a, b)
+        if singular := replace(moments, values=moments.values[: 2 * agreeing + 1]).singularity():
             rows = singular[0]
             continue
-        digits = round(digits * min(max(_LEAST_GROWTH, rows / (agreeing + 1)), _MOST_GROWTH))
+        following = _BLIND_GROWTH * digits
+        if earlier and agreeing > earlier[1] + _TELLING_ROWS:  # most moments lose as many digits for each row
+            per_row = (digits - earlier[0]) / (agreeing - earlier[1])
+            following = digits + _MORE_DIGITS + round(_SPARE_SHARE * per_row * (rows - agreeing))
+        digits, earlier = following, (digits, agreeing)
 
 
 def _changes(moments: ExactMoments, a: list[Decimal], b: list[Decimal], unit: Decimal) -> Array:
     """Those of `UncertainRows`."""
-    count, changes = len(moments.values), np.zeros((3, 2, len(a)))
     if not any(moments.uncertainty):
-        return changes
+        return np.zeros((1, 2, len(a)))
+    count = len(moments.values)
     uncertainty, couplings = moments.converted(moments.uncertainty, _decimal)
     uncertainty /= _decimal(moments.values[0])
 
@@ -157,7 +163,7 @@ def _changes(moments: ExactMoments, a: list[Decimal], b: list[Decimal], unit: De
     square, last_square, cross = np.array([Decimal(1)]), np.zeros(1, object), np.zeros(2, object)
     for k in range(len(a)):
         effects[1, k, : 2 * k + 1] = (square - last_square) * uncertainty[: 2 * k + 1]
-        if 2 * k + 1 == count or k + 1 == len(a) and not b[k] > 0:
+        if 2 * k + 1 == count or not b[k] > 0:
             break
         gradient = times_linear(square, +a[k]) - 2 * cross
         effects[0, k, : 2 * k + 2] = gradient * uncertainty[: 2 * k + 2] * unit
@@ -165,10 +171,8 @@ def _changes(moments: ExactMoments, a: list[Decimal], b: list[Decimal], unit: De
             break
         following = (times_linear(gradient, +a[k]) + +b[k] * np.append(last_square, [0, 0])) / +b[k + 1]
         square, last_square, cross = following, np.append(square, [0, 0]), np.append(cross + gradient, [0, 0])
-    changes[0] = abs(effects).sum(axis=2)
-    for trial, last in enumerate((effects[0, min(len(a), count // 2) - 1], effects[1, -1]), 1):
-        changes[trial] = effects @ np.where(last < 0, -1.0, 1.0)
-    return changes
+    worst = np.copysign(1, [effects[0, min(len(a), count // 2) - 1], effects[1, -1]])
+    return np.array([abs(effects).sum(axis=2), *(effects @ signs for signs in (*worst, *random_signs(count)))])
 
 
 def _pairs(values: list[Decimal]) -> Array:

@@ -29,7 +29,8 @@ _KINDS = "a real number, a fraction, or text such as '0.25' or '1/3'"
 
 
 def checked_moments(m: object) -> Array:
-    refuse_missing(m, "m")
+    if not isinstance(m, list | tuple):  # whose entries are all looked at below
+        refuse_missing(m, "m")
     array = np.array(m, order="C") if hasattr(m, "__array__") and not _has_columns_of_several_types(m) else None
     if array is None or not (array.dtype.kind in "iuf" and array.dtype.itemsize <= 8):
         array = _from_entries(*_flattened(np.array(m, object) if array is None and hasattr(m, "dtypes") else m))
@@ -58,11 +59,20 @@ def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 
+def _as_list(value: Any) -> list[Any]:
+    if not hasattr(value, "__array__"):
+        return list(value)
+    refuse_missing(value, "m")
+    return list(np.asarray(value))
+
+
 def _flattened(m: object) -> tuple[list[Any], tuple[int, ...]]:
     """The entries of nested lists, each still of its own type, and the shape. NumPy would give them a common type."""
     items, shape = [m], list[int]()
     while items and _is_list(items[0]) and len(shape) < _MOST_AXES:
-        rows = [list(np.asarray(item) if hasattr(item, "__array__") else item) for item in items if _is_list(item)]
+        rows = [
+            item if type(item) is list else _as_list(item) for item in items if type(item) is list or _is_list(item)
+        ]
         if len(rows) < len(items) or len(set(map(len, rows))) > 1:
             raise InputError("each member of a batch needs the same number of moments; cut them to the shortest")
         shape.append(len(rows[0]))
@@ -76,6 +86,10 @@ def _from_entries(items: list[Any], shape: tuple[int, ...]) -> Array:
     types = set(map(type, items))
     if types <= {float, np.float64} or types in ({np.float32}, {np.float16}, {np.int64}):
         return np.array(items).reshape(shape)
+    if types == {int} and max(map(abs, items)) < 2**63:
+        return np.array(items, np.int64).reshape(shape)
+    if types == {int, float} and all(math.isfinite(item) for item in items if type(item) is float):
+        return np.array(items, object).reshape(shape)
     entries, bits = np.empty(len(items), object), _bits_of_multiprecision(items, types)
     for place, item in enumerate(items):
         try:

@@ -1,15 +1,18 @@
 """The part of a measure of which only the first rows are known."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rhcore._arguments import Options
 from rhcore._atoms.points import Discretisation, Points
+from rhcore._atoms.rotations import rotated_rows
 from rhcore._errors import AccuracyError
+from rhcore._jacobi.matrix import distance_between
 from rhcore._moments.rows import UncertainRows, pair_sum
 from rhcore._moments.sources import GivenMoments, GivenRows, UnfixedError, too_little_data
-from rhcore._moments.spectrum import RefinedRule, rule_and_moved
+from rhcore._moments.spectrum import RefinedRule, distance_between_rules, refined_rule
 from rhcore._numeric import EXTENDED, Real
 
 
@@ -53,18 +56,40 @@ class KnownRows:
         rows = self.source.rows(count)
         return replace(rows, log_mass=rows.log_mass + self.log_factor) if self.log_factor else rows
 
-    def discretised(self, n: int, options: Options) -> Discretisation:
-        """Its own rule may be far less certain than that of a sum, so the moved points tell the error, not `lost`."""
+    def discretised(self, n: int, options: Options, beside: Sequence[Points] = ()) -> Discretisation:
+        """As a part of a sum with the points `beside` it.
+
+        Its own rule may be far less certain than that of the sum, so the moved points tell the error, and not `lost`.
+        They come from whichever move of the data is seen to change the sum most.
+        """
         self.require_moments(n)
         try:
             rows = self.rows(2 * min(n, self.size))
         except UnfixedError as error:
             raise AccuracyError(f"{error}; ask for a smaller n") from None
-        found, moved, distance = rule_and_moved(rows, (), options.workers)
+        found, *others = (refined_rule(each, (), options.workers) for each in (rows, *rows.moved(bool(beside))))
 
         def points_of(rule: RefinedRule) -> Points:
             x, low = pair_sum(rule.nodes, rows.centre).T
             return Points(np.ascontiguousarray(x), rule.log_weights, np.ascontiguousarray(low))
 
+        if beside and others:
+            change = _change_of_sum(points_of(found), beside, n)
+            moved = max(others, key=lambda other: change(points_of(other)))
+        else:
+            moved = max(others, key=lambda other: distance_between_rules(rows, found, other), default=found)
+        noise = distance_between_rules(rows, found, moved) + found.error
         cause = f"the rounding of the {self.source.noun} moves it that much; ask for a smaller n, or pass a larger tol"
-        return Discretisation(points_of(found), points_of(moved), distance + found.error, found.error, cause)
+        return Discretisation(points_of(found), points_of(moved), noise, found.error, cause)
+
+
+def _change_of_sum(own: Points, beside: Sequence[Points], n: int) -> Callable[[Points], float]:
+    """How far the n rows of the sum move if other points take the place of its own."""
+    whole = Points.joined([own, *beside])
+    count = min(n, whole.size)
+    rows = rotated_rows(whole, count, whole.centre)
+
+    def change(other: Points) -> float:
+        return distance_between(rows, rotated_rows(Points.joined([other, *beside]), count, whole.centre), whole.width)
+
+    return change

@@ -8,7 +8,13 @@ from rhcore._cached import cached_property
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._numeric import EPS, Array, Real
 
+_RANDOM_WAYS = 6
 _NO_EFFECT = 1e-30  # a change that is lost in a pair of doubles
+
+
+def random_signs(count: int) -> Array:
+    """A few ways to move so many numbers up or down, as [way, number]."""
+    return np.where(np.random.default_rng(0).random((_RANDOM_WAYS, count)) < 0.5, -1.0, 1.0)
 
 
 def pair_sum(pairs: Array, addend: Array | float) -> Array:
@@ -31,8 +37,9 @@ def centre_of(a: Array, b: Array) -> float:
 class UncertainRows:
     """a, measured from `centre`, and b, with b_0 = 1, as [row, high or low part].
 
-    changes[0] holds the most that each a_k and log b_k can be off, where b_0 stands for the mass. changes[1] and
-    changes[2] are two ways in which they can be off together. `lone_width` stands for sqrt(b_1) if there is one row.
+    changes[0] holds the most that each a_k and log b_k can be off, where b_0 stands for the mass. The others are ways
+    in which they can be off together: first the two that move the last a and b most, and then those of `random_signs`.
+    `lone_width` stands for sqrt(b_1) if there is one row.
     """
 
     centre: float
@@ -65,12 +72,14 @@ class UncertainRows:
     def padded(self, width: float) -> "UncertainRows":
         """With one more row, which the caller is about to set or does not depend on."""
         a, b = np.vstack([self.a, self.a[-1]]), np.vstack([self.b, self.b[-1] if len(self) > 1 else [width**2, 0]])
-        return replace(self, a=a, b=b, changes=np.concatenate([self.changes, np.zeros((3, 2, 1))], axis=2))
+        return replace(
+            self, a=a, b=b, changes=np.concatenate([self.changes, np.zeros((len(self.changes), 2, 1))], axis=2)
+        )
 
-    def moved(self) -> list["UncertainRows"]:
-        """Other rows that the data allow, if those differ."""
+    def moved(self, in_all_ways: bool = False) -> list["UncertainRows"]:
+        """Other rows that the data allow, if those differ. The first two ways are enough for their own rule."""
         found = []
-        for shifts, shares in self.changes[1:] if self.errors.max() > _NO_EFFECT else ():
+        for shifts, shares in self.changes[1 : None if in_all_ways else 3] if self.errors.max() > _NO_EFFECT else ():
             a, b = pair_sum(self.a, shifts), pair_sum(self.b, self.b[:, 0] * np.append(0, shares[1:]))
             found.append(replace(self, a=a, b=b, log_mass=self.log_mass + shares[0]))
         return found

@@ -12,7 +12,7 @@ from rhcore._cached import cached_property
 from rhcore._errors import AccuracyError, RangeError, WeightError
 from rhcore._kernels.moments import first_outside
 from rhcore._moments.decimal_rows import ExactMoments, decimal_rows_of
-from rhcore._moments.rows import UncertainRows
+from rhcore._moments.rows import UncertainRows, random_signs
 from rhcore._moments.table import MomentTable
 from rhcore._numeric import EPS, EXTENDED, TINY, Array
 
@@ -47,10 +47,9 @@ class GivenRows:
 
     def rows(self, count: int) -> UncertainRows:
         n = (count + 1) // 2
-        a, b, changes = np.zeros((n, 2)), np.zeros((n, 2)), np.ones((3, 2, n))
+        (a, b), changes = np.zeros((2, n, 2)), np.vstack([np.ones(2 * n), random_signs(2 * n)]).reshape(-1, 2, n)
         a[:, 0], b[:, 0], b[0, 0] = self.a[:n], self.b[:n], 1
         rows = UncertainRows.centred(a, b, np.log(EXTENDED(self.b[0])), changes, 0.0 if a[0, 0] else 1.0)
-        changes[1:] = np.random.default_rng(0).choice([-1.0, 1.0], (2, 2, n))
         changes *= EPS / 2 * np.array([abs(rows.a[:, 0]), np.ones(n)])
         return rows
 
@@ -112,9 +111,10 @@ class GivenMoments:
             raise self._of_no_measure(2 * known)
         if not self.table.rounding[0, :count].any() and (singular := self._exact(count).singularity()):
             raise too_few_points(known, (count + 1) // 2) if singular[1] is None else self._of_no_measure(singular[1])
+        s = "s" * (known > 1)
         raise UnfixedError(
-            f"to within their rounding, the moments up to m[{2 * known}] are those of {known} point{'s' * (known > 1)}, "
-            f"so they fix no more than {known} row{'s' * (known > 1)}"
+            f"to within their rounding, the moments up to m[{2 * known}] are those of {known} point{s}, so they fix no "
+            f"more than {known} row{s}"
         )
 
     def _compiled(self, count: int) -> tuple[UncertainRows, int] | None:
@@ -133,7 +133,7 @@ class GivenMoments:
         return rows, int(np.sign(np.nan_to_num(rows.b[-1, 0])))
 
     def _by_kernel(self, count: int, as_if_exact: bool) -> UncertainRows:
-        a, b, changes, lone_width = self.table.kernel(count, as_if_exact).first_member()
+        a, b, changes, lone_width = self.table.kernel(count, as_if_exact).uncertain_rows(random_signs(count))
         mass = EXTENDED(self.table.high[0, 0]) + (0 if self.table.low is None else self.table.low[0, 0])
         return UncertainRows.centred(a, b, np.log(mass), changes, lone_width)
 

@@ -16,7 +16,7 @@ from rhcore._moments.rows import UncertainRows
 from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, Array
 from rhcore._threads import run_tasks
 
-_STEPS_PER_TASK = 2**20  # a few hundredths of a second
+_STEPS_PER_TASK = 2**22  # a few hundredths of a second
 _STABLE = 1e-13  # the error of a weight from the recurrence. Beyond it, that of Golub-Welsch may be the better
 
 
@@ -30,22 +30,16 @@ class RefinedRule:
     method: str
 
 
-def rule_and_moved(
-    rows: UncertainRows, fixed: Sequence[float], workers: int | None, solver: SpectrumSolver = spectrum
-) -> tuple[RefinedRule, RefinedRule, float]:
-    """The rule, the most different one that the data were seen to allow, and the distance between them."""
-    found = _rule(rows, fixed, workers, solver)
+def distance_between_rules(rows: UncertainRows, found: RefinedRule, other: RefinedRule) -> float:
+    """In the sense of `Rule.error`. `found` is the rule of these rows."""
     size = abs(found.nodes[:, 0] + rows.centre).max() + (rows.lone_width if len(rows) == 1 else 0)
-
-    def distance(other: RefinedRule) -> float:
-        shifts = abs((other.nodes - found.nodes).sum(axis=1))
-        return float(max(shifts.max() / (size or 1), abs(other.log_weights - found.log_weights).max()))
-
-    moved = max([found] + [_rule(each, fixed, workers, solver) for each in rows.moved()], key=distance)
-    return found, moved, distance(moved)
+    shifts = abs((other.nodes - found.nodes).sum(axis=1))
+    return float(np.max([shifts.max() / (size or 1), abs(other.log_weights - found.log_weights).max()]))
 
 
-def _rule(rows: UncertainRows, fixed: Sequence[float], workers: int | None, solver: SpectrumSolver) -> RefinedRule:
+def refined_rule(
+    rows: UncertainRows, fixed: Sequence[float], workers: int | None, solver: SpectrumSolver = spectrum
+) -> RefinedRule:
     n = len(rows)
     if fixed:
         rows = replace(rows, a=rows.a.copy(), b=rows.b.copy())

@@ -21,7 +21,7 @@ from rhcore._moments.decimal_rows import TooManyDigitsError
 from rhcore._moments.known import KnownRows
 from rhcore._moments.rows import pair_sum
 from rhcore._moments.sources import too_little_data
-from rhcore._moments.spectrum import rule_and_moved
+from rhcore._moments.spectrum import distance_between_rules, refined_rule
 from rhcore._moments.table import MOST_COMPILED_NODES
 from rhcore._nodes.from_modified_rows import kronrod_nodes, nodes_by_last_row
 from rhcore._nodes.nodes import ListedNodes
@@ -69,10 +69,12 @@ def nodes(measure: Measure, part: KnownRows, n: int, fixed: list[float], options
         if not set(fixed) <= set(part.support):
             with _whatever_the_error(changed := rows.matrix, options) as lenient:
                 return nodes_by_last_row(measure, changed, fixed, planned_spectrum, lenient, reason)
-        rule, _, distance = rule_and_moved(rows, fixed, options.workers, planned_spectrum)
+        rule, *moved = (refined_rule(each, fixed, options.workers, planned_spectrum) for each in (rows, *rows.moved()))
         x = np.clip(pair_sum(rule.nodes, rows.centre)[:, 0], *part.support)
         x[[-part.support.index(end) for end in fixed]] = fixed
-        error = rule.error + max(distance, float(rows.changes[0, 1, 0]))
+        error = rule.error + max(
+            [float(rows.changes[0, 1, 0])] + [distance_between_rules(rows, rule, each) for each in moved]
+        )
         return ListedNodes(np.zeros(size), x, rule.log_weights, rows.log_mass, error, reason, method=rule.method)
 
     return _supported(part, n, _Needs(2, -len(fixed), max(1, len(fixed))), job, options)

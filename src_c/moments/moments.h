@@ -1,84 +1,48 @@
 /* Rows and rules from moments, in double-double, with the first-order effect of the moments' own rounding.
  *
- * The work is done in a variable y with x = origin + unit y, on the moments of the monic polynomials
- * Q[l+1] = y Q[l] - coupling[l] Q[l-1]. For power moments the couplings vanish, and the unit is a power of two of the
- * measure's size. Otherwise the support is -2 <= y <= 2, where monic polynomials neither grow nor shrink geometrically.
+ * The build compiles level.c once for each instruction set. Each lane of a register holds one member of a batch, or one
+ * node, and no lane affects another. Read workspace.h, rows.h and rule.h in that order.
+ *
+ * An array of pairs has each high part followed by its low part. A function returns -1 if there is no memory.
  */
 #ifndef RH_MOMENTS_H
 #define RH_MOMENTS_H
 
-#include <stdbool.h>
 #include <stddef.h>
-
-#include "pairs.h"
 
 enum rh_basis { RH_POWER, RH_CHEBYSHEV, RH_LEGENDRE };
 
-/* Moment l is high[l] + low[l], give or take rounding[l] times its size, or times `least_normal` if it has underflowed.
- * `low` may be NULL. */
+/* Moment l of member i is high + low at [i * stride + l], give or take rounding[i * rounding_stride + l] times its
+ * size, or times `least_normal` if it has underflowed. `low` may be NULL. The first `count` moments are used: they fix
+ * a[k] for 2k + 1 < count, and b[k] for 2k < count. */
 typedef struct {
     const double *high, *low, *rounding;
-    double least_normal;
+    size_t stride, rounding_stride, count;
+    double least_normal, lo, hi;
+    enum rh_basis basis;
 } rh_given;
 
-/* Room for one measure at a time, of which `count` moments are used. They fix a[k] for 2k + 1 < count, and b[k] for
- * 2k < count. Arrays of rows have count / 2 + 2 entries, and all others count + 2. */
 typedef struct {
-    enum rh_basis basis;
-    size_t count;
-    double lo, hi;
-    rh_pair origin, unit;
-    rh_pair *coupling, *leading; /* Q[l] is leading[l] times the basis' own polynomial */
-    rh_pair *mixed[2];
-    double *uncertainty;         /* of each moment of Q, for unit mass */
-    rh_pair *a, *b;              /* in y, with b[0] = 1 */
-    double *change_a, *change_b; /* the second is relative */
-    double *gradient_a, *gradient_b;
-    double *polynomials[4];
-    rh_pair *nodes;
-    double *factors, *inverse_norms;
-    size_t *order;
-} rh_workspace;
+    /* For each of these members, its count / 2 rows with b[0] = 1, and their error. That is infinite or NaN if there
+     * are none, or if there is something to be said about them. */
+    int (*rows)(const rh_given *given, size_t first, size_t stop, double *a, double *b, double *errors);
+    /* Likewise the rule for unit mass that uses all the moments and has at most two fixed nodes. */
+    int (*rules)(const rh_given *given, size_t first, size_t stop, size_t fixed_count, const double *fixed,
+                 double *nodes, double *weights, double *errors);
+    /* The rows of member 0 as pairs, up to the first b that is not positive; returns how many. changes[0] bounds the
+     * change of each a and log b. changes[1] and changes[2] are for the moments that move the last a and b most, and
+     * the others for the moments moved by each row of `signs`. Each has the shape [2, (count + 1) / 2]. */
+    ptrdiff_t (*uncertain_rows)(const rh_given *given, size_t trials, const double *signs, double *a, double *b,
+                                double *changes, double *lone_width);
+    /* The next three take rows as pairs, with a measured from `centre`. See the functions of the same names. */
+    ptrdiff_t (*first_outside)(size_t count, const double *a, const double *b, const double *change_a,
+                               const double *change_b, double centre, double lo, double hi);
+    int (*fix_last_row)(size_t n, double *a, double *b, double centre, size_t fixed_count, const double *fixed);
+    int (*refine_nodes)(size_t n, const double *a, const double *b, size_t count, double *nodes, double *weights,
+                        double *errors);
+} rh_moment_table;
 
-rh_workspace *rh_new_workspace(enum rh_basis basis, size_t count, double lo, double hi); /* for free() */
-
-/* rows.c */
-size_t rh_rows_of_moments(rh_workspace *work, rh_given given);
-void rh_changes_of_rows(rh_workspace *work, size_t rows, const double *signs);
-double rh_lone_width(const rh_workspace *work);
-size_t rh_first_outside(size_t count, const rh_pair *a, const rh_pair *b, const double *change_a,
-                        const double *change_b, rh_pair lo, rh_pair hi);
-double rh_member_rows(rh_workspace *work, rh_given given, double *a, double *b);
-
-/* rule.c */
-bool rh_fix_last_row(size_t n, rh_pair *a, rh_pair *b, size_t count, const rh_pair *fixed);
-void rh_scale_recurrence(size_t n, const rh_pair *b, double *factors, double *inverse_norms);
-double rh_refine_node(size_t n, const rh_pair *a, const rh_pair *b, const double *factors, const double *inverse_norms,
-                      rh_pair *node, double *weight);
-double rh_member_rule(rh_workspace *work, rh_given given, size_t count, const double *fixed, double *nodes,
-                      double *weights);
-
-static inline rh_pair in_x(const rh_workspace *work, rh_pair y) {
-    return pair_sum(work->origin, pair_product(work->unit, y));
-}
-
-static inline rh_pair in_y(const rh_workspace *work, double x) {
-    return isinf(x) ? pair_of(x) : pair_quotient(pair_difference(pair_of(x), work->origin), work->unit);
-}
-
-/* Turns the `length` coefficients of p in the basis Q into those of (y - root) p, of which there is one more. */
-static inline void multiply_by_linear(const rh_workspace *work, size_t length, double *p, double root) {
-    double below = 0, here = p[0];
-    bool is_coupled = work->basis != RH_POWER;
-    for (size_t l = 0; l + 1 < length; l++) {
-        double above = p[l + 1];
-        p[l] = is_coupled ? below - root * here + work->coupling[l + 1].high * above : below - root * here;
-        below = here, here = above;
-    }
-    p[length - 1] = below - root * here, p[length] = here;
-}
-
-/* Unlike fmax, it keeps a NaN. */
-static inline double worse(double p, double q) { return p > q || p != p ? p : q; }
+/* For the instruction set of rh_loops(). */
+const rh_moment_table *rh_moments(void);
 
 #endif
