@@ -34,13 +34,14 @@ directives = ','.join([
 kernel_args = ['-ffp-contract=off', '-fno-math-errno'] + cc.get_supported_arguments('-fcx-limited-range')
 kernels = [
   'atoms', 'cauchy', 'chebyshev', 'collocation', 'densities', 'equilibrium', 'expression', 'formula', 'golub_welsch',
-  'multilevel', 'parser', 'phase', 'piece', 'polynomials', 'series', 'weights',
+  'moments', 'multilevel', 'parser', 'phase', 'piece', 'polynomials', 'series', 'weights',
 ]
 # Only these include extended.pxi, so only they are compiled again when the option changes.
 extended_kernels = ['densities', 'expression', 'formula', 'golub_welsch', 'phase', 'piece', 'weights']
 extended_args = get_option('extended') == 'double' ? ['-DRH_EXTENDED_IS_DOUBLE'] : []
 # These only handle Python objects, which more optimisation makes larger and slower to build, and no faster.
 kernels_of_objects = ['expression', 'parser']
+subdir('moments')
 subdir('multilevel')
 subdir('piece')
 formula_sources = files(
@@ -61,7 +62,7 @@ foreach name : kernels
     ],
     override_options: name in kernels_of_objects ? little_optimisation : [],
     c_args: kernel_args + (name in extended_kernels ? extended_args : []),
-    link_with: loops, dependencies: [libm, dependency('threads')],
+    link_with: (name == 'moments' ? [moment_loops] : []) + [loops], dependencies: [libm, dependency('threads')],
     install: true, subdir: 'rhcore/_kernels',
   )
 endforeach
