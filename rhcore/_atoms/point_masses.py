@@ -1,6 +1,7 @@
 """The atoms of a measure that lists them all. They may be very many, so they stay in the form that they came in."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,20 +11,34 @@ from rhcore._atoms.compression import compressed, points_after_compression
 from rhcore._atoms.points import Discretisation, Points, noise_of_logs
 from rhcore._errors import InputError, WeightError
 from rhcore._kernels.atoms import merge_repeats
-from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, Real
+from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, Real, log_sum
 
 _CAUSE = "the rounding of the masses moves it that much; pass a larger tol"
 _PLAIN_MASSES = (1e-100, 1e100)  # with the largest between these, sums stay in range and what underflows is no loss
 
 
+def checked_logs(logs: Array, x: Array) -> Array:
+    """Those of a factor, at points that have mass."""
+    if not (is_number := logs < np.inf).all():
+        raise WeightError(
+            f"the factor is infinite or not a number at x = {x[~is_number][0]:g}, where the weight has a mass; if it "
+            "only overflows, give it as a formula"
+        )
+    return logs
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class PointMasses:
-    """Distinct ascending points with positive `masses`, or with `log_masses`, or with neither if each mass is 1."""
+    """Distinct ascending points with positive `masses`, or with `log_masses`, or with neither if each mass is 1.
+
+    Those are in units of exp(log_unit). If it `has_unit_mass`, they give only the proportions.
+    """
 
     x: Array
     masses: Array | None = None
     log_masses: Array | None = None
     has_unit_mass: bool = False
+    log_unit: Real = 0.0
 
     @classmethod
     def merged(cls, points: ArrayLike, masses: ArrayLike, has_unit_mass: bool = False) -> "PointMasses":
@@ -67,21 +82,36 @@ class PointMasses:
     def points(self, chosen: Array | slice) -> Points:
         x = self.x[chosen]
         if self.log_masses is not None:
-            return Points(x, self.log_masses[chosen])
-        return Points(
-            x, np.zeros(len(x), EXTENDED) if self.masses is None else np.log(self.masses[chosen], dtype=EXTENDED)
-        )
+            logs = self.log_masses[chosen]
+        else:
+            logs = np.zeros(len(x), EXTENDED) if self.masses is None else np.log(self.masses[chosen], dtype=EXTENDED)
+        return Points(x, logs.astype(EXTENDED) + self.log_unit if self.log_unit else logs)
+
+    def scaled(self, log_factor: Real) -> "PointMasses":
+        """Its multiple, with the true masses."""
+        if self.has_unit_mass and self.log_masses is not None:
+            log_factor = log_factor - log_sum(self.log_masses.astype(EXTENDED))
+        elif self.has_unit_mass:
+            total = EXTENDED(self.size) if self.masses is None else self.masses.sum(dtype=EXTENDED)
+            log_factor = log_factor - np.log(total)
+        return replace(self, has_unit_mass=False, log_unit=self.log_unit + log_factor)
+
+    def times(self, log_factor: Callable[[Array], Array], may_underflow: bool) -> "PointMasses | None":
+        """Each mass times a function of its point. None if no mass is left."""
+        logs = self.scaled(0.0).points(slice(None)).log_mass + checked_logs(log_factor(self.x), self.x)
+        kept = logs > -np.inf
+        return PointMasses(self.x[kept], log_masses=logs[kept]) if kept.any() else None
 
     def scaled_masses(self, run: slice) -> tuple[Array | None, Real]:
         """These masses as doubles, or None if each is 1, and the logarithm of the unit that they are in."""
         if self.log_masses is not None:
             logs = self.log_masses[run]
-            return np.exp(logs - logs.max(), dtype=float), logs.max()
+            return np.exp(logs - logs.max(), dtype=float), logs.max() + self.log_unit
         if self.masses is None:
-            return None, 0.0
+            return None, self.log_unit
         masses = self.masses[run]
         power = 0 if _PLAIN_MASSES[0] < (top := masses.max()) < _PLAIN_MASSES[1] else int(np.frexp(top)[1])
-        return np.ascontiguousarray(np.ldexp(masses, -power) if power else masses, float), power * LOG_2
+        return np.ascontiguousarray(np.ldexp(masses, -power) if power else masses, float), power * LOG_2 + self.log_unit
 
     def require_moments(self, n: int) -> None:
         """Finitely many points have them all."""

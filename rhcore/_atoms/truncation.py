@@ -48,7 +48,7 @@ def truncated(lattice: "Lattice", n: int, options: Options) -> Discretisation:
         panels = panels_for(n, lattice.length_within(2 * reach)) if lattice.may_be_thinned else 0
         window = lattice.window(2 * reach, panels)
         inside = (abs(window.x - lattice.centre) < reach + 0.5) & window.is_known
-        if not has_searched and log_sum(window.log_mass[inside]) < -_rounding_of_mass(window):
+        if not has_searched and _may_lack_mass(lattice, window, inside):
             reach, has_searched = _reach_of_mass(lattice, reach), True
             continue
         if lattice.is_covered_by(2 * reach) and (panels or reach <= 2 * (n + _LEAST_REACH)):
@@ -141,11 +141,18 @@ def _reach_of_moments(lattice: "Lattice", n: int, probes: Array) -> int:
     return max(reach, n, int(probes[min(matters.max(initial=0) + 1, len(probes) - 1)]))
 
 
+def _may_lack_mass(lattice: "Lattice", window: Window, inside: Array) -> bool:
+    """The mass of a product is not known, so there only a smooth distribution is trusted to have none far out."""
+    if lattice.factors:
+        return not lattice.is_smooth
+    return bool(log_sum(window.log_mass[inside]) < -_rounding_of_mass(window))
+
+
 def _reach_of_mass(lattice: "Lattice", reach: int) -> int:
     """A reach that takes in any mass that lies further out, as in a mixture."""
     if reach >= _FARTHEST_SEARCH:
         return reach
-    far = lattice.window(_FARTHEST_SEARCH)
+    far = replace(lattice, factors=()).window(_FARTHEST_SEARCH)
     distances = abs(far.x - lattice.centre)
     order = np.argsort(-distances)
     heavy = np.cumsum(np.exp(far.log_mass[order])) > EPS
@@ -201,7 +208,7 @@ def _accounted(
     left_out: float,
 ) -> Discretisation:
     """The rounding of neighbouring masses can be alike, so half of it is counted as if it did not average out."""
-    total = float(log_sum(points.log_mass))
+    total = 0.0 if lattice.factors else float(log_sum(points.log_mass))
     missing = max(abs(total), window.typical_noise / 2)
     noise = np.maximum(window.noise[inside], min(missing, 1.0))
     if window.panels:  # other panels check these

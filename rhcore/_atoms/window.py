@@ -19,6 +19,7 @@ _DIFFERENCE_GAIN = math.comb(2 * _DIFFERENCE_ORDER, _DIFFERENCE_ORDER) ** 0.5  #
 _CACHED_POINTS = 2**13  # so many stay in the cache through all passes of a difference
 _LARGEST_MASS_NOISE = 1e-4  # anything rougher is taken to be the distribution's own shape
 _LOG_FADED = math.log(1024 * EPS)  # a last mass below this may be followed by more that round to zero
+_LOG_NEARLY_UNDERFLOWED = LOG_SMALLEST / 2  # likewise for a factor, whose scale is not known
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +74,16 @@ def window_of(x: Array, log_mass: Array, thinning: "Thinning | None") -> Window:
     x, log_mass, is_known, noise = x[kept], log_mass[kept], is_known[kept], np.zeros(kept.sum())
     noise[is_known] = noise_of_neighbours(log_mass[is_known])
     return Window(x, log_mass, noise, is_known)
+
+
+def window_times(window: Window, log_factor: Array, may_underflow: bool) -> Window:
+    """A function that fades and then is zero has underflowed, and is only known to be below the least double."""
+    is_known = window.is_known
+    if may_underflow and ((log_factor > -np.inf) & (log_factor < _LOG_NEARLY_UNDERFLOWED)).any():
+        is_known, log_factor = is_known & (log_factor > LOG_SMALLEST), np.maximum(log_factor, LOG_SMALLEST)
+    kept = log_factor > -np.inf
+    log_mass = (window.log_mass[kept] + log_factor[kept]).astype(float)
+    return Window(window.x[kept], log_mass, window.noise[kept] + EPS * (1 + abs(log_mass)), is_known[kept])
 
 
 def noise_of_neighbours(log_mass: Array) -> Array:

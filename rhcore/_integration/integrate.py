@@ -1,2 +1,125 @@
-def integrate(f, weight):
-    raise NotImplementedError
+"""integrate: gives each part of a measure to the method that suits it, and judges the sum."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rhcore._arguments import Options
+from rhcore._atoms.lattice import Lattice
+from rhcore._atoms.point_masses import PointMasses
+from rhcore._errors import AccuracyError, InputError, RangeError, RHCoreError
+from rhcore._integration.gauss_rules import by_checked_rule, by_growing_rules, probes_of
+from rhcore._integration.integrand import Estimate, Integrand
+from rhcore._integration.panels import job_for, resolved
+from rhcore._integration.reach import reach_of
+from rhcore._integration.subdivision import by_subdivision
+from rhcore._integration.sums import over_lattice, over_points
+from rhcore._measure.forms import Pair
+from rhcore._measure.measure import Measure
+from rhcore._measure.weight import Weight, WeightLike, measure_of
+from rhcore._numeric import quiet
+from rhcore._piece.piece import Piece
+from rhcore._stieltjes.rows import stieltjes_rows
+
+_DEFAULT_TOL = 1e-10
+_FIRST_ROWS = 32  # the first panels are laid out as for so many
+
+
+@dataclass(frozen=True, eq=False)
+class Integral:
+    """Unpacks as ``value, error``. Both have the shape of f's values, and the error is absolute.
+
+    `n` is the number of nodes in the sum. f was evaluated at `evaluations` points, in so many `calls`.
+    """
+
+    value: Any
+    error: Any
+    n: int
+    evaluations: int
+    calls: int
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.value, self.error))
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.value, self.error)[index]
+
+
+@quiet
+def integrate(
+    f: Callable[[Any], Any] | str, weight: WeightLike, *, tol: float | None = _DEFAULT_TOL, support: Pair | None = None
+) -> Integral:
+    """The integral of f(x) w(x) dx and an estimate of its error. What does not converge is refused.
+
+    A smooth f takes one Gauss rule of the weight, and any other is integrated on panels that adapt to it. Point masses
+    are summed.
+
+    Parameters
+    ----------
+    f : callable or formula
+        Of an array or of one number. Its values may be real, complex or arrays.
+    weight : Weight, formula, callable or scipy.stats distribution
+    tol : float
+        Relative to each value. If cancellation puts that out of reach, as for an integral that is 0, the error is as
+        small as it can be made, and within tol times the integral of |f| w.
+    support : (lo, hi), optional
+        That of a formula or a function that stands for the weight.
+
+    Examples
+    --------
+    >>> value, error = integrate(np.cos, "exp(-x^2)")
+    >>> round(value, 12), error < 1e-10  # sqrt(pi) exp(-1/4)
+    (1.380388447043, True)
+    >>> round(integrate("abs(x - 1)", "exp(-x)", support=(0, np.inf)).value, 9)  # 2 / e
+    0.735758882
+    """
+    tol, integrand = Options.checked(tol=tol).tol or _DEFAULT_TOL, Integrand(f)
+    if support is not None:
+        if isinstance(weight, Weight):
+            raise InputError("a Weight brings its own support; give support= only with a formula or a function")
+        weight = Weight(weight, support=support)
+    parts = [_over(integrand, part, tol) for part in measure_of(weight).parts]
+    value, error, size = (np.sum([part[field] for part in parts], axis=0) for field in range(3))
+    if not np.isfinite(size).all():
+        raise RangeError("the integral is outside the range of a double; scale the weight or f")
+    if not (error <= tol * size).all():
+        worst = int(np.argmax(np.nan_to_num(error - tol * size, nan=np.inf)))
+        doubt = max(parts, key=lambda part: part.error[worst]).doubt
+        found = f"{value[worst]:.6g} with an estimated error of {error[worst]:.1e}"
+        raise AccuracyError(f"the integral does not converge to tol={tol:g}; it stands at {found}: {doubt}")
+    value, error = (array.reshape(integrand.shape) if integrand.shape else array.item() for array in (value, error))
+    return Integral(value, error, sum(part.n for part in parts), integrand.evaluations, integrand.calls)
+
+
+def _over(f: Integrand, part: Any, tol: float) -> Estimate:
+    if isinstance(part, Piece):
+        return _over_density(f, part, tol)
+    if isinstance(part, PointMasses):
+        return over_points(f, part)
+    found = over_lattice(f, part, tol) if isinstance(part, Lattice) else None
+    return found or by_growing_rules(f, Measure(atoms=(part,)), tol)
+
+
+def _over_density(f: Integrand, piece: Piece, tol: float) -> Estimate:
+    reach, mass_error = reach_of(f, piece), 0.0
+    if potential := piece.potential.with_breakpoints_in(reach.window):
+        piece = piece.with_potential(potential)
+    if not (piece.potential.is_formula or piece.potential.segments):
+        with contextlib.suppress(RHCoreError):  # if it has a mean, this locates a function's singular points
+            piece = stieltjes_rows(piece, 1, Options()).piece
+    job = job_for(piece, reach.window)
+    grid = resolved(job, job.first_panels(reach.window, _FIRST_ROWS))
+    if not len(grid.records):
+        raise RangeError("the weight's mass is below the range of a double; scale the weight")
+    found = by_checked_rule(f, Measure((piece,)), probes_of(grid), tol)
+    if found is None:
+        found = by_subdivision(f, job, grid, tol)
+        if piece.has_unit_mass:  # whatever is missing from it is an error that no panel would show
+            mass_error = abs(float(np.exp(grid.log_masses).sum()) - 1)
+    doubt = reach.doubt if np.any(reach.beyond > found.error) else found.doubt
+    if (mass_error * found.size > found.error + reach.beyond).any():
+        doubt = f"the distribution's density misses the mass 1 by {mass_error:.0e}; pass a larger tol"
+    return found._replace(error=found.error + reach.beyond + mass_error * found.size, doubt=doubt)

@@ -1,7 +1,7 @@
 """How a Weight is shown: as the call that makes it, and in a few words for a title."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,42 @@ from rhcore._measure.distributions import describe, is_distribution
 from rhcore._measure.sources import DEFAULTS
 
 _LONGEST_TITLE = 100
+_MOST_SHOWN = 6  # terms or factors
 
 
 def as_call(constructor: str, arguments: Mapping[str, object]) -> str:
+    if constructor in ("sum", "product"):
+        return _as_expression(constructor, arguments, _short)
     shown = [
         ("" if name == "w" and not constructor else f"{name}=") + _short(value)
         for name, value in arguments.items()
         if value is not None and not (isinstance(value, tuple) and value == DEFAULTS.get(name))
     ]
     return f"Weight{'.' * bool(constructor)}{constructor}({', '.join(shown)})"
+
+
+def _as_expression(constructor: str, arguments: Mapping[str, Any], show: Callable[[Any], str]) -> str:
+    """A product's constant, if it has one, is its first factor."""
+
+    def listed(operands: Any, sign: str, noun: str) -> list[str]:
+        if len(operands) > _MOST_SHOWN:
+            return [show(operands[0]), f"<{len(operands) - 2} more {noun}>", show(operands[-1])]
+        return [enclosed(each) if sign == "*" else show(each) for each in operands]
+
+    def enclosed(operand: Any) -> str:
+        return f"({show(operand)})" if getattr(operand, "_constructor", "") == "sum" else show(operand)
+
+    if constructor == "sum":
+        return " + ".join(listed(arguments["terms"], "+", "terms"))
+    factors, leading = arguments["factors"], int(isinstance(arguments["factors"][0], float))
+    return " * ".join(listed([*factors[:leading], arguments["weight"], *factors[leading:]], "*", "factors"))
+
+
+def _operand_title(operand: Any) -> str:
+    if not hasattr(operand, "_constructor"):
+        return f"{operand:g}" if isinstance(operand, float) else f"({_function_name(operand)})"
+    title = as_title(operand._constructor, operand._arguments)
+    return title if operand._constructor in ("sum", "product") else f"({title})"
 
 
 def _short(value: object) -> str:
@@ -37,6 +64,12 @@ def as_title(constructor: str, arguments: Mapping[str, Any]) -> str:
             return f"{len(arguments['samples'])} samples"
         case "from_table":
             return f"a table of {len(arguments['x'])} values"
+        case "from_histogram":
+            return f"a histogram of {len(arguments['counts'])} bins"
+        case "sum" | "product":
+            if len(title := _as_expression(constructor, arguments, _operand_title)) <= _LONGEST_TITLE:
+                return title
+            return f"a sum of {len(arguments['terms'])} weights" if constructor == "sum" else _shortened(title)
         case "from_moments":
             return f"{np.shape(arguments['m'])[-1]} {arguments['basis']} moments"
         case "from_recurrence":

@@ -19,8 +19,8 @@ from rhcore._piece.symbolic.evaluators import ArrayEvaluator
 from rhcore._piece.symbolic.expression import Node, number
 from rhcore._piece.symbolic.lowering import tree_of
 from rhcore._piece.symbolic.polynomials import polynomial_tree
-from rhcore._piece.symbolic.potential import FormulaPotential
-from rhcore._piece.table import tabulated
+from rhcore._piece.table import binned, tabulated
+from rhcore._piece.typed import formula_piece
 
 WHOLE_LINE = (-math.inf, math.inf)
 DEFAULTS = {"w": None, "Q": None, "dQ": None, "support": WHOLE_LINE, "exponents": (0, 0), "breakpoints": ()}
@@ -40,7 +40,9 @@ def source_from(constructor: str, given: dict[str, Any], name: str) -> Measure |
     domain, parameters = (given["support"], given["exponents"], given["breakpoints"]), given["parameters"]
     program = parse(formula, "w" if letter == "w" else "Q", parameters)
     batch = Batch(program, letter == "w", given.get("N", 1.0), parameters, domain, name)
-    return batch if batch.shape else batch.member(0)
+    if batch.shape:
+        return batch
+    return Measure((formula_piece(tree_of(program, parameters), letter == "w", *domain, given.get("N", 1.0)),), (), name)
 
 
 def _measure_from(constructor: str, given: dict[str, Any]) -> Measure:
@@ -55,6 +57,8 @@ def _measure_from(constructor: str, given: dict[str, Any]) -> Measure:
             return measure_of_rows(**given)
         case "from_table":
             return Measure((tabulated(**given),))
+        case "from_histogram":
+            return Measure((binned(**given),))
     domain = given["support"], given["exponents"], given["breakpoints"]
     if constructor == "varying":
         return Measure((piece_of(None, given["V"], given["dV"], *domain, factor=given["N"]),))
@@ -78,9 +82,8 @@ def piece_of(
 ) -> Piece:
     """The weight with these arguments of `Weight`, its potential multiplied by `factor`."""
     given, name = (w, "w") if Q is None else (Q, "Q")
-    if (tree := _as_tree(given, name)) is not None:
-        formula = FormulaPotential(tree, Q is None, support, exponents, factor)
-        return Piece(formula, support, formula.exponents, breakpoints)
+    if (tree := as_tree(given, name)) is not None:
+        return formula_piece(tree, Q is None, support, exponents, breakpoints, factor)
     function = _scaled(_as_function(given, name), factor)
     slope = None if dQ is None else _scaled(_as_function(dQ, "dQ"), factor)
     potential = FunctionPotential(function, Q is None, support, breakpoints, slope)
@@ -91,7 +94,8 @@ def _scaled(function: Function, factor: float) -> Function:
     return function if factor == 1 else lambda x: factor * function(x)
 
 
-def _as_tree(given: object, name: str) -> Node | None:
+def as_tree(given: object, name: str) -> Node | None:
+    """None if only its values can be had."""
     if isinstance(given, str):
         return tree_of(parse(given, name))
     if isinstance(given, int | float) and not isinstance(given, bool):
@@ -100,7 +104,7 @@ def _as_tree(given: object, name: str) -> Node | None:
 
 
 def _as_function(given: object, name: str) -> Function:
-    if (tree := _as_tree(given, name)) is not None:
+    if (tree := as_tree(given, name)) is not None:
         return ArrayEvaluator(tree)
     if not callable(given) and type(given).__name__ != "LowLevelCallable":
         raise InputTypeError(

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from rhcore._arguments import finite_array, real_number
 from rhcore._errors import InputError, InputTypeError
+from rhcore._measure import operators
 from rhcore._measure.batch import Batch, checked_parameters
+from rhcore._measure.distributions import is_distribution
 from rhcore._measure.forms import Distribution, FunctionLike, Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_call, as_title
@@ -19,10 +21,14 @@ from rhcore._moments.given import checked_moments
 from rhcore._numeric import Array, quiet
 
 _NO_EXPONENTS = (0, 0)
+_DERIVED = ("sum", "product")  # their arguments hold other Weights
 
 
 class Weight:
     """The weight (x - lo)^p (hi - x)^q w(x) on (lo, hi), where w = exp(-Q). Immutable and picklable.
+
+    Weights make others: ``w1 + w2``, ``c * w``, ``w / c``, and ``w * factor`` with a formula, a function, a NumPy
+    polynomial or another weight's density.
 
     Parameters
     ----------
@@ -45,12 +51,15 @@ class Weight:
     0.036631
     >>> Weight("exp(-t*x)/sqrt(x)", support=(0, 1), parameters={"t": np.linspace(0, 30, 1000)}).shape
     (1000,)
+    >>> 2 * Weight("1", support=(0, 1)) * "x^2" + Weight.from_points([3], [1])
+    2.0 * Weight('1', support=(0.0, 1.0)) * 'x^2' + Weight.from_points(points=<1 values>, masses=<1 values>)
     """
 
     __slots__ = ("_arguments", "_constructor", "_measure")
     _arguments: dict[str, Any]
     _constructor: str
-    _measure: Measure | Batch
+    _measure: Measure | Batch | None  # a sum or a multiple waits for its first use, as it may be one step of many
+    __array_ufunc__ = None  # so NumPy's numbers leave their products with a Weight to it
 
     def __init__(
         self,
@@ -100,6 +109,14 @@ class Weight:
         return cls._made("from_table", x=_frozen(x, "x"), w=_frozen(w, "w"), interpolation=interpolation)
 
     @classmethod
+    def from_histogram(cls, counts: ArrayLike, edges: ArrayLike) -> "Weight":
+        """The weight that spreads each count evenly over its bin, as in ``from_histogram(*np.histogram(samples))``.
+
+        A count is its bin's mass, so multiply the heights of ``density=True`` by the widths first.
+        """
+        return cls._made("from_histogram", counts=_frozen(counts, "counts"), edges=_frozen(edges, "edges"))
+
+    @classmethod
     def from_moments(cls, m: ArrayLike, *, basis: str = "power", support: Pair = WHOLE_LINE) -> "Weight":
         """Any measure with the moments m[..., k] of x^k, or of "chebyshev" or "legendre" polynomials on the support.
 
@@ -131,7 +148,8 @@ class Weight:
         for name, given in arguments.items():
             if callable(given) and hasattr(given, "coef"):  # a polynomial could be changed later
                 arguments[name] = copy.deepcopy(given)
-        object.__setattr__(self, "_measure", source_from(constructor, arguments, as_title(constructor, arguments)))
+        source = None if constructor in _DERIVED else source_from(constructor, arguments, as_title(constructor, arguments))
+        object.__setattr__(self, "_measure", source)
         object.__setattr__(self, "_constructor", constructor)
         object.__setattr__(self, "_arguments", arguments)
 
@@ -142,22 +160,44 @@ class Weight:
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the public arguments are stored, so that a pickle outlives any change of the internals."""
-        version = 2 if "parameters" in self._arguments else 1
+        version = 3 if self._constructor in (*_DERIVED, "from_histogram") else 2 if "parameters" in self._arguments else 1
         return {"version": version, "constructor": self._constructor, "arguments": self._arguments}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] not in (1, 2):
+        if state["version"] not in (1, 2, 3):
             raise InputError("this Weight was stored by a later rhcore; upgrade to open it")
         self._build(state["constructor"], state["arguments"])
 
+    def __add__(self, other: "WeightLike") -> "Weight":
+        return self if operators.is_nothing(other) else operators.added(self, as_weight(other))
+
+    def __radd__(self, other: "WeightLike") -> "Weight":
+        return self if operators.is_nothing(other) else operators.added(as_weight(other), self)
+
+    def __mul__(self, factor: "WeightLike") -> "Weight":
+        return operators.multiplied(self, Weight(factor) if is_distribution(factor) else factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Weight":
+        return operators.multiplied(self, operators.reciprocal(divisor))
+
+    def __sub__(self, other: object = None) -> NoReturn:
+        raise InputTypeError(
+            "a weight cannot be subtracted or negated, as orthogonal polynomials need a positive one; subtract the "
+            "two integrals, or write a difference that is positive as one formula"
+        )
+
+    __rsub__ = __neg__ = __sub__
+
     @property
     def support(self) -> tuple[float, float]:
-        return self._measure.support
+        return source_of(self).support
 
     @property
     def shape(self) -> tuple[int, ...]:
         """That of a batch, and () for a single weight."""
-        return self._measure.shape if isinstance(self._measure, Batch) else ()
+        return () if isinstance(source := source_of(self), Measure) else source.shape
 
     @property
     def exponents(self) -> tuple[float, float]:
@@ -172,10 +212,11 @@ class Weight:
     @quiet
     def __call__(self, x: ArrayLike) -> Array:
         """The weight at x, and zero outside the support. The axes of a batch come before those of x."""
-        points, source = finite_array(x, "x"), self._measure
+        points, source = finite_array(x, "x"), source_of(self)
 
         def values_of(measure: Measure) -> Array:
-            return np.exp(-measure.piece_for("a value at a point").potential_anywhere(points))
+            pieces = [measure.piece_for("a value at a point")] if measure.atoms else measure.pieces
+            return np.sum([np.exp(-piece.potential_anywhere(points)) for piece in pieces], axis=0)
 
         if isinstance(source, Measure):
             return values_of(source)[()]
@@ -231,7 +272,8 @@ def as_weight(weight: WeightLike) -> Weight:
 
 
 def source_of(weight: WeightLike) -> Measure | Batch:
-    return (weight if isinstance(weight, Weight) else as_weight(weight))._measure
+    weight = weight if isinstance(weight, Weight) else as_weight(weight)
+    return weight._measure or operators.derived(weight)
 
 
 def measure_of(weight: WeightLike) -> Measure:

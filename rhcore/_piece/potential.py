@@ -7,6 +7,7 @@ import numpy as np
 
 from rhcore._errors import MethodError, WeightError
 from rhcore._kernels.densities import Neighbours
+from rhcore._kernels.expression import Node
 from rhcore._kernels.formula import Steps
 from rhcore._numeric import Array, Origin, Real
 
@@ -55,6 +56,8 @@ class Potential:
     centres: Sequence[float] = ()  # places about which it may have features of any width
     landmarks: Array = np.empty(0)  # samples that show its known features
     segments: Segments | None = None  # if it is that simple
+    # A formula's tree, whether that is of w, and the exponents, breakpoints and multiplier of Q that came with it.
+    typed: tuple[Node, bool, tuple[float, float], Sequence[float], float] | None = None
     given_slope: Function | None = None
     continuation: Function | None = None  # Q at complex points
 
