@@ -46,7 +46,8 @@ def probes_of(grid: Grid) -> Probes:
 
     places = below.searchsorted(mass + np.log(_BULK_SHARES)), in_tail(below), len(x) - 1 - in_tail(above)
     chosen = np.unique(np.concatenate([*places, [0, len(x) - 1]]))
-    cells = np.logaddexp.reduceat(logs, chosen)
+    # By the Markov-Stieltjes inequalities, the mass between two nodes is at most theirs and that of those between.
+    cells = np.logaddexp(np.logaddexp.reduceat(logs, chosen), np.append(logs[chosen[1:]], -np.inf))
     edges, points = grid.edges(), x[chosen]
     points[0], points[-1] = edges.min(), edges.max()
     return Probes(points, np.logaddexp(cells, np.append(-np.inf, cells[:-1])))

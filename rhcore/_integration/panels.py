@@ -8,7 +8,7 @@ import numpy as np
 from rhcore._errors import RHCoreError
 from rhcore._integration.integrand import Integrand, weighted
 from rhcore._kernels.piece import Job, legendre_nodes
-from rhcore._numeric import EPS, EXTENDED, Array
+from rhcore._numeric import EPS, EXTENDED, TINY, Array
 from rhcore._piece.piece import Piece
 
 NODES = 24  # of a panel
@@ -78,32 +78,33 @@ def sums_on(f: Integrand, grid: Grid) -> Sums:
     That is judged by the last terms of p, which no symmetry can cancel, and at the panel's edges, where a step could
     hide beyond the outermost node.
     """
-    x, edges = grid.x, grid.edges()
+    edges = grid.edges()
+    x = np.clip(grid.x, edges.min(axis=1)[:, None], edges.max(axis=1)[:, None])  # never on an end, by rounding
     found = f(np.hstack([x, edges]).ravel()).reshape(len(x), NODES + 2, -1)
     values, at_edges = found[:, :NODES], found[:, NODES:]
     if not np.isfinite(values).all():
         values = _stepped_aside(f, x, values, grid.log_masses)
     terms, scale = weighted(values, grid.log_masses), abs(values).max(axis=1)
-    unit = np.where(scale > 0, scale, 1)[:, None]  # so that nothing overflows
+    unit = np.maximum(scale, TINY)[:, None]  # so that nothing overflows
     tests = np.empty((len(x), _LAST_TERMS + 2, values.shape[2]), values.dtype)
     for exponent in np.unique(grid.records["exponent"]).tolist():
         alike = np.flatnonzero(grid.records["exponent"] == exponent)
         near, far = grid.records[alike[0]][["near", "far"]]
         shares = ((grid.offsets[alike[0]] - near) / (far - near)).astype(float) if exponent else None
         tests[alike] = _tests(None if shares is None else shares.round(15).tobytes()) @ (values[alike] / unit[alike])
-    misses = np.nan_to_num(abs(tests[:, _LAST_TERMS:] - at_edges / unit), nan=0.0, posinf=0.0)
+    misses = np.where(np.isfinite(at_edges), abs(tests[:, _LAST_TERMS:] * unit - at_edges), 0)
     log_masses = grid.log_masses.astype(float)
     top = log_masses.max(axis=1)
-    shares = np.exp(log_masses - top[:, None])
-    mass, bound = shares.sum(axis=1)[:, None], weighted(unit[:, 0], top)
-    error = _SAFETY * mass * abs(tests[:, :_LAST_TERMS]).sum(axis=1) + (shares[:, [0, -1], None] * misses).sum(axis=1)
+    mass, bound = np.exp(log_masses - top[:, None]).sum(axis=1)[:, None], weighted(unit[:, 0], top)
+    error = _SAFETY * mass * bound * abs(tests[:, :_LAST_TERMS]).sum(axis=1)
+    error += weighted(misses, log_masses[:, [0, -1]]).sum(axis=1)
     # f also carries the rounding of x, times its slope.
     coarseness = abs(x).max(axis=1) / abs(grid.records["far"] - grid.records["near"])
     variation = abs(np.diff(values / unit, axis=1)).sum(axis=1)
     floor = EPS * mass * (_ROUNDINGS + _ROUNDINGS / 4 * coarseness[:, None] * variation)
     sizes = abs(terms)
     noise = (sizes * grid.noise[..., None]).sum(axis=1)
-    return Sums(terms.sum(axis=1), sizes.sum(axis=1), bound * error, bound * floor, noise)
+    return Sums(terms.sum(axis=1), sizes.sum(axis=1), error, bound * floor, noise)
 
 
 def _stepped_aside(f: Integrand, x: Array, values: Array, log_masses: Array) -> Array:

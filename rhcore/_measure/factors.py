@@ -54,7 +54,7 @@ def times_factor(measure: Measure, given: Any) -> Measure:
 
 
 def _unless_zero(new: Piece, old: Piece) -> Piece | None:
-    if survey_if_any(new) is None and np.isposinf(new.total_potential(old.survey.x)).all():
+    if survey_if_any(new) is None and np.isposinf(new.precise_potential(old.survey.x)).all():
         return None
     return new
 
@@ -93,9 +93,10 @@ class _Function:
         self._function = vectorised(given, "the factor")
 
     def times(self, piece: Piece) -> Piece | None:
-        potential = FunctionPotential(self._function, True, piece.support)
+        has_pole = piece.support[0] < 0 < piece.support[1] and self._function(np.zeros(1))[0] == np.inf
+        potential = FunctionPotential(self._function, True, piece.support, [0.0] * bool(has_pole))
         p, q = potential.exponents
-        return product(piece, Operand(potential, piece.support, (p, q)), piece.support)
+        return product(piece, Operand(potential, piece.support, (p, q), potential.breakpoints), piece.support)
 
     def logarithm(self) -> Callable[[Array], Array]:
         def logs(x: Array) -> Array:

@@ -94,12 +94,14 @@ def _scaled(function: Function, factor: float) -> Function:
     return function if factor == 1 else lambda x: factor * function(x)
 
 
-def as_tree(given: object, name: str) -> Node | None:
+def as_tree(given: Any, name: str) -> Node | None:
     """None if only its values can be had."""
     if isinstance(given, str):
         return tree_of(parse(given, name))
     if isinstance(given, int | float) and not isinstance(given, bool):
         return number(given)
+    if getattr(getattr(given, "coef", None), "dtype", None) == object and hasattr(given.coef[0], "support"):
+        raise InputTypeError("NumPy has put the weight into the polynomial's coefficients; write weight * polynomial")
     return polynomial_tree(given)
 
 

@@ -10,7 +10,7 @@ from rhcore._piece.table import table_sum
 from rhcore._piece.typed import formula_sum
 
 # One piece asks every term at the samples of every other, so its cost grows with the square of their number.
-_MOST_IN_A_FORMULA = 32
+_MOST_IN_A_FORMULA = 16
 _MOST_IN_A_PIECE = 32
 
 

@@ -67,11 +67,12 @@ class SumPotential(Combined):
 
     def _noises(self, offsets: Array, origin: Origin) -> Array:
         """What each term adds, along a new first axis."""
-        shares = self._with_shares(offsets, origin)[1]
+        least, shares = self._with_shares(offsets, origin)
         shares, noises = shares / shares.sum(axis=0), np.zeros(shares.shape)
-        for noise, share, operand in zip(noises, shares, self.operands, strict=True):
+        for noise, share, operand, term in zip(noises, shares, self.operands, self._terms, strict=True):
             if (counts := share > 0).any():
                 noise[counts] = share[counts] * operand.potential.noise(*chosen(counts, offsets, origin))
+            _add_lost_tails(noise, term, (origin + offsets).astype(float), least.astype(float))
         return noises
 
     def noise(self, offsets: Array, origin: Origin = 0.0) -> Array:
@@ -80,6 +81,18 @@ class SumPotential(Combined):
     def source_of_noise(self, offset: Real, origin: float) -> str:
         loudest = int(self._noises(np.array([offset], EXTENDED), origin).argmax())
         return self.operands[loudest].potential.source_of_noise(offset, origin)
+
+
+def _add_lost_tails(noise: Array, term: Piece, x: Array, potential: Array) -> None:
+    """Beyond where a term underflows it is not known, and may fall as slowly as it last did."""
+    survey = term.survey
+    for side, limit in enumerate(survey.limits):
+        if survey.goes_on[side] and (is_beyond := (x > limit if side else x < limit) & (potential < np.inf)).any():
+            last = survey.values[-side]
+            before = np.flatnonzero(survey.values < last - 1)
+            inner = before[-side] if before.size else -side
+            slope = np.nan_to_num((last - survey.values[inner]) / abs(limit - survey.x[inner]))
+            noise[is_beyond] += np.exp(np.fmin(potential[is_beyond] - last - slope * abs(x[is_beyond] - limit), 0))
 
 
 def _landmarks_of(term: Piece) -> Array:
