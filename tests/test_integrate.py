@@ -26,7 +26,11 @@ def on_the_interval(rng):
     p, q, near_end, at = rng.uniform(0.1, 6), rng.uniform(0.1, 6), 10 ** rng.uniform(-12, -2), mp.mpf(c)
     beta = Weight("1", support=(0, 1), exponents=(p - 1, q - 1))
     p, q = mp.mpf(p - 1) + 1, mp.mpf(q - 1) + 1
-    yield lambda x: abs(x - c) ** power, UNIT, (at ** (power + mp.mpf(1)) + (1 - at) ** (power + mp.mpf(1))) / (power + 1)
+    yield (
+        lambda x: abs(x - c) ** power,
+        UNIT,
+        (at ** (power + mp.mpf(1)) + (1 - at) ** (power + mp.mpf(1))) / (power + 1),
+    )
     yield lambda x: np.log(abs(x - c)), UNIT, at * mp.log(at) + (1 - at) * mp.log(1 - at) - 1
     yield lambda x: 1 + near_end * (x > c), UNIT, 1 + near_end * (1 - at)
     yield lambda x: 1.0 + (x < near_end), UNIT, 1 + mp.mpf(near_end)
@@ -87,6 +91,17 @@ def test_an_f_that_vanishes_at_the_nodes(n):
     assert_honest(lambda x: special.eval_legendre(n, 2 * x - 1) ** 2, UNIT, 1 / (2 * n + 1))
 
 
+def test_an_f_that_hides():
+    for lo, hi in (3, 3.2), (0.7, 0.701), (10, 11):
+        truth = mp.sqrt(mp.pi) / 2 * (mp.erfc(lo) - mp.erfc(hi))
+        assert_honest(lambda x, lo=lo, hi=hi: (lo < x) & (x < hi), GAUSSIAN, float(truth), 1e-9)
+    assert_honest(lambda x: x * x + np.exp(-1e8 * x * x), stats.norm(), 1 + 1 / math.sqrt(1 + 2e8))
+    assert_honest(
+        lambda x: x < 0.005, Weight("exp(-1/x)", support=(0, 1)), float(0.005 * mp.expint(2, 1 / mp.mpf(0.005)))
+    )
+    assert_honest(lambda x: x > 50, "exp(-x^2) + 1e-200*exp(-(x - 100)^2)", 1e-200 * ROOT_PI)
+
+
 def test_rules_that_converge_to_the_wrong_value():
     """The moments of the log-normal law do not fix it."""
     assert_honest(lambda x: 1 + np.cos(2 * np.log(x)), stats.lognorm(1), 1 + math.exp(-2))
@@ -117,6 +132,7 @@ def test_tails():
     assert_honest(lambda x: x > 25, GAUSSIAN, ROOT_PI / 2 * math.erfc(25))
     assert_honest(lambda x: 1 / (1 + x * x), stats.cauchy(), 0.5)
     assert_honest(lambda x: x * x, stats.t(3), 3)
+    assert_honest(lambda x: np.exp(-x), stats.levy(), math.exp(-math.sqrt(2)))
 
 
 def test_other_weights():
@@ -157,7 +173,11 @@ def test_what_does_not_converge_is_refused(f, weight, cause):
 
 
 def test_bad_arguments():
-    for f, cause in (np.sqrt, "not finite at x = -"), (math.log, "math domain|expected a pos"), (None, "must be a func"):
+    for f, cause in (
+        (np.sqrt, "not finite at x = -"),
+        (math.log, "math domain|expected a pos"),
+        (None, "must be a func"),
+    ):
         with pytest.raises(InputError, match=cause):
             integrate(f, GAUSSIAN)
     with pytest.raises(InputError, match="must return numbers"):

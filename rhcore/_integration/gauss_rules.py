@@ -16,8 +16,9 @@ from rhcore._rules.gauss import gauss_rule
 
 _CHECKED_SIZES = 20, 48, 112  # beyond these, panels need fewer values
 _LARGEST_UNCHECKED = 2000
-_BULK_PROBES = 64
+_BULK_PROBES = 96
 _BULK_SHARES = (np.arange(_BULK_PROBES) + 0.381966) / _BULK_PROBES  # off centre, so that no two are mirror images
+_FLATTENING = 0.25  # half of them follow this power of the density, so that its flanks get their share
 _TAIL_STEP = 3.0  # in the logarithm of the mass beyond a probe
 _MOST_TAIL_PROBES = 16
 _SAFETY = 4  # the probes only sample |f - p|
@@ -32,23 +33,27 @@ class Probes(NamedTuple):
 
 
 def probes_of(grid: Grid) -> Probes:
-    """At quantiles of the weight, ever further out in its tails, and just inside both ends."""
+    """At quantiles of the weight, ever further out in its tails, just inside both ends, and beside 0."""
     x, logs = grid.x.ravel(), grid.log_masses.ravel().astype(float)
     order = np.argsort(x)
-    x, logs = x[order], logs[order]
+    x, logs, log_lengths = x[order], logs[order], np.log(grid.lengths.ravel()[order])
+    flattened = np.logaddexp.accumulate(_FLATTENING * logs + (1 - _FLATTENING) * log_lengths)
     below, above = np.logaddexp.accumulate(logs), np.logaddexp.accumulate(logs[::-1])
     mass = below[-1]
 
     def in_tail(beyond: Array) -> Array:
-        first, last = mass - np.log(2 * _BULK_PROBES), beyond[np.argmax(beyond > -np.inf)]
+        first, last = mass - np.log(_BULK_PROBES), beyond[np.argmax(beyond > -np.inf)]
         count = int(np.clip((first - last) / _TAIL_STEP + 1, 1, _MOST_TAIL_PROBES))
         return beyond.searchsorted(np.linspace(first, last, count, endpoint=False))
 
-    places = below.searchsorted(mass + np.log(_BULK_SHARES)), in_tail(below), len(x) - 1 - in_tail(above)
-    chosen = np.unique(np.concatenate([*places, [0, len(x) - 1]]))
+    blend = (np.exp(below - mass) + np.exp(flattened - flattened[-1])) / 2
+    places = blend.searchsorted(_BULK_SHARES), in_tail(below), len(x) - 1 - in_tail(above)
+    at_zero = abs(x).argmin()
+    chosen = np.unique(np.concatenate([*places, [0, at_zero, len(x) - 1]]))
     # By the Markov-Stieltjes inequalities, the mass between two nodes is at most theirs and that of those between.
     cells = np.logaddexp(np.logaddexp.reduceat(logs, chosen), np.append(logs[chosen[1:]], -np.inf))
     edges, points = grid.edges(), x[chosen]
+    points[chosen == at_zero] = edges.flat[abs(edges).argmin()]
     points[0], points[-1] = edges.min(), edges.max()
     return Probes(points, np.logaddexp(cells, np.append(-np.inf, cells[:-1])))
 

@@ -35,6 +35,8 @@ class Integrand:
     def __init__(self, f: Any) -> None:
         self.calls = self.evaluations = 0
         self.shape: tuple[int, ...] | None = None  # of one value
+        self.has_varied = False
+        self._first: Array | None = None
         self._takes_arrays, self._failure = True, ""
         if type(f).__name__ == "LowLevelCallable":
             f = vectorised(f, "f")
@@ -42,7 +44,9 @@ class Integrand:
             formula = ArrayEvaluator(tree)
             f = lambda x: formula(np.asarray(x, EXTENDED)).astype(float)  # noqa: E731
         if not callable(f):
-            raise InputTypeError(f"f must be a function of x or a formula, not {type(f).__name__}; the weight is second")
+            raise InputTypeError(
+                f"f must be a function of x or a formula, not {type(f).__name__}; the weight is second"
+            )
         self._f = f
 
     def __call__(self, x: Array) -> Array:
@@ -50,7 +54,13 @@ class Integrand:
         if values is None:
             self._takes_arrays, values = False, self._one_by_one(x)
         self.shape = values.shape[1:]
-        return values.reshape(len(x), -1)
+        if not values.size:
+            raise InputError("f must return at least one number for each x")
+        values = values.reshape(len(x), -1)
+        if not self.has_varied:
+            self._first = values[0] if self._first is None else self._first
+            self.has_varied = bool((values != self._first).any())
+        return values
 
     def _call(self, x: Any, count: int) -> Any:
         self.calls, self.evaluations = self.calls + 1, self.evaluations + count

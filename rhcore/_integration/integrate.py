@@ -13,7 +13,7 @@ from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import AccuracyError, InputError, RangeError, RHCoreError
 from rhcore._integration.gauss_rules import by_checked_rule, by_growing_rules, probes_of
 from rhcore._integration.integrand import Estimate, Integrand
-from rhcore._integration.panels import job_for, resolved
+from rhcore._integration.panels import Grid, first_grid, job_for, search_grid
 from rhcore._integration.reach import reach_of
 from rhcore._integration.subdivision import by_subdivision
 from rhcore._integration.sums import over_lattice, over_points
@@ -25,7 +25,6 @@ from rhcore._piece.piece import Piece
 from rhcore._stieltjes.rows import stieltjes_rows
 
 _DEFAULT_TOL = 1e-10
-_FIRST_ROWS = 32  # the first panels are laid out as for so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,15 +110,23 @@ def _over_density(f: Integrand, piece: Piece, tol: float) -> Estimate:
         with contextlib.suppress(RHCoreError):  # if it has a mean, this locates a function's singular points
             piece = stieltjes_rows(piece, 1, Options()).piece
     job = job_for(piece, reach.window)
-    grid = resolved(job, job.first_panels(reach.window, _FIRST_ROWS))
+    grid = first_grid(job, reach.window)
     if not len(grid.records):
         raise RangeError("the weight's mass is below the range of a double; scale the weight")
     found = by_checked_rule(f, Measure((piece,)), probes_of(grid), tol)
     if found is None:
         found = by_subdivision(f, job, grid, tol)
-        if piece.has_unit_mass:  # whatever is missing from it is an error that no panel would show
-            mass_error = abs(float(np.exp(grid.log_masses).sum()) - 1)
+        if piece.has_unit_mass and not reach.doubt:  # whatever is missing from it is an error that no panel shows
+            mass_error = _lost_mass(grid)
+    if not (f.has_varied and found.size.any()):  # as an indicator of a short stretch would look
+        found = by_subdivision(f, job, search_grid(job, reach.widest), tol)
     doubt = reach.doubt if np.any(reach.beyond > found.error) else found.doubt
     if (mass_error * found.size > found.error + reach.beyond).any():
         doubt = f"the distribution's density misses the mass 1 by {mass_error:.0e}; pass a larger tol"
     return found._replace(error=found.error + reach.beyond + mass_error * found.size, doubt=doubt)
+
+
+def _lost_mass(grid: Grid) -> float:
+    """Of a distribution, beyond what the panels that are still rough may explain."""
+    masses = np.exp(grid.log_masses).sum(axis=1)
+    return max(float(abs(masses.sum() - 1) - masses @ grid.records["roughness"]), 0.0)

@@ -18,9 +18,13 @@ _SLOWEST_FALL = 0.01  # of that logarithm for f w, against log |x|; anything slo
 
 
 class Reach(NamedTuple):
-    """A window, and for each component of f an estimate of the integral of |f| outside it."""
+    """A window, and for each component of f an estimate of the integral of |f| outside it.
+
+    No f could make the weight matter beyond the `widest` window.
+    """
 
     window: tuple[float, float]
+    widest: tuple[float, float]
     beyond: Array | float = 0.0
     doubt: str = ""
 
@@ -32,17 +36,19 @@ def reach_of(f: Integrand, piece: Piece) -> Reach:
     depths = np.nanmax(logs) - logs
     sides = [_scouts(piece, depths, side) for side in (0, 1)]
     if not any(map(len, sides)):
-        return Reach(survey.limits)
+        return Reach(survey.limits, survey.limits)
     scouts = np.concatenate(sides)
     heights = np.log(abs(f(x[scouts]))) + logs[scouts, None]  # of f w |x - centre|, as [scout, component]
     peaks = np.where(heights < np.inf, heights, -np.inf).max(axis=0)
     window, beyond, doubt = list(survey.limits), np.zeros(len(peaks)), ""
+    widest = list(survey.limits)
     for side, (own, found) in enumerate(zip(sides, np.split(heights, [len(sides[0])]), strict=True)):
         if not own.size:
             continue
         usable = int(np.argmin(np.append((found < np.inf).all(axis=1), False)))
         if usable < len(own) and (usable < 2 or depths[own[usable]] < _NEGLIGIBLE):
             raise f.undefined_at(x[own[usable]])
+        widest[side] = float(x[own[usable - 1]])
         matters = (found[:usable] > peaks - _NEGLIGIBLE).any(axis=1) | (depths[own[:usable]] < _NEGLIGIBLE)
         if not matters[-1]:
             window[side] = float(x[own[np.flatnonzero(matters).max(initial=0) + 1]])
@@ -50,7 +56,7 @@ def reach_of(f: Integrand, piece: Piece) -> Reach:
             window[side], last = float(x[own[usable - 1]]), slice(max(usable - 2, 0), usable)
             doubt = _cause_of_end(window[side], usable < len(own) or depths[own[-1]] >= _DEPTHS[-1])
             beyond += _tail(found[last], abs(x[own[last]] - survey.centre), peaks, doubt)
-    return Reach((window[0], window[1]), beyond, doubt)
+    return Reach((window[0], window[1]), (widest[0], widest[1]), beyond, doubt)
 
 
 def _scouts(piece: Piece, depths: Array, side: int) -> Array:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rhcore._integration.integrand import ROUNDING, Estimate, Integrand, total
-from rhcore._integration.panels import NODES, Grid, Sums, resolved, sums_on
+from rhcore._integration.panel_sums import Sums, sums_on
+from rhcore._integration.panels import NODES, Grid, resolved
 from rhcore._kernels.piece import Job, cut_panels
 from rhcore._numeric import EPS, Array
 
@@ -26,12 +27,7 @@ def by_subdivision(f: Integrand, job: Job, grid: Grid, tol: float) -> Estimate:
         if not (worst := _worst(records, sums, target)).size or f.evaluations >= budget:
             break
         worst = worst[-((budget - f.evaluations) // (4 * NODES) + 1) :]
-        parts = records[worst]
-        # A part may hold far more of the integral than of the mass, and the weight must then be resolved to match.
-        parts["importance"] = 1
-        at_anchor = parts["near"] == 0
-        parts = np.append(cut_panels(parts[at_anchor], _TOWARDS_THE_ANCHOR), cut_panels(parts[~at_anchor], _QUARTERS))
-        kept, finer = np.ones(len(records), bool), resolved(job, parts)
+        kept, finer = np.ones(len(records), bool), resolved(job, _split(records[worst], sums.outlier[worst]))
         kept[worst] = False
         records, sums = np.append(records[kept], finer.records), Sums(*(field[kept] for field in sums))
         if len(finer.records):
@@ -39,6 +35,17 @@ def by_subdivision(f: Integrand, job: Job, grid: Grid, tol: float) -> Estimate:
     errors, size = sums.error + sums.noise, sums.size.sum(axis=0)
     estimate = Estimate(total(sums.value), errors.sum(axis=0) + ROUNDING * size, size, NODES * len(records))
     return estimate._replace(doubt=_doubt(records, sums, f.evaluations >= budget, estimate.doubt))
+
+
+def _split(records: Array, outliers: Array) -> Array:
+    """In four, with one cut at the outlier. So a spike that one node has met is at an edge, and cannot be lost again."""
+    cuts = np.where(records["near"][:, None] == 0, _TOWARDS_THE_ANCHOR, _QUARTERS)
+    cuts[np.arange(len(cuts)), 1 + abs(cuts[:, 1:-1] - outliers[:, None]).argmin(axis=1)] = outliers
+    edges = records["near"][:, None] + (records["far"] - records["near"])[:, None] * cuts
+    edges[:, -1] = records["far"]
+    parts = cut_panels(records, _QUARTERS)
+    parts["near"], parts["far"] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    return parts
 
 
 def _sums(f: Integrand, grid: Grid) -> Sums:
@@ -53,7 +60,7 @@ def _joined(parts: list[Sums]) -> Sums:
 def _worst(records: Array, sums: Sums, target: Array) -> Array:
     """The panels to split, with the worst last."""
     mendable = np.where(sums.error > sums.floor, sums.error, 0)
-    mendable += np.minimum(sums.noise, sums.size * np.maximum(records["roughness"] - records["noise"], 0)[:, None])
+    mendable += sums.size * np.where(records["roughness"] > records["noise"], records["roughness"], 0)[:, None]
     shares = np.where(mendable > 0, mendable / target, 0) * records["can_be_cut"][:, None]
     if not (shares.sum(axis=0) > 1).any():
         return np.empty(0, int)

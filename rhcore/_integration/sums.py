@@ -96,7 +96,9 @@ def _power_tail(f: Integrand, lattice: Lattice, side: int, reach: int) -> Estima
         points = power_tail(lattice, side, reach, count, 0).chosen(slice(None, None, 1 if side else -1))
         if points.size < 2 * count:
             raise AccuracyError(_DIVERGES.format(lattice.centre + (2 * side - 1) * reach))
-        terms = weighted(f.finite(points.x), points.log_mass + lattice.log_unit).reshape(points.size // count, count, -1)
+        terms = weighted(f.finite(points.x), points.log_mass + lattice.log_unit).reshape(
+            points.size // count, count, -1
+        )
         sums.append(terms.sum(axis=1))
         sizes = abs(terms).sum(axis=1)
     octaves = min(map(len, sums))

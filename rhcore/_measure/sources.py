@@ -42,7 +42,9 @@ def source_from(constructor: str, given: dict[str, Any], name: str) -> Measure |
     batch = Batch(program, letter == "w", given.get("N", 1.0), parameters, domain, name)
     if batch.shape:
         return batch
-    return Measure((formula_piece(tree_of(program, parameters), letter == "w", *domain, given.get("N", 1.0)),), (), name)
+    return Measure(
+        (formula_piece(tree_of(program, parameters), letter == "w", *domain, given.get("N", 1.0)),), (), name
+    )
 
 
 def _measure_from(constructor: str, given: dict[str, Any]) -> Measure:

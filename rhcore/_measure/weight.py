@@ -148,7 +148,9 @@ class Weight:
         for name, given in arguments.items():
             if callable(given) and hasattr(given, "coef"):  # a polynomial could be changed later
                 arguments[name] = copy.deepcopy(given)
-        source = None if constructor in _DERIVED else source_from(constructor, arguments, as_title(constructor, arguments))
+        source = (
+            None if constructor in _DERIVED else source_from(constructor, arguments, as_title(constructor, arguments))
+        )
         object.__setattr__(self, "_measure", source)
         object.__setattr__(self, "_constructor", constructor)
         object.__setattr__(self, "_arguments", arguments)
@@ -160,7 +162,9 @@ class Weight:
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the public arguments are stored, so that a pickle outlives any change of the internals."""
-        version = 3 if self._constructor in (*_DERIVED, "from_histogram") else 2 if "parameters" in self._arguments else 1
+        version = (
+            3 if self._constructor in (*_DERIVED, "from_histogram") else 2 if "parameters" in self._arguments else 1
+        )
         return {"version": version, "constructor": self._constructor, "arguments": self._arguments}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

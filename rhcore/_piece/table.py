@@ -74,7 +74,9 @@ def binned(counts: Array, edges: Array) -> Piece:
     if edges[0] > edges[-1]:
         counts, edges = counts[::-1], edges[::-1]
     if (stalls := edges[1:][~(edges[:-1] < edges[1:])]).size:
-        raise InputError(f"each bin must have a width and follow the last, but the edges repeat or turn at {stalls[0]:g}")
+        raise InputError(
+            f"each bin must have a width and follow the last, but the edges repeat or turn at {stalls[0]:g}"
+        )
     if counts.min() < 0 or counts.max() == 0:
         raise WeightError("the counts must not be negative, and at least one must be positive")
     return histogram(edges, counts, has_unit_mass=False)
