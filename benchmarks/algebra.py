@@ -32,7 +32,7 @@ INTEGRALS = [
 
 def integrals() -> None:
     header = "Values of f", "Calls of f", "`quad`'s calls", "Error", "`quad`'s error", "`integrate`", "`quad`", "Ratio"
-    table(f"Integrals to {TOL:g}", "f", "Weight", *header)
+    table(f"Integrals to {TOL:g}", "f", "Weight", *header, "With a `Weight` that has been used")
     for name, f, (formula, w, support), truth in INTEGRALS:
         ours = partial(rhcore.integrate, partial(f, np), formula, tol=TOL, support=support)
         product = lambda x, f=f, w=w: f(math, x) * w(x)  # noqa: E731
@@ -42,7 +42,9 @@ def integrals() -> None:
             found, (value, _, details, *_) = ours(), theirs()
             errors = (float(abs(each / truth - 1)) for each in (found.value, value))
             counts = found.evaluations, found.calls, details["neval"]
-            row(name, f"`{formula}`", *counts, *errors, *compared(*best_times(ours, theirs)))
+            again = partial(rhcore.integrate, partial(f, np), Weight(formula, support=support), tol=TOL)
+            *times, reused = best_times(ours, theirs, again)
+            row(name, f"`{formula}`", *counts, *errors, *compared(*times), duration(reused))
 
 
 def weights_from_weights() -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from rhcore._arguments import Options
 from rhcore._errors import RHCoreError, filtered_warnings
 from rhcore._integration.integrand import ROUNDING, Estimate, Integrand, total, weighted
-from rhcore._integration.panels import Grid
+from rhcore._integration.panels import LOG_NO_MASS, Grid
 from rhcore._measure.measure import Measure
 from rhcore._nodes.rule import Rule
-from rhcore._numeric import EXTENDED, LOG_2, Array
+from rhcore._numeric import EXTENDED, LOG_2, TINY, Array
 from rhcore._rules.gauss import gauss_rule
 
 _CHECKED_SIZES = 20, 48, 112  # beyond these, panels need fewer values
@@ -55,27 +55,42 @@ def probes_of(grid: Grid) -> Probes:
     edges, points = grid.edges(), x[chosen]
     points[chosen == at_zero] = edges.flat[abs(edges).argmin()]
     points[0], points[-1] = edges.min(), edges.max()
-    return Probes(points, np.logaddexp(cells, np.append(-np.inf, cells[:-1])))
+    return Probes(points, np.logaddexp(cells, np.append(-np.inf, cells[:-1])).clip(LOG_NO_MASS))
 
 
-def by_checked_rule(f: Integrand, measure: Measure, probes: Probes, tol: float) -> Estimate | None:
+class CheckedRules:
+    """The probes, and for each n that has been asked for the rule with its `_lagrange_basis`, or None."""
+
+    def __init__(self, probes: Probes) -> None:
+        self.probes, self._made = probes, dict[int, tuple[Rule, Array] | None]()
+
+    def get(self, measure: Measure, n: int) -> tuple[Rule, Array] | None:
+        if n not in self._made:
+            try:
+                rule = _rule(measure, n)
+                self._made[n] = rule, _lagrange_basis(rule.nodes, self.probes)
+            except RHCoreError:  # it lacks the moments, or is too rough for such polynomials
+                self._made[n] = None
+        return self._made[n]
+
+
+def by_checked_rule(f: Integrand, measure: Measure, rules: CheckedRules, tol: float) -> Estimate | None:
     """The first rule whose polynomial p through f also fits f at the probes, or None.
 
     The rule integrates p exactly, so its error is at most the integral of |f - p|. Unlike the difference of two
     rules, that cannot be small by cancellation, by aliasing or because both have missed the same thing.
     """
-    at_probes = f(probes.x)
+    at_probes = weighted(f(rules.probes.x), rules.probes.log_masses)
     if not np.isfinite(at_probes).all():
         return None
     before = np.inf
     for n in _CHECKED_SIZES:
-        try:
-            rule = _rule(measure, n)
-        except RHCoreError:  # it lacks the moments, or is too rough for such polynomials
+        if (made := rules.get(measure, n)) is None:
             return None
+        rule, basis = made
         values = f(rule.nodes)
         found = _estimate(rule, values)
-        misfit = _SAFETY * _misfit(rule.nodes, values, probes, at_probes)
+        misfit = _SAFETY * abs(basis @ values - at_probes).sum(axis=0)
         found = found._replace(error=found.error + misfit)
         if found.is_within(tol) or (misfit <= n * ROUNDING * found.size).all():
             return found if (found.error <= tol * found.size).all() else None
@@ -101,18 +116,15 @@ def _estimate(rule: Rule, values: Array) -> Estimate:
     return Estimate(total(terms), (rule.error + ROUNDING) * size + ROUNDING / 4 * rounding, size, len(values))
 
 
-def _misfit(nodes: Array, values: Array, probes: Probes, at_probes: Array) -> Array:
-    """The sum of mass |f - p| over the probes, with p(x) = pi(x) sum_j f_j / ((x - x_j) pi'(x_j))."""
+def _lagrange_basis(nodes: Array, probes: Probes) -> Array:
+    """pi(x) / ((x - x_j) pi'(x_j)) as [probe, j], times each probe's mass, which keeps it in range."""
     gaps, spread = probes.x[:, None] - nodes, nodes[:, None] - nodes
     np.fill_diagonal(spread, 1)
-    is_apart = gaps.all(axis=1)
-    (above, high), (below, low) = _products(gaps[is_apart]), _products(spread)
-    log_masses = probes.log_masses[is_apart]
-    whole = np.floor(log_masses / float(LOG_2))
-    above = above * np.exp(log_masses.astype(EXTENDED) - whole * LOG_2).astype(float)
-    # The Lagrange polynomials times each probe's mass, which keeps them in range.
-    basis = np.ldexp(above[:, None] / (gaps[is_apart] * below), (high + whole.astype(int))[:, None] - low)
-    return abs(basis @ values - weighted(at_probes[is_apart], log_masses)).sum(axis=0)
+    gaps[gaps == 0] = TINY  # a probe on a node
+    (above, high), (below, low), (divisors, powers) = _products(gaps), _products(spread), np.frexp(gaps)
+    whole = np.floor(probes.log_masses / float(LOG_2))
+    above = above * np.exp(probes.log_masses.astype(EXTENDED) - whole * LOG_2).astype(float)
+    return np.ldexp(above[:, None] / (divisors * below), (high + whole.astype(int))[:, None] - low - powers)
 
 
 def _products(factors: Array) -> tuple[Array, Array]:

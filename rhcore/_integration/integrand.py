@@ -25,6 +25,12 @@ class Estimate(NamedTuple):
     n: int
     doubt: str = "that is the rounding of the weight and of f; pass a larger tol"
 
+    def plus(self, other: "Estimate") -> "Estimate":
+        """For the sum of the two measures. It has the doubt of the larger error."""
+        doubt = other.doubt if other.error.max() > self.error.max() else self.doubt
+        sums = self.value + other.value, self.error + other.error, self.size + other.size
+        return Estimate(*sums, self.n + other.n, doubt)
+
     def is_within(self, tol: float) -> bool:
         return bool((self.error <= tol * abs(self.value)).all())
 
@@ -75,6 +81,8 @@ class Integrand:
         except Exception:  # if that is not for the array's sake, f will raise it again for a number
             self.evaluations -= len(x)
             return None
+        if self.shape == () and values.shape == x.shape:
+            return values
         axes = [axis for axis, length in enumerate(values.shape) if length == len(x)]
         if self.shape is None and axes:  # the axis may be one of f's own, which has that length by chance
             try:

@@ -1,6 +1,6 @@
 """integrate: gives each part of a measure to the method that suits it, and judges the sum."""
 
-import contextlib
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,19 +10,16 @@ import numpy as np
 from rhcore._arguments import Options
 from rhcore._atoms.lattice import Lattice
 from rhcore._atoms.point_masses import PointMasses
-from rhcore._errors import AccuracyError, InputError, RangeError, RHCoreError
-from rhcore._integration.gauss_rules import by_checked_rule, by_growing_rules, probes_of
+from rhcore._errors import AccuracyError, InputError, RangeError
+from rhcore._integration.densities import over_density
+from rhcore._integration.gauss_rules import by_growing_rules
 from rhcore._integration.integrand import Estimate, Integrand
-from rhcore._integration.panels import Grid, first_grid, job_for, search_grid
-from rhcore._integration.reach import reach_of
-from rhcore._integration.subdivision import by_subdivision
 from rhcore._integration.sums import over_lattice, over_points
 from rhcore._measure.forms import Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.weight import Weight, WeightLike, measure_of
 from rhcore._numeric import quiet
 from rhcore._piece.piece import Piece
-from rhcore._stieltjes.rows import stieltjes_rows
 
 _DEFAULT_TOL = 1e-10
 
@@ -81,52 +78,21 @@ def integrate(
             raise InputError("a Weight brings its own support; give support= only with a formula or a function")
         weight = Weight(weight, support=support)
     parts = [_over(integrand, part, tol) for part in measure_of(weight).parts]
-    value, error, size = (np.sum([part[field] for part in parts], axis=0) for field in range(3))
+    value, error, size, n, doubt = functools.reduce(Estimate.plus, parts)
     if not np.isfinite(size).all():
         raise RangeError("the integral is outside the range of a double; scale the weight or f")
     if not (error <= tol * size).all():
         worst = int(np.argmax(np.nan_to_num(error - tol * size, nan=np.inf)))
-        doubt = max(parts, key=lambda part: part.error[worst]).doubt
         found = f"{value[worst]:.6g} with an estimated error of {error[worst]:.1e}"
         raise AccuracyError(f"the integral does not converge to tol={tol:g}; it stands at {found}: {doubt}")
     value, error = (array.reshape(integrand.shape) if integrand.shape else array.item() for array in (value, error))
-    return Integral(value, error, sum(part.n for part in parts), integrand.evaluations, integrand.calls)
+    return Integral(value, error, n, integrand.evaluations, integrand.calls)
 
 
 def _over(f: Integrand, part: Any, tol: float) -> Estimate:
     if isinstance(part, Piece):
-        return _over_density(f, part, tol)
+        return over_density(f, part, tol)
     if isinstance(part, PointMasses):
         return over_points(f, part)
     found = over_lattice(f, part, tol) if isinstance(part, Lattice) else None
     return found or by_growing_rules(f, Measure(atoms=(part,)), tol)
-
-
-def _over_density(f: Integrand, piece: Piece, tol: float) -> Estimate:
-    reach, mass_error = reach_of(f, piece), 0.0
-    if potential := piece.potential.with_breakpoints_in(reach.window):
-        piece = piece.with_potential(potential)
-    if not (piece.potential.is_formula or piece.potential.segments):
-        with contextlib.suppress(RHCoreError):  # if it has a mean, this locates a function's singular points
-            piece = stieltjes_rows(piece, 1, Options()).piece
-    job = job_for(piece, reach.window)
-    grid = first_grid(job, reach.window)
-    if not len(grid.records):
-        raise RangeError("the weight's mass is below the range of a double; scale the weight")
-    found = by_checked_rule(f, Measure((piece,)), probes_of(grid), tol)
-    if found is None:
-        found = by_subdivision(f, job, grid, tol)
-        if piece.has_unit_mass and not reach.doubt:  # whatever is missing from it is an error that no panel shows
-            mass_error = _lost_mass(grid)
-    if not (f.has_varied and found.size.any()):  # as an indicator of a short stretch would look
-        found = by_subdivision(f, job, search_grid(job, reach.widest), tol)
-    doubt = reach.doubt if np.any(reach.beyond > found.error) else found.doubt
-    if (mass_error * found.size > found.error + reach.beyond).any():
-        doubt = f"the distribution's density misses the mass 1 by {mass_error:.0e}; pass a larger tol"
-    return found._replace(error=found.error + reach.beyond + mass_error * found.size, doubt=doubt)
-
-
-def _lost_mass(grid: Grid) -> float:
-    """Of a distribution, beyond what the panels that are still rough may explain."""
-    masses = np.exp(grid.log_masses).sum(axis=1)
-    return max(float(abs(masses.sum() - 1) - masses @ grid.records["roughness"]), 0.0)

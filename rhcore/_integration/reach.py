@@ -1,6 +1,7 @@
 """How far out f w matters. Only f can tell, as it may grow as fast as the weight falls."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from rhcore._piece.piece import Piece
 _DEPTHS = np.array([0.0, 3, 10, 22, 42, 60, 85, 120, 165, 220, 290, 370, 460, 560, 660, 760])
 _NEGLIGIBLE = 42.0
 _SLOWEST_FALL = 0.01  # of that logarithm for f w, against log |x|; anything slower counts as divergent
+_SCOUTS: WeakKeyDictionary[Piece, tuple[Array, Array, list[Array]]] = WeakKeyDictionary()
 
 
 class Reach(NamedTuple):
@@ -31,10 +33,11 @@ class Reach(NamedTuple):
 
 def reach_of(f: Integrand, piece: Piece) -> Reach:
     survey = piece.survey
-    x = survey.x
-    logs = np.log(abs(x - survey.centre)) - survey.values
-    depths = np.nanmax(logs) - logs
-    sides = [_scouts(piece, depths, side) for side in (0, 1)]
+    if piece not in _SCOUTS:
+        logs = np.log(abs(survey.x - survey.centre)) - survey.values
+        depths = np.nanmax(logs) - logs
+        _SCOUTS[piece] = logs, depths, [_scouts(piece, depths, side) for side in (0, 1)]
+    x, (logs, depths, sides) = survey.x, _SCOUTS[piece]
     if not any(map(len, sides)):
         return Reach(survey.limits, survey.limits)
     scouts = np.concatenate(sides)
@@ -42,7 +45,7 @@ def reach_of(f: Integrand, piece: Piece) -> Reach:
     peaks = np.where(heights < np.inf, heights, -np.inf).max(axis=0)
     window, beyond, doubt = list(survey.limits), np.zeros(len(peaks)), ""
     widest = list(survey.limits)
-    for side, (own, found) in enumerate(zip(sides, np.split(heights, [len(sides[0])]), strict=True)):
+    for side, (own, found) in enumerate(zip(sides, (heights[: len(sides[0])], heights[len(sides[0]) :]), strict=True)):
         if not own.size:
             continue
         usable = int(np.argmin(np.append((found < np.inf).all(axis=1), False)))

@@ -73,7 +73,7 @@ def _in_window(
             continue
         if lattice.tail_powers[side] and not is_cut:
             tail = _power_tail(f, lattice, side, reach)
-            found = Estimate(*(found[field] + tail[field] for field in range(3)), found.n + tail.n, tail.doubt)
+            found = found.plus(tail)
             has_more |= bool((tail.error > tol / 4 * np.maximum(abs(found.value), EPS / tol * found.size)).any())
             continue
         is_at_edge = last > reach - _GROWTH or (bool(lattice.factors) and last > reach / 2)

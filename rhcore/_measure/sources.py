@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import InputError, InputTypeError
 from rhcore._formula.parser import parse
@@ -102,7 +104,9 @@ def as_tree(given: Any, name: str) -> Node | None:
         return tree_of(parse(given, name))
     if isinstance(given, int | float) and not isinstance(given, bool):
         return number(given)
-    if getattr(getattr(given, "coef", None), "dtype", None) == object and hasattr(given.coef[0], "support"):
+    if isinstance(coefficients := getattr(given, "coef", None), np.ndarray) and hasattr(
+        coefficients.flat[0], "support"
+    ):
         raise InputTypeError("NumPy has put the weight into the polynomial's coefficients; write weight * polynomial")
     return polynomial_tree(given)
 
