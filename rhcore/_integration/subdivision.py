@@ -38,7 +38,7 @@ def by_subdivision(f: Integrand, job: Job, grid: Grid, tol: float) -> Estimate:
 
 
 def _split(records: Array, outliers: Array) -> Array:
-    """In four, with one cut at the outlier. So a spike that one node has met is at an edge, and cannot be lost again."""
+    """In four, with one cut at the outlier. So a spike that a node has met is at an edge, and is not lost again."""
     cuts = np.where(records["near"][:, None] == 0, _TOWARDS_THE_ANCHOR, _QUARTERS)
     cuts[np.arange(len(cuts)), 1 + abs(cuts[:, 1:-1] - outliers[:, None]).argmin(axis=1)] = outliers
     edges = records["near"][:, None] + (records["far"] - records["near"])[:, None] * cuts
