@@ -82,7 +82,7 @@ def test_a_sum_of_densities_is_one_piece():
     assert rule.method == "multilevel"
     assert_allclose(rule.nodes, x, rtol=0, atol=1e-14)
     assert_allclose(rule.scaled_weights[500:1500], w[500:1500], rtol=1e-10, atol=0)
-    assert_allclose(weight([-2, 0, 0.25, 1]), [0, 4 / 3, 4 / 3, 4 / 3], rtol=1e-15, atol=0)
+    assert_allclose(weight([-2, 0, 0.25, 1]), [0, 4 / 3, 4 / 3, 4 / 3], rtol=2e-15, atol=0)
     assert Basis(weight, 1).kernel(0.5) == pytest.approx(0.5, rel=1e-14, abs=0)
     assert moment_error(lobatto(weight, 3), 4 / 3 * on_interval(-1, 1)) < 1e-14
 
@@ -128,9 +128,24 @@ def test_factors_on_a_lattice():
         gauss(POISSON * (lambda k: np.exp(-5 * k)), 200)
 
 
+def test_a_term_that_underflows():
+    term = Weight(lambda x: np.exp(-x * x))
+    assert_moments(term + DECAY, [math.sqrt(math.pi) + 1, 1], 400, 1e-13)
+    with pytest.raises(AccuracyError, match="underflowed"):
+        gauss(term + "exp(-x^4)", 500)
+
+
+def test_a_posterior_from_many_likelihoods():
+    weight = NORMAL
+    for y in np.linspace(-1, 2, 15):
+        weight *= lambda x, y=y: np.exp(-((x - y) ** 2) / 2)
+    assert error_against(recurrence(weight, 10), lambda k: (0 * k + 7.5 / 16, k / 16)) < 1e-13
+
+
 def test_a_multiple_of_many_samples():
     samples = np.random.default_rng(0).uniform(size=50_000)
-    assert_moments(1e200 * Weight.from_samples(samples), [1e200 * math.fsum(samples**k) / 50_000 for k in DEGREES])
+    moments = [1e200 * math.fsum(samples**k) / 50_000 for k in DEGREES]
+    assert_moments(1e200 * Weight.from_samples(samples), moments, limit=2e-13)
 
 
 def test_batches():

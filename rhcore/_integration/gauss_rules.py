@@ -140,7 +140,8 @@ def by_growing_rules(f: Integrand, measure: Measure, tol: float) -> Estimate:
         found.append(_estimate(rule, f.finite(rule.nodes)))
         if len(found) > 2 and len(rule.nodes) >= _CHECKED_SIZES[0] and (best := _compared(found[-3:])).is_within(tol):
             return best
-    best = _compared(found[-3:] if found[-1].n >= _CHECKED_SIZES[0] else found[-2:])
+    apart = [each for each in found if 5 * each.n < 4 * found[-1].n]  # the search for the largest makes close ones
+    best = _compared([*apart[-2:], found[-1]] if found[-1].n >= _CHECKED_SIZES[0] else found[-2:])
     return best._replace(
         doubt=f"the weight has no rule of more than {best.n} nodes, and its last ones differ by that much; pass a "
         "larger tol, or take gauss(weight, n).integrate(f), which has no estimate"

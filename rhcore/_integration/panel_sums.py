@@ -9,7 +9,7 @@ from rhcore._errors import RHCoreError
 from rhcore._integration.integrand import Integrand, weighted
 from rhcore._integration.panels import LOG_NO_MASS, NODES, Grid
 from rhcore._kernels.piece import legendre_nodes
-from rhcore._numeric import EPS, EXTENDED, TINY, Array
+from rhcore._numeric import EPS, EXTENDED, EXTENDED_EPS, TINY, Array
 
 _LAST_TERMS = 4  # of a Chebyshev series, which judge it: enough that a step or a kink cannot hide in all
 _SAFETY = 4  # with this, they exceed the error for a step, a kink or a root anywhere in the panel
@@ -60,7 +60,8 @@ def sums_on(f: Integrand, grid: Grid) -> Sums:
     floor = _GAIN * (own + EPS * (abs(x).max(axis=1) / abs(widths))[:, None] * abs(np.diff(g, axis=1)).sum(axis=1))
     peaks = abs(np.diff(values / unit, 2, axis=1)).max(axis=2).argmax(axis=1) + 1
     sizes = abs(terms)
-    noise = (sizes * (grid.noise + np.minimum(records["roughness"], 1)[:, None])[..., None]).sum(axis=1)
+    noise = (sizes * grid.noise[..., None]).sum(axis=1)
+    noise += sizes.sum(axis=1) * (np.minimum(records["roughness"], 1) + EXTENDED_EPS * depth)[:, None]
     return Sums(terms.sum(axis=1), sizes.sum(axis=1), error, floor, noise, shares[np.arange(len(x)), peaks])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from rhcore._cached import cached_property
 from rhcore._errors import WeightError
+from rhcore._kernels.piece import Survey
 from rhcore._numeric import EXTENDED, Array, Origin, Real
 from rhcore._piece.combined import Combined, Operand, chosen, survey_if_any
 from rhcore._piece.ladders import FAR_TAIL
@@ -16,18 +17,23 @@ _FADED = 300.0  # as in the survey: a weight that stops after its potential has 
 
 
 class ProductPotential(Combined):
-    """The sum of the operands' potentials, less `log_factor`. The first is the weight, and the others its factors."""
+    """The sum of the operands' potentials, less `log_factor`. The first is the weight, and the others its factors.
 
-    def __init__(self, operands: Sequence[Operand], log_factor: Real, landmarks: Array) -> None:
+    `fading` has, for each side, the survey of the operand that underflows first there, if any does.
+    """
+
+    def __init__(
+        self, operands: Sequence[Operand], log_factor: Real, landmarks: Array, fading: dict[int, Survey] | None = None
+    ) -> None:
         super().__init__(operands)
-        self.log_factor, self.landmarks = log_factor, landmarks
+        self.log_factor, self.landmarks, self.fading = log_factor, landmarks, fading
         self.centres = sorted({x for operand in operands for x in operand.potential.centres})
         self._has_own_powers = any(any(operand.exponents) for operand in operands)
         if len(operands) == 1:
             self.resolves_offsets = operands[0].potential.resolves_offsets
 
     def with_operands(self, operands: Sequence[Operand]) -> Combined:
-        return ProductPotential(operands, self.log_factor, self.landmarks)
+        return ProductPotential(operands, self.log_factor, self.landmarks, self.fading)
 
     def at(self, offsets: Array, origin: Origin = 0.0) -> Array:
         """A factor is not asked where the weight is zero, so it may be anything in a gap."""
@@ -84,9 +90,13 @@ def _unpacked(piece: Piece) -> tuple[list[Operand], Real]:
     return [Operand.of(piece)._replace(exponents=(0.0, 0.0))], 0.0
 
 
+def _known_fading(piece: Piece) -> dict[int, Survey] | None:
+    return piece.potential.fading if isinstance(piece.potential, ProductPotential) else None
+
+
 def multiple(piece: Piece, log_factor: Real) -> Piece:
     operands, own = _unpacked(piece)
-    potential = ProductPotential(operands, own + log_factor, piece.potential.landmarks)
+    potential = ProductPotential(operands, own + log_factor, piece.potential.landmarks, _known_fading(piece))
     return Piece(potential, piece.support, piece.exponents)
 
 
@@ -105,13 +115,15 @@ def product(piece: Piece, factor: Operand, support: Support, keeps_powers: bool 
     if any(own):
         operands.append(Operand(_Level(), piece.support, (own[0], own[1])))
     operands.append(factor._replace(exponents=(other[0], other[1])))
-    alone = [piece, Piece(factor.potential, support, (0.0, 0.0), factor.breakpoints)]
+    known = _known_fading(piece)  # so a long product is not surveyed again for each factor
+    alone = [Piece(factor.potential, support, (0.0, 0.0), factor.breakpoints), *[piece] * (known is None)]
     surveyed = [each for each in alone if not each.potential.hides_nothing and survey_if_any(each)]
     wells = [each.survey.x for each in surveyed if each.potential.may_hide_wells]
     landmarks = np.concatenate([piece.potential.landmarks, factor.potential.landmarks, *wells])
-    whole = Piece(ProductPotential(operands, log_factor, np.unique(landmarks)), support, exponents)
-    for each in surveyed:
-        _require_fading(whole, each)
+    fading = _first_to_fade(known or {}, [each.survey for each in surveyed if not each.potential.is_formula])
+    whole = Piece(ProductPotential(operands, log_factor, np.unique(landmarks), fading), support, exponents)
+    for side, survey in fading.items():
+        _require_fading(whole, survey, side)
     return whole
 
 
@@ -125,15 +137,23 @@ class _Level(Combined):
         return np.zeros_like(offsets)
 
 
-def _require_fading(whole: Piece, part: Piece) -> None:
-    """Where one part underflows, the other may have grown so much that the product would seem to end there."""
-    survey, (lo, hi) = part.survey, whole.support
-    for side, limit in enumerate(survey.limits):
-        if survey.goes_on[side] and abs(limit) < FAR_TAIL and lo < limit < hi and not part.potential.is_formula:
-            x = survey.x[(lo < survey.x) & (survey.x < hi)]
-            values = whole.total_potential(x)
-            if x.size and values[-side] < np.nanmin(values, initial=np.inf) + _FADED:
-                raise WeightError(
-                    f"one side of the product underflows or cancels beyond x = {limit:.6g}, where the other has grown "
-                    "so much that it may still matter; give both as formulas, or the weight by its potential Q"
-                )
+def _first_to_fade(known: dict[int, Survey], surveys: list[Survey]) -> dict[int, Survey]:
+    fading = dict(known)
+    for survey in surveys:
+        for side, inwards in enumerate((1, -1)):
+            is_first = side not in fading or inwards * (survey.limits[side] - fading[side].limits[side]) > 0
+            if survey.goes_on[side] and abs(survey.limits[side]) < FAR_TAIL and is_first:
+                fading[side] = survey
+    return fading
+
+
+def _require_fading(whole: Piece, part: Survey, side: int) -> None:
+    """Where one part underflows, the others may have grown so much that the product would seem to end there."""
+    (lo, hi), limit = whole.support, part.limits[side]
+    if lo < limit < hi and (x := part.x[(lo < part.x) & (part.x < hi)]).size:
+        values = whole.total_potential(x)
+        if values[-side] < np.nanmin(values, initial=np.inf) + _FADED:
+            raise WeightError(
+                f"one side of the product underflows or cancels beyond x = {limit:.6g}, where the other has grown "
+                "so much that it may still matter; give both as formulas, or the weight by its potential Q"
+            )

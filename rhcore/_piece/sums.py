@@ -80,6 +80,8 @@ class SumPotential(Combined):
 
     def source_of_noise(self, offset: Real, origin: float) -> str:
         loudest = int(self._noises(np.array([offset], EXTENDED), origin).argmax())
+        if not (limits := self._terms[loudest].survey.limits)[0] <= origin + offset <= limits[1]:
+            return "a term of the sum has underflowed, and still matters; give it as a formula, or by its potential Q"
         return self.operands[loudest].potential.source_of_noise(offset, origin)
 
 
