@@ -9,7 +9,7 @@ from truth import HALF_LINE
 
 import rhcore
 from rhcore import FormulaError, InputError, RHCoreWarning, Weight, WeightError, gauss, lobatto, plot, radau, recurrence
-from rhcore._measure.batch import Batch
+from rhcore._measure.batch import FormulaBatch
 
 UNIT = {"support": (0, 1)}
 
@@ -24,7 +24,7 @@ def rys_moment(t, k):
 
 @pytest.fixture
 def compiled_only(monkeypatch):
-    monkeypatch.setattr(Batch, "member", lambda batch, number: pytest.fail(f"{batch.name_of(number)} went alone"))
+    monkeypatch.setattr(FormulaBatch, "member", lambda batch, index: pytest.fail(f"{batch.name_of(index)} went alone"))
 
 
 def test_a_parameter_is_a_constant():

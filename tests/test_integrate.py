@@ -191,3 +191,14 @@ def test_bad_arguments():
     with pytest.raises(KeyError):
         integrate(lambda x: {}["own error"], UNIT)
     assert integrate(np.exp, UNIT).value == pytest.approx(gauss(UNIT, 9).integrate(np.exp), rel=1e-14, abs=0)
+
+
+def test_weights_that_are_known_by_their_moments():
+    k, normal = np.arange(60.0), Weight.from_moments([1, 0, 1, 0, 3, 0, 15, 0])
+    assert_honest(np.cos, 2 * Weight.from_recurrence(0 * k, np.maximum(k, 1)), 2 * math.exp(-0.5))
+    assert_honest(lambda x: x**4, normal + UNIT, 3.2)
+    assert_honest(np.exp, Weight.from_moments([2, 0, 2, 0, 2, 0]), 2 * math.cosh(1))
+    with pytest.raises(AccuracyError, match="no rule of more than 4 nodes"):
+        integrate(np.cos, normal)
+    with pytest.raises(InputError, match="only a number can multiply"):
+        normal * "x^2"

@@ -135,6 +135,9 @@ def _products(factors: Array) -> tuple[Array, Array]:
 
 def by_growing_rules(f: Integrand, measure: Measure, tol: float) -> Estimate:
     """For a measure of which nothing but rules can be had. Three must agree, or the last two that exist."""
+    if measure.size < _LARGEST_UNCHECKED and not measure.is_truncated:  # it is just so many points
+        rule = _rule(measure, int(measure.size))
+        return _estimate(rule, f.finite(rule.nodes))
     found: list[Estimate] = []
     for rule in _growing_rules(measure):
         found.append(_estimate(rule, f.finite(rule.nodes)))

@@ -30,6 +30,7 @@ def checked_parameters(given: object) -> Parameters:
 
 
 def _checked_name(name: object) -> str:
+    name = str(name) if getattr(name, "is_Symbol", False) else name  # one of SymPy's
     if not (isinstance(name, str) and is_name(name)):
         raise InputError(
             f"{name!r:.40} cannot name a parameter; use a Greek letter, or a Latin one followed by letters, digits or _"

@@ -6,10 +6,10 @@ from typing import Any
 from rhcore._errors import InputError
 from rhcore._formula.parser import parse
 from rhcore._formula.program import Instruction, Program
-from rhcore._measure.batch import Batch
+from rhcore._measure.batch import FormulaBatch
 
 
-def batch_times(arguments: Mapping[str, Any], factors: Sequence[object]) -> Batch:
+def batch_times(arguments: Mapping[str, Any], factors: Sequence[object]) -> FormulaBatch:
     """The batch with these arguments of Weight or Weight.varying, as one formula with its factors."""
     if "parameters" not in arguments:
         raise InputError("a batch of moments takes no factor; scale the moments themselves")
@@ -30,7 +30,7 @@ def batch_times(arguments: Mapping[str, Any], factors: Sequence[object]) -> Batc
                 "or make a Weight for each value of the parameters"
             )
     domain = arguments["support"], arguments["exponents"], arguments["breakpoints"]
-    return Batch(Program(arguments[letter], tuple(steps)), True, 1.0, arguments["parameters"], domain, "")
+    return FormulaBatch(Program(arguments[letter], tuple(steps)), True, 1.0, arguments["parameters"], domain, "")
 
 
 def _constant(value: float) -> list[Instruction]:

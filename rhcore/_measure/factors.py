@@ -36,7 +36,8 @@ def times_constant(measure: Measure, constant: float) -> Measure:
 
 def times_factor(measure: Measure, given: Any) -> Measure:
     """`given` is a formula, a polynomial, a function, or the Piece of another weight. Parts that vanish are dropped."""
-    if not all(isinstance(atoms, PointMasses | Lattice) for atoms in measure.atoms):
+    located = [atoms for atoms in measure.atoms if isinstance(atoms, PointMasses | Lattice)]
+    if len(located) < len(measure.atoms):
         raise InputError(
             "moments or rows do not say where the mass lies, so only a number can multiply such a weight; put the "
             "factor into the integrand, or multiply Weight.from_points(*gauss(weight, n)) by it"
@@ -46,7 +47,7 @@ def times_factor(measure: Measure, given: Any) -> Measure:
     if len(measure.parts) > 1:
         pieces = [new and _unless_zero(new, old) for new, old in zip(pieces, measure.pieces, strict=True)]
     logs = factor.logarithm() if measure.atoms else np.zeros_like
-    atoms = [each.times(logs, factor.may_underflow) for each in measure.atoms]
+    atoms = [each.times(logs, factor.may_underflow) for each in located]
     whole = Measure(tuple(filter(None, pieces)), tuple(filter(None, atoms)))
     if not whole.parts:
         raise WeightError("the factor is zero wherever the weight has mass, so nothing is left of it")

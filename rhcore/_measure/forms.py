@@ -21,7 +21,14 @@ class Distribution(Protocol):
     def median(self) -> Any: ...
 
 
+class Symbolic(Protocol):
+    """A SymPy expression or Lambda."""
+
+    @property
+    def free_symbols(self) -> Any: ...
+
+
 # A formula, a constant, or a function of arrays or of one number. NumPy's polynomials and gaussian_kde are functions.
-FunctionLike = str | float | Callable[[Any], Any] | LowLevelCallable
+FunctionLike = str | float | Callable[[Any], Any] | LowLevelCallable | Symbolic
 Count = SupportsIndex | float  # a whole number, which may be written as 1e6
 Pair = Sequence[SupportsFloat] | Array

@@ -14,7 +14,7 @@ import numpy as np
 
 from rhcore._arguments import real_number
 from rhcore._errors import InputError, InputTypeError, WeightError
-from rhcore._formula.parser import parse
+from rhcore._formula.parser import as_formula, parse
 from rhcore._measure.batch import Batch
 from rhcore._measure.batch_products import batch_times
 from rhcore._measure.factors import times_constant, times_factor
@@ -72,7 +72,7 @@ def added(first: "Weight", second: "Weight") -> "Weight":
 def multiplied(weight: "Weight", factor: Any) -> "Weight":
     if _is_number(factor):
         return _multiple(weight, _checked_constant(factor))
-    factor, (base, factors) = _checked_factor(factor, weight), _factors_of(weight)
+    factor, (base, factors) = _checked_factor(as_formula(factor, ()), weight), _factors_of(weight)
     made = weight._made("product", weight=base, factors=(*factors, factor))
     if _is_batch(weight):
         derived(made)

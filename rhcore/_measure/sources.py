@@ -41,7 +41,7 @@ def source_from(constructor: str, given: dict[str, Any], name: str) -> Measure |
         raise InputTypeError(f"parameters are the names in a formula, and {letter} is none; a function has its own")
     domain, parameters = (given["support"], given["exponents"], given["breakpoints"]), given["parameters"]
     program = parse(formula, "w" if letter == "w" else "Q", parameters)
-    batch = Batch(program, letter == "w", given.get("N", 1.0), parameters, domain, name)
+    batch = FormulaBatch(program, letter == "w", given.get("N", 1.0), parameters, domain, name)
     if batch.shape:
         return batch
     return Measure(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rhcore._arguments import finite_array, real_number
 from rhcore._errors import InputError, InputTypeError
+from rhcore._formula.parser import as_formula
 from rhcore._measure import operators
 from rhcore._measure.batch import Batch, checked_parameters
 from rhcore._measure.distributions import is_distribution
@@ -148,6 +149,8 @@ class Weight:
         for name, given in arguments.items():
             if callable(given) and hasattr(given, "coef"):  # a polynomial could be changed later
                 arguments[name] = copy.deepcopy(given)
+            elif hasattr(given, "free_symbols"):  # SymPy's expression is kept as text
+                arguments[name] = as_formula(given, arguments.get("parameters", ()))
         source = (
             None if constructor in _DERIVED else source_from(constructor, arguments, as_title(constructor, arguments))
         )
@@ -283,7 +286,7 @@ def source_of(weight: WeightLike) -> Measure | Batch:
 def measure_of(weight: WeightLike) -> Measure:
     if isinstance(source := source_of(weight), Batch):
         raise InputError(
-            f"this needs one weight, and the parameters make a batch of the shape {source.shape}; give each a single "
-            "number. Only gauss, radau, lobatto and recurrence take a batch"
+            f"this needs one weight, and has a batch of the shape {source.shape}; give each parameter a single "
+            "number, or one list of moments. Only gauss, radau, lobatto and recurrence take a batch"
         )
     return source

@@ -131,6 +131,13 @@ def plan_nodes(measure: Measure, n: int, options: Options) -> Plan:
     direct = _multilevel_or(Plan("golub-welsch", rows=rows), measure, n, options, for_nodes=True)
     if direct.solver == "multilevel" and n <= _ROWS_GIVE_BETTER_WEIGHTS:
         direct = Plan("golub-welsch", rows=_multilevel_or(rows, measure, n, options))
+    elif (
+        direct.fallback
+        and measure.pieces[0].potential.segments
+        and len(measure.pieces[0].breakpoints) > _REDONE_AT_ONCE
+    ):
+        # Among many empty bins its rows are better than its weights, and a grid on every bin would take long.
+        direct = direct._replace(fallback=Plan("golub-welsch", rows=_multilevel_or(rows, measure, n, options)))
     return _series_or(direct, n, threshold, options, _error_worth_redoing(n, options))
 
 

@@ -156,7 +156,7 @@ bool rh_has_one_peak(const rh_survey *survey) {
     for (size_t i = 0; i < survey->samples.count && minima < 2; i++) {
         const double value = survey->samples.values[i];
         if (is_falling ? value < extreme : value > extreme) extreme = value;
-        else if (fabs(value - extreme) > RELATIVE_ROUNDING * (1 + fabs(extreme)))
+        else if (fabs(value - extreme) > RELATIVE_ROUNDING * (1 + fmin(fabs(extreme), fabs(value)))) /* one may be inf */
             minima += is_falling, is_falling = !is_falling, extreme = value;
     }
     return minima < 2;
