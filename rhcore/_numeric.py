@@ -48,6 +48,11 @@ def quiet(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Re
     return run
 
 
+def short(error: Any) -> str:
+    """An error with two digits. That of a result with `digits` is mpmath's, and may be below any double."""
+    return error.context.nstr(error, 2, strip_zeros=False, max_fixed=0) if hasattr(error, "_mpf_") else f"{error:.1e}"
+
+
 def runs_of(mask: Array) -> Array:
     """The first and stop index of each run of true entries, one run to a row."""
     padded = np.zeros(len(mask) + 2, bool)

@@ -8,15 +8,16 @@ import numpy as np
 
 from rhcore._arguments import Options, require_memory, whole_number
 from rhcore._batch.rows import Rows, batch_of_rows
+from rhcore._digits import to_digits
 from rhcore._errors import InputError
 from rhcore._jacobi.matrix import JacobiMatrix, Methods
 from rhcore._measure.batch import Batch
 from rhcore._measure.forms import Count, Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.on_support import on_support
-from rhcore._measure.weight import WeightLike, measure_of, source_of
+from rhcore._measure.weight import WeightLike, as_weight, measure_of, source_of
 from rhcore._nodes.nodes import Scaling
-from rhcore._numeric import Array, quiet
+from rhcore._numeric import Array, quiet, short
 from rhcore._plan import executor
 
 
@@ -42,6 +43,8 @@ class Recurrence:
         Why the series solver did not make them all; empty if it did.
     weight_name : str
         The weight in a few words, as for a title.
+    digits : int or None
+        As asked for. The numbers are then mpmath's.
     """
 
     a: Array
@@ -52,6 +55,7 @@ class Recurrence:
     start: int = 0
     reason: str = ""
     weight_name: str = ""
+    digits: int | None = None
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.a, self.b))
@@ -61,7 +65,7 @@ class Recurrence:
         if self.a.ndim > 1:
             size = f"a batch of {self.a.shape[:-1]} with {self.a.shape[-1]} rows"
             return f"Recurrence({size}, error<={self.error.max(initial=0):.1e}, {made})"
-        return f"Recurrence({len(self.a)} rows, error={self.error:.1e}, {made})"
+        return f"Recurrence({len(self.a)} rows, error={short(self.error)}, {made})"
 
 
 @quiet
@@ -75,6 +79,7 @@ def recurrence(
     tol: float | None = None,
     normalize: bool = False,
     workers: int | None = None,
+    digits: int | None = None,
 ) -> Recurrence:
     """The three-term recurrence of the weight's monic orthogonal polynomials.
 
@@ -94,6 +99,8 @@ def recurrence(
         Scale the weight to mass 1.
     workers : int, optional
         Threads to use; all cores by default. The result does not depend on it.
+    digits : int, optional
+        Return `mpmath.mpf` with so many correct digits. It needs the extra `digits`.
 
     Examples
     --------
@@ -104,6 +111,13 @@ def recurrence(
     n, start, options = whole_number(n, "n"), whole_number(start, "start", 0), Options.checked(method, tol, workers)
     if start >= n:
         raise InputError(f"start must be below n, as rows start to n - 1 are returned; it is {start} and n is {n}")
+    if digits is not None:
+        weight, digits = as_weight(on_support(weight, support)), whole_number(digits, "digits")
+        a, b, log_mass, error, reason = to_digits().rows_to_digits(weight, n, digits, options, bool(normalize))
+        methods = (
+            ({"from_moments": "moments", "from_recurrence": "given"}.get(weight._constructor, "stieltjes"), start, n),
+        )
+        return Recurrence(a[start:], b[start:], log_mass, error, methods, start, reason, source_of(weight).name, digits)
     require_memory(2 * (n - start), "use start= to take the rows a range at a time")
 
     def rows_of(measure: Measure, options: Options) -> Rows:

@@ -5,7 +5,8 @@ Each function returns a matplotlib Figure. It draws on `axes` if they are given,
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from rhcore._errors import InputError
 from rhcore._figures import axes_for
 from rhcore._measure.weight import WeightLike, measure_of
 from rhcore._nodes.rule import Rule
-from rhcore._numeric import Array, quiet
+from rhcore._numeric import Array, quiet, short
 from rhcore._recurrence import Recurrence
 from rhcore._riemann_hilbert.contours import lensed_contour
 
@@ -67,16 +68,21 @@ def _refuse_batch(values: Array) -> None:
         raise InputError("a picture shows one weight, and this is a batch; give each parameter a single number")
 
 
+def _in_doubles(result: Any, *names: str) -> Any:
+    return replace(result, **{name: getattr(result, name).astype(float) for name in names}) if result.digits else result
+
+
 def rule(result: Rule, axes: "GivenAxes" = None) -> "Figure":
     """The weights against the nodes, as they are and as logarithms. Takes two axes."""
     _refuse_batch(result.nodes)
+    result = _in_doubles(result, "nodes", "weights", "log_weights")
     figure, (top, bottom) = axes_for(axes, 2)
     heavy = np.flatnonzero(result.weights > _HEAVY * result.weights.max(initial=0))
     shown = np.union1d(_thinned(len(result.nodes)), heavy[_thinned(len(heavy))])
     as_dots = len(shown) <= _MOST_MARKERS or _zigzags(result.weights)
     _draw(top, result.nodes[shown], result.weights[shown], as_dots)
     _draw(bottom, result.nodes[shown], result.log_weights[shown] / np.log(10), as_dots)
-    detail = f"{len(result.nodes)} nodes, estimated error {result.error:.0e}"
+    detail = f"{len(result.nodes)} nodes, estimated error {short(result.error)}"
     top.set(ylabel="weight $w_j$", title=_title(result.weight_name, detail))
     bottom.set(ylabel=r"$\log_{10} w_j$", xlabel="node $x_j$")
     return figure
@@ -85,6 +91,7 @@ def rule(result: Rule, axes: "GivenAxes" = None) -> "Figure":
 def recurrence(result: Recurrence, axes: "GivenAxes" = None) -> "Figure":
     """a_k and sqrt(b_k), coloured by the method that made them. Takes two axes."""
     _refuse_batch(result.a)
+    result = _in_doubles(result, "a", "b")
     figure, (top, bottom) = axes_for(axes, 2)
     root_b = np.sqrt(result.b)
     is_short = len(result.a) <= _MOST_MARKERS
@@ -93,7 +100,7 @@ def recurrence(result: Recurrence, axes: "GivenAxes" = None) -> "Figure":
         k = first + _thinned(stop - first)
         _draw(top, k, result.a[k - result.start], a_as_dots, name)
         _draw(bottom, k[k > 0], root_b[k[k > 0] - result.start], b_as_dots)
-    detail = f"{len(result.a)} rows, estimated error {result.error:.0e}"
+    detail = f"{len(result.a)} rows, estimated error {short(result.error)}"
     top.set(ylabel="$a_k$", title=_title(result.weight_name, detail))
     bottom.set(ylabel=r"$\sqrt{b_k}$", xlabel="row $k$")
     top.legend()

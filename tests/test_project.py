@@ -46,6 +46,7 @@ LAYERS = [
     "_polynomials",
     "_nodes",
     "_plan",
+    "_digits",
     "_batch",
     "_recurrence",
     "_rules",

@@ -9,6 +9,7 @@ from rhcore._arguments import METHODS
 from rhcore._cli.file_flags import add_file_flags, take_source
 from rhcore._cli.formats import FORMATS
 from rhcore._cli.interval import as_two_words
+from rhcore._cli.long_numbers import REAL_TYPES
 from rhcore._errors import InputError, warn
 from rhcore._formula.parser import parse
 from rhcore._installation import VERSION
@@ -26,6 +27,7 @@ _EXAMPLES = """examples:
   rhcore recurrence --Q "cosh(x)" 1e6 --output rows.npz
   rhcore gauss "sqrt(x)*exp(-x)" 20 --support 0 inf --format c
   rhcore gauss "exp(-t*x)/sqrt(x)" 6 --support 0 1 --parameter t=2
+  rhcore gauss "log(1/x)" 20 --support 0 1 --digits 50
   rhcore gauss --table spectrum.csv --columns wavelength power 12
 """
 # The flags of the first release. What is short for just one of them stays so, whatever flags are added.
@@ -41,10 +43,22 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
-@quiet
-def _number(text: str) -> float:
+class Typed(float):
+    """A number with its `text`, which --digits takes at its word."""
+
+    text: str
+
+
+def _number(text: str) -> Typed:
     """A number, inf or oo, or a constant formula such as pi/2."""
     text = re.sub(r"∞|\\?\binfty\b|\boo\b", "inf", text.strip().replace("−", "-"))
+    number = Typed(_value(text))
+    number.text = text
+    return number
+
+
+@quiet
+def _value(text: str) -> float:
     try:
         return float(text)
     except ValueError:
@@ -109,6 +123,8 @@ def _add_job(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     )
     add("--method", choices=METHODS, default="auto")
     add("--tol", type=_number, help="met or refused; default: full accuracy")
+    add("--digits", type=_count, help="so many correct digits; needs python-flint and mpmath")
+    add("--precision", choices=REAL_TYPES, help="the type in C or Fortran; default: by --digits")
     add("--normalize", action="store_true", help="scale the weight to mass 1")
     add("--workers", type=_count, help="threads; default: the cores on offer, up to OMP_NUM_THREADS")
     add("--format", choices=FORMATS, help="default: by the ending of --output, or else text")
@@ -156,9 +172,22 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
         plain_words = ["-n"]  # then it is the weight, in the variable n
     _take_weight_and_count(arguments, plain_words)
     arguments.parameters = _parameters(arguments.parameter)
+    if arguments.digits is None and arguments.precision not in (None, "double"):
+        arguments.digits = REAL_TYPES[arguments.precision].digits
     if prepared.count("--normalize") > words.count("--normalize"):
         warn("--n without a count after it is read as --normalize")
     return arguments
+
+
+def as_given(value: Any, arguments: argparse.Namespace) -> Any:
+    """An argument's numbers as the library is to take them: as their text with --digits, and otherwise as floats."""
+    if isinstance(value, dict):
+        return {key: as_given(each, arguments) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_given(each, arguments) for each in value]
+    if isinstance(value, Typed):
+        return value.text if arguments.digits else float(value)
+    return value
 
 
 def _parameters(words: list[str]) -> dict[str, float]:

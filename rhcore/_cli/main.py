@@ -8,8 +8,9 @@ from typing import Any
 
 import rhcore
 from rhcore._cli import config, formats, sources
-from rhcore._cli.arguments import parse_arguments
+from rhcore._cli.arguments import as_given, parse_arguments
 from rhcore._cli.endings import BINARY_FORMATS, format_for
+from rhcore._cli.long_numbers import SPARE_DIGITS, as_text, type_for
 from rhcore._cli.output import ProgressLine, compressing, replacing
 from rhcore._errors import InputError, RHCoreError, progress_handler, warning_handler
 from rhcore._files import FORMAT_VERSION
@@ -50,8 +51,13 @@ def _run_job(arguments: argparse.Namespace, line: ProgressLine) -> None:
     name, compression = format_for(output, arguments.format)
     if name in BINARY_FORMATS and not output and sys.stdout.isatty():
         raise InputError(f"{name} is binary; give --output FILE")
-    keys = ("method", "tol", "normalize", "workers", "threshold", "fixed", "start")
+    if name in BINARY_FORMATS and arguments.digits:
+        raise InputError(f"{name} holds only doubles; with --digits, write csv, json, text, c or fortran")
+    if arguments.precision and name not in ("c", "fortran"):
+        raise InputError("--precision is the type in --format c or fortran; other formats take --digits")
+    keys = ("method", "tol", "normalize", "workers", "threshold", "start", "digits")
     options = {key: value for key, value in vars(arguments).items() if key in keys}
+    options |= {"fixed": as_given(arguments.fixed, arguments)} if "fixed" in arguments else {}
     with contextlib.ExitStack() as files:  # opened first, so that a bad path fails before the work
         stream = files.enter_context(replacing(output)) if output else sys.stdout.buffer
         if compression:
@@ -67,10 +73,12 @@ def _run_job(arguments: argparse.Namespace, line: ProgressLine) -> None:
         if arguments.plot:
             draw: Any = plot.recurrence if arguments.command == "recurrence" else plot.rule
             draw(result).savefig(picture, format=picture_format)
-        formats.write(_table(arguments, result, weight), name, stream)
+        formats.write(_table(arguments, result, weight, is_file=bool(output)), name, stream)
 
 
-def _table(arguments: argparse.Namespace, result: sources.Result, weight: dict[str, Any]) -> formats.Table:
+def _table(
+    arguments: argparse.Namespace, result: sources.Result, weight: dict[str, Any], is_file: bool
+) -> formats.Table:
     if isinstance(result, rhcore.Recurrence):
         columns, convention = {"a": result.a, "b": result.b}, _ROWS_CONVENTION
         details = {"start": result.start, "log_mass": result.log_mass}
@@ -91,4 +99,7 @@ def _table(arguments: argparse.Namespace, result: sources.Result, weight: dict[s
         "error": result.error,
         **details,
     }
-    return formats.Table(about, columns)
+    if digits := arguments.digits:
+        about |= {"error": as_text(result.error, 2), "digits": digits}
+        about |= {"log_mass": as_text(about["log_mass"], digits + SPARE_DIGITS)} if "log_mass" in about else {}
+    return formats.Table(about, columns, digits, type_for(arguments.precision, digits), bool(digits) and is_file)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rhcore._arguments import DEFAULT_LIMIT
+from rhcore._cli.arguments import as_given
 from rhcore._errors import AccuracyError, RHCoreError, WeightError, warn, warning_handler
 from rhcore._measure.weight import Weight
 from rhcore._nodes.rule import Rule
@@ -24,8 +25,9 @@ def run(job: Job, arguments: argparse.Namespace) -> tuple[Result, dict[str, Any]
     if arguments.source:
         return _run_on_file(job, arguments)
     domain: dict[str, Any] = {key: list(getattr(arguments, key)) for key in ("support", "exponents", "breakpoints")}
-    result = job(Weight(arguments.w, Q=arguments.Q, parameters=arguments.parameters, **domain))
-    about = {"w": arguments.w, "Q": arguments.Q, **domain}
+    given = as_given({**domain, "parameters": arguments.parameters}, arguments)
+    result = job(Weight(arguments.w, Q=arguments.Q, **given))
+    about = {"w": arguments.w, "Q": arguments.Q, **domain} | ({"typed": given} if arguments.digits else {})
     return result, about | ({"parameters": arguments.parameters} if arguments.parameters else {})
 
 
@@ -53,18 +55,27 @@ def _opened(arguments: argparse.Namespace) -> tuple[Any, Any]:
 def _weight_of_columns(arguments: argparse.Namespace) -> tuple[Weight, dict[str, Any]]:
     from rhcore._files.weights import read_points, read_samples, read_table
 
-    details = {}
+    details, opened = {}, _opened(arguments)
     if arguments.source == "table":
         details["interpolation"] = interpolation = arguments.interpolation or "linear"
-        columns = read_table(*_opened(arguments), interpolation)
+        columns = read_table(*opened, interpolation)
         weight = Weight.from_table(*columns.values, interpolation=interpolation)
     elif arguments.source == "points":
-        columns = read_points(*_opened(arguments))
-        weight = Weight.from_points(*columns.values)
+        columns = read_points(*opened)
+        weight = Weight.from_points(*(_spellings(opened, "points") if arguments.digits else columns.values))
     else:
-        columns = read_samples(*_opened(arguments))
-        weight = Weight.from_samples(columns.values[0])
+        columns = read_samples(*opened)
+        weight = Weight.from_samples(*(_spellings(opened, "samples") if arguments.digits else columns.values))
     return weight, {"columns": [k + 1 for k in columns.chosen], "rows_read": len(columns.lines), **details}
+
+
+def _spellings(opened: tuple[Any, Any], source: str) -> list[list[str]]:
+    """The columns with all their digits."""
+    from rhcore._files.rows import Reader
+    from rhcore._files.weights import ROLES
+
+    words, count = [word for _, word in Reader(*opened, ROLES[source]).spellings()], len(ROLES[source])
+    return [words[k::count] for k in range(count)]
 
 
 def _run_on_moments(job: Job, arguments: argparse.Namespace) -> tuple[Result, Weight, dict[str, Any]]:
@@ -74,10 +85,10 @@ def _run_on_moments(job: Job, arguments: argparse.Namespace) -> tuple[Result, We
     moments, basis = read_moments(text, reading, arguments.exact), arguments.basis or "power"
 
     def weight_of(values: Any) -> Weight:
-        return Weight.from_moments(values, basis=basis, support=arguments.support)
+        return Weight.from_moments(values, basis=basis, support=as_given(arguments.support, arguments))
 
     try:
-        result = job(weight := weight_of(moments.values))
+        result = job(weight := weight_of(moments.rounded() if arguments.digits else moments.values))
     except WeightError as error:
         match = re.search(r"(?:has moment |^m\[)(\d+)", str(error))
         line = moments.lines[int(match[1])] if match and int(match[1]) < len(moments.lines) else None
@@ -86,7 +97,8 @@ def _run_on_moments(job: Job, arguments: argparse.Namespace) -> tuple[Result, We
     except AccuracyError as error:
         hint = "; --exact takes the file's decimals as exact" * any(isinstance(m, float) for m in moments.values)
         raise AccuracyError(f"{text.name}: {error}{hint}") from None
-    change = max((_change(result, job, weight_of, values) for values in moments.moved()), default=0.0)
+    moved = [] if arguments.digits else moments.moved()  # which would find the same on their own
+    change = max((_change(result, job, weight_of, values) for values in moved), default=0.0)
     if change > (arguments.tol or DEFAULT_LIMIT):
         size = f"off by {change:.0e}" if change < 1 else "wrong in every digit"
         message = (

@@ -24,6 +24,15 @@ _RANDOM_MOVES = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Rounded:
+    value: Fraction
+    precision: int
+
+    def as_integer_ratio(self) -> tuple[int, int]:
+        return self.value.as_integer_ratio()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Moments:
     """Each of the `values` may be off by its `doubts`, which are 0 for an exact one and for a float."""
 
@@ -31,6 +40,13 @@ class Moments:
     doubts: list[Fraction]
     lines: list[int]
     chosen: list[int]
+
+    def rounded(self) -> list["Fraction | float | Rounded"]:
+        """Each that is in doubt with its number of bits, as `Weight.from_moments` takes a multiprecision number."""
+        return [
+            Rounded(Fraction(value), max(int(abs(Fraction(value)) / doubt).bit_length() - 1, 1)) if doubt else value
+            for value, doubt in zip(self.values, self.doubts, strict=True)
+        ]
 
     def moved(self) -> list[list[Fraction | float]]:
         """Other moments that would be written alike.

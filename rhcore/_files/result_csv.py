@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rhcore._errors import InputError
-from rhcore._files.cells import content, significant_digits, spelt, split
+from rhcore._files.cells import SPACES, content, significant_digits, spelt, split
 from rhcore._files.layout import Reading
 from rhcore._files.rows import Reader
 from rhcore._files.text import Text
@@ -33,7 +33,7 @@ def read_csv(text: Text, known: tuple[str, ...], check_format: Callable[[dict[st
         if match := re.match(r"#\s*(\w+):\s*(.*)", comment):
             fields.setdefault(match[1], _value(match[1], match[2]))
             is_resaved |= comment != line
-        elif not comment.startswith("#") and (header := _header(number, line, known)):
+        elif (not comment.startswith("#") or "digits" in fields) and (header := _header(number, line, known)):
             break
     check_format(fields)
     if header is None:
@@ -42,6 +42,8 @@ def read_csv(text: Text, known: tuple[str, ...], check_format: Callable[[dict[st
     fields["weight"] = {key: fields.pop(key) for key in _OF_THE_WEIGHT if key in fields}
     if next(content(text.lines(number + 1), separator), None) is None:  # a threshold may leave no node
         return fields | {name: np.empty(0) for name in names}
+    if "digits" in fields:
+        return fields | _as_texts(text, number, separator, names)
     try:
         reader = Reader(text, Reading(names, separator, header=number), names, allow_infinite=True)
         columns = reader.columns()
@@ -66,9 +68,19 @@ def read_csv(text: Text, known: tuple[str, ...], check_format: Callable[[dict[st
     return fields
 
 
+def _as_texts(text: Text, header: int, separator: str, names: tuple[str, ...]) -> dict[str, list[str]]:
+    """The cells of a file with more digits than a double, which no spreadsheet may have touched."""
+    rows = []
+    for number, line in content(text.lines(header + 1), separator):
+        rows.append(split(line, separator))
+        if len(rows[-1]) != len(names):
+            raise text.error(number, f"this row has not {len(names)} cells; the file is cut short, or was edited")
+    return {name: list(column) for name, column in zip(names, zip(*rows, strict=True), strict=True)}
+
+
 def _header(number: int, line: str, known: tuple[str, ...]) -> tuple[int, str, tuple[str, ...]] | None:
-    for separator in _SEPARATORS:
-        names = tuple(name for cell in split(line, separator) if (name := cell.lower()) in known)
+    for separator in _SEPARATORS + SPACES:
+        names = tuple(name for cell in split(line.lstrip("# "), separator) if (name := cell.lower()) in known)
         if len(names) > 1:
             return number, separator, names
     return None

@@ -11,6 +11,8 @@ import numpy as np
 
 from rhcore._errors import InputError, InputTypeError
 from rhcore._files import FORMAT_VERSION
+from rhcore._files.cells import significant_digits
+from rhcore._files.long_numbers import logarithms, long_numbers
 from rhcore._files.result_csv import read_csv
 from rhcore._files.text import ZIP, Bytes, Text, as_text, read_bytes
 from rhcore._measure.naming import as_title
@@ -26,6 +28,8 @@ _METHOD = "file"  # the files do not say which solver made them
 
 def load(path: str | os.PathLike[str]) -> Rule | Recurrence:
     """The `Rule` or `Recurrence` in a csv, json or npz file that the rhcore command wrote, bit for bit.
+
+    With --digits, a text file can be read too, and the numbers are mpmath's.
 
     The format is told by the contents, and the file may be compressed. Nothing in it is run or unpickled. A csv file
     may have been saved again by an editor or a spreadsheet; if that lost digits, `error` grows, with a warning.
@@ -97,21 +101,30 @@ def _read_npz(name: str, data: Bytes) -> dict[str, Any]:
 def _result(name: str, fields: dict[str, Any]) -> Rule | Recurrence:
     if (kind := fields["kind"]) not in _KINDS:
         raise InputError(f"{name}: the kind {kind!r:.40} is not known; a later rhcore may read it")
-    n, error, title = int(fields["n"]), float(fields["error"]), _title(fields["weight"])
+    n, title, digits = int(fields["n"]), _title(fields["weight"]), int(fields["digits"]) if "digits" in fields else None
+
+    def number(key: str) -> Any:
+        return long_numbers([fields[key]], digits)[0] if digits else float(fields[key])
+
+    error = number("error") + long_numbers([f"5e-{digits + 2}"], 1)[0] if digits else number("error")  # with the text's
     if kind == "recurrence":
         start = int(fields["start"])
         a, b = (_column(name, fields, column, n - start) for column in "ab")
-        return Recurrence(a, b, float(fields["log_mass"]), error, ((_METHOD, start, n),), start, weight_name=title)
+        return Recurrence(a, b, number("log_mass"), error, ((_METHOD, start, n),), start, "", title, digits)
     count = 2 * n + 1 if kind == "kronrod" else n
+    is_text = digits and "log_weights" not in fields  # which has just two columns
     if has_threshold := fields.get("threshold") is not None:
-        count = int(fields.get("kept", len(fields["indices"])))  # the first release did not write it
-    nodes, weights, logs = (_column(name, fields, column, count) for column in _RULE_COLUMNS[:3])
+        count = int(
+            fields["kept"] if "kept" in fields else len(fields["indices"])
+        )  # the first release did not write it
+    nodes, weights = (_column(name, fields, column, count) for column in _RULE_COLUMNS[:2])
+    logs = logarithms(weights, digits) if digits and is_text else _column(name, fields, "log_weights", count)
     if (nodes[1:] < nodes[:-1]).any():
         raise InputError(f"{name}: the nodes do not ascend; the rows were sorted anew, or edited")
-    has_density = any(fields["weight"].get(key) is not None for key in ("w", "Q", "table"))
+    has_density = not is_text and any(fields["weight"].get(key) is not None for key in ("w", "Q", "table"))
     scaled = _column(name, fields, "scaled_weights", count) if has_density or "scaled_weights" in fields else None
-    indices = _column(name, fields, "indices", count).astype(np.intp) if has_threshold else None
-    return Rule(nodes, weights, logs, scaled, error, _METHOD, indices, weight_name=title)
+    indices = _column(name, fields, "indices", count).astype(np.intp) if has_threshold and not is_text else None
+    return Rule(nodes, weights, logs, scaled, error, _METHOD, indices, "", title, digits)
 
 
 def _column(name: str, fields: dict[str, Any], column: str, count: int) -> Array:
@@ -120,9 +133,18 @@ def _column(name: str, fields: dict[str, Any], column: str, count: int) -> Array
         raise InputError(
             f"{name}: {column} has {values.size} entries, not {count}; the file is cut short, or was edited"
         )
+    if "digits" in fields and column != "indices":
+        return _long_column(name, fields[column], int(fields["digits"]), column)
     if (is_bad := ~np.isfinite(values) if column in ("nodes", "a", "indices") else np.isnan(values)).any():
         raise InputError(f"{name}: entry {np.argmax(is_bad)} of {column} is not a number; the file was edited")
     return values
+
+
+def _long_column(name: str, texts: list[Any], digits: int, column: str) -> Array:
+    for k, text in enumerate(map(str, texts)):
+        if text not in ("0.0", "inf") and not significant_digits(text.lower()) >= digits:
+            raise InputError(f"{name}: entry {k} of {column} has lost digits; the file is cut short, or was edited")
+    return long_numbers(texts, digits)
 
 
 def _title(weight: dict[str, Any]) -> str:

@@ -12,6 +12,8 @@ k + l = m + 1 is a running sum over the two before it. The first n - 1 are summe
 that are known. The others are summed from l = n inwards, and each gives one unknown where it meets the diagonal.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rhcore._numeric import EXTENDED, Array
@@ -35,14 +37,20 @@ def kronrod_rows(known_a: Array, known_b: Array, n: int) -> tuple[Array, Array]:
     a, b = np.zeros((2, 2 * n + 1), EXTENDED)
     a[: 3 * n // 2 + 1] = np.ldexp(known_a[: 3 * n // 2 + 1], -power)
     b[: len(known_b)] = np.append(1, np.ldexp(known_b[1:], -2 * power))
+    extend_rows(a, b, n, _rescaled)
+    return np.ldexp(a.astype(float), power), np.append(1, np.ldexp(b[1:].astype(float), 2 * power))
+
+
+def extend_rows(a: Array, b: Array, n: int, rescaled: Callable[[Array, Array, int], tuple[Array, Array]]) -> None:
+    """Fills in the unknown rows, which are 0 on entry, in the arithmetic of the arrays."""
     # Two antidiagonals, after a leading zero. Each step overwrites the older with the next one.
-    older, newer = np.zeros((2, n // 2 + 2), EXTENDED)
+    older, newer = np.full((2, n // 2 + 2), b[1] * 0, b.dtype)
     newer[1] = b[n + 1]
     for m in range(n - 1):  # entry k + 1 is s[k, l]
         k = np.arange((m + 1) // 2, -1, -1)
         steps = (a[k + n + 1] - a[m - k]) * newer[k + 1] + b[k + n + 1] * older[k] - b[m - k] * older[k + 1]
         older[k + 1] = np.cumsum(steps)
-        older, newer = _rescaled(newer, older, len(older))
+        older, newer = rescaled(newer, older, len(older))
     if n > 1:
         older[1:] = older[:-1].copy()
     for m in range(n - 1, 2 * n - 2):  # entries are now counted from l = n
@@ -55,9 +63,8 @@ def kronrod_rows(known_a: Array, known_b: Array, n: int) -> tuple[Array, Array]:
             b[row + n + 1] = older[last] / older[last + 1]
         else:
             a[row + n + 1] = a[row] + (older[last] - b[row + n + 1] * older[last + 1]) / newer[last + 1]
-        older, newer = _rescaled(newer, older, last + 2)
+        older, newer = rescaled(newer, older, last + 2)
     a[2 * n] = a[n - 1] - b[2 * n] * older[1] / newer[1]
-    return np.ldexp(a.astype(float), power), np.append(1, np.ldexp(b[1:].astype(float), 2 * power))
 
 
 def _rescaled(first: Array, second: Array, in_use: int) -> tuple[Array, Array]:

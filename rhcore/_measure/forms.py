@@ -31,4 +31,4 @@ class Symbolic(Protocol):
 # A formula, a constant, or a function of arrays or of one number. NumPy's polynomials and gaussian_kde are functions.
 FunctionLike = str | float | Callable[[Any], Any] | LowLevelCallable | Symbolic
 Count = SupportsIndex | float  # a whole number, which may be written as 1e6
-Pair = Sequence[SupportsFloat] | Array
+Pair = Sequence[SupportsFloat | str] | Array

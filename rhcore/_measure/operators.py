@@ -8,6 +8,7 @@ import copy
 import functools
 import math
 import numbers
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from rhcore._errors import InputError, InputTypeError, WeightError
 from rhcore._formula.parser import as_formula, parse
 from rhcore._measure.batch import Batch
 from rhcore._measure.batch_products import batch_times
+from rhcore._measure.exact import exact_number
 from rhcore._measure.factors import times_constant, times_factor
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_title
@@ -26,6 +28,8 @@ from rhcore._numeric import TINY, quiet
 
 if TYPE_CHECKING:
     from rhcore._measure.weight import Weight
+
+_LONGEST_FRACTION = 2**16  # bits
 
 
 def _is_number(value: object) -> bool:
@@ -39,12 +43,12 @@ def is_nothing(term: object) -> bool:
     return _is_number(term)
 
 
-def reciprocal(divisor: object) -> float:
+def reciprocal(divisor: object) -> Fraction:
     if not _is_number(divisor):
         raise InputTypeError('only a number can divide a weight; multiply by the reciprocal, as in w * "1/(1 + x)"')
     if not 0 < (number := real_number(divisor, "the divisor")) < math.inf:
         raise WeightError(f"a weight cannot be divided by {number:g}, as it must stay positive and finite")
-    return 1 / number
+    return 1 / _as_fraction(divisor)
 
 
 def _is_batch(weight: "Weight") -> bool:
@@ -73,7 +77,7 @@ def multiplied(weight: "Weight", factor: Any) -> "Weight":
     if _is_number(factor):
         return _multiple(weight, _checked_constant(factor))
     factor, (base, factors) = _checked_factor(as_formula(factor, ()), weight), _factors_of(weight)
-    made = weight._made("product", weight=base, factors=(*factors, factor))
+    made = weight._made("product", weight._exact if factors else {}, weight=base, factors=(*factors, factor))
     if _is_batch(weight):
         derived(made)
     else:  # the earlier factors are not applied again
@@ -81,21 +85,29 @@ def multiplied(weight: "Weight", factor: Any) -> "Weight":
     return made
 
 
-def _multiple(weight: "Weight", constant: float) -> "Weight":
+def _multiple(weight: "Weight", constant: Fraction) -> "Weight":
     if weight._constructor == "sum":
         return weight._made("sum", terms=tuple(_multiple(term, constant) for term in _terms_of(weight)))
     base, factors = _factors_of(weight)
     if factors and isinstance(factors[0], float) and TINY < factors[0] * constant < 1 / TINY:
-        constant, factors = factors[0] * constant, factors[1:]
-    made = weight._made("product", weight=base, factors=(constant, *factors))
+        constant, factors = weight._exact.get("constant", Fraction(factors[0])) * constant, factors[1:]
+        if constant.denominator.bit_length() > _LONGEST_FRACTION:  # after very many multiples
+            constant = Fraction(float(constant))
+    exact = {} if constant == float(constant) else {"constant": constant}
+    made = weight._made("product", exact, weight=base, factors=(float(constant), *factors))
     if _is_batch(weight):
         derived(made)
     return made
 
 
-def _checked_constant(given: object) -> float:
+def _as_fraction(number: object) -> Fraction:
+    near, exact = exact_number(number, "the multiplier")
+    return Fraction(near if isinstance(exact, str) else exact)
+
+
+def _checked_constant(given: object) -> Fraction:
     if 0 < (constant := real_number(given, "the multiplier")) < math.inf:
-        return constant
+        return _as_fraction(given)
     way_out = "leave that term out" if constant == 0 else "move the sign or the scale into the integrand"
     raise WeightError(f"a weight cannot be multiplied by {constant:g}, as it must stay positive and finite; {way_out}")
 

@@ -8,7 +8,7 @@ import numpy as np
 from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import InputError, InputTypeError
 from rhcore._formula.parser import parse
-from rhcore._measure.batch import Batch
+from rhcore._measure.batch import Batch, FormulaBatch
 from rhcore._measure.distributions import is_distribution, kernel_estimate, law_of
 from rhcore._measure.forms import FunctionLike
 from rhcore._measure.measure import Measure

@@ -1,19 +1,20 @@
 """The public Weight."""
 
 import copy
-import math
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhcore._arguments import finite_array, real_number
+from rhcore._arguments import finite_array
 from rhcore._errors import InputError, InputTypeError
 from rhcore._formula.parser import as_formula
 from rhcore._measure import operators
-from rhcore._measure.batch import Batch, checked_parameters
+from rhcore._measure.batch import Batch
 from rhcore._measure.distributions import is_distribution
+from rhcore._measure.domain import NO_EXPONENTS, checked_domain
+from rhcore._measure.exact import exact_array, exact_number
 from rhcore._measure.forms import Distribution, FunctionLike, Pair
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_call, as_title
@@ -21,7 +22,8 @@ from rhcore._measure.sources import WHOLE_LINE, source_from
 from rhcore._moments.given import checked_moments
 from rhcore._numeric import Array, quiet
 
-_NO_EXPONENTS = (0, 0)
+_OF_VERSION_1 = ("", "varying", "from_points", "from_samples", "from_table")
+_AS_THEY_ARE = frozenset({str, tuple, type(None)})
 _DERIVED = ("sum", "product")  # their arguments hold other Weights
 
 
@@ -38,6 +40,7 @@ class Weight:
     dQ : callable, optional
         The derivative of a callable Q. It adds a little accuracy at high degree.
     support : (lo, hi)
+        Here and below, a number may also be a fraction, or text such as "1/3" or "pi". `digits=` takes it as it is.
     exponents : (p, q)
         Each above -1. Such factors inside a formula are recognised without this.
     breakpoints : sequence of float
@@ -56,9 +59,10 @@ class Weight:
     2.0 * Weight('1', support=(0.0, 1.0)) * 'x^2' + Weight.from_points(points=<1 values>, masses=<1 values>)
     """
 
-    __slots__ = ("_arguments", "_constructor", "_measure")
+    __slots__ = ("_arguments", "_constructor", "_exact", "_measure")
     _arguments: dict[str, Any]
     _constructor: str
+    _exact: dict[str, Any]  # those of the arguments that doubles have rounded, as they were given
     _measure: Measure | Batch | None  # a sum or a multiple waits for its first use, as it may be one step of many
     __array_ufunc__ = None  # so NumPy's numbers leave their products with a Weight to it
 
@@ -69,13 +73,14 @@ class Weight:
         Q: FunctionLike | None = None,
         dQ: FunctionLike | None = None,
         support: Pair = WHOLE_LINE,
-        exponents: Pair = _NO_EXPONENTS,
+        exponents: Pair = NO_EXPONENTS,
         breakpoints: ArrayLike = (),
         parameters: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         if (w is None) == (Q is None):
             raise InputError("give either the weight w or its potential Q, but not both")
-        self._build("", {"w": w, "Q": Q, "dQ": dQ, **_checked_options(support, exponents, breakpoints, parameters)})
+        domain, exact = checked_domain(support, exponents, breakpoints, parameters)
+        self._build("", {"w": w, "Q": Q, "dQ": dQ, **domain}, exact)
 
     @classmethod
     def varying(
@@ -85,24 +90,26 @@ class Weight:
         *,
         dV: FunctionLike | None = None,
         support: Pair = WHOLE_LINE,
-        exponents: Pair = _NO_EXPONENTS,
+        exponents: Pair = NO_EXPONENTS,
         breakpoints: ArrayLike = (),
         parameters: Mapping[str, ArrayLike] | None = None,
     ) -> "Weight":
         """The varying weight exp(-N V) of random-matrix theory. V is given like Q."""
-        if not 0 < (N := real_number(N, "N")) < np.inf:
+        N, exact_n = exact_number(N, "N")
+        if not 0 < N < np.inf:
             raise InputError(f"N must be positive and finite, not {N:g}")
-        return cls._made("varying", V=V, N=N, dV=dV, **_checked_options(support, exponents, breakpoints, parameters))
+        domain, exact = checked_domain(support, exponents, breakpoints, parameters)
+        return cls._made("varying", exact | ({} if exact_n == N else {"N": exact_n}), V=V, N=N, dV=dV, **domain)
 
     @classmethod
     def from_points(cls, points: ArrayLike, masses: ArrayLike) -> "Weight":
         """The discrete measure with these masses. Repeated points are merged."""
-        return cls._made("from_points", points=_frozen(points, "points"), masses=_frozen(masses, "masses"))
+        return cls._of_arrays("from_points", points=points, masses=masses)
 
     @classmethod
     def from_samples(cls, samples: ArrayLike) -> "Weight":
         """The empirical distribution of the samples: equal masses that sum to 1."""
-        return cls._made("from_samples", samples=_frozen(samples, "samples"))
+        return cls._of_arrays("from_samples", samples=samples)
 
     @classmethod
     def from_table(cls, x: ArrayLike, w: ArrayLike, *, interpolation: str = "linear") -> "Weight":
@@ -130,33 +137,41 @@ class Weight:
         >>> gauss(Weight.from_moments([1, 0, 1, 0]), 2).nodes
         array([-1.,  1.])
         """
-        support = _checked_options(support, _NO_EXPONENTS, (), None)["support"]
-        return cls._made("from_moments", m=checked_moments(m), basis=basis, support=support)
+        domain, exact = checked_domain(support)
+        return cls._made("from_moments", exact, m=checked_moments(m), basis=basis, support=domain["support"])
 
     @classmethod
     def from_recurrence(cls, a: ArrayLike, b: ArrayLike) -> "Weight":
         """Any measure with these first rows, of which b[0] is its mass."""
-        return cls._made("from_recurrence", a=_frozen(a, "a"), b=_frozen(b, "b"))
+        return cls._of_arrays("from_recurrence", a=a, b=b)
 
     @classmethod
-    def _made(cls, constructor: str, **arguments: object) -> "Weight":
+    def _of_arrays(cls, constructor: str, **given: ArrayLike) -> "Weight":
+        pairs = {name: exact_array(value, name) for name, value in given.items()}
+        exact = {name: entries for name, (_, entries) in pairs.items() if entries}
+        return cls._made(constructor, exact, **{name: array for name, (array, _) in pairs.items()})
+
+    @classmethod
+    def _made(cls, constructor: str, exact: dict[str, Any] | None = None, /, **arguments: object) -> "Weight":
         weight = object.__new__(cls)
-        weight._build(constructor, arguments)
+        weight._build(constructor, arguments, exact or {})
         return weight
 
     @quiet
-    def _build(self, constructor: str, arguments: dict[str, Any]) -> None:
+    def _build(self, constructor: str, arguments: dict[str, Any], exact: dict[str, Any]) -> None:
         for name, given in arguments.items():
+            if type(given) in _AS_THEY_ARE:
+                continue
             if callable(given) and hasattr(given, "coef"):  # a polynomial could be changed later
                 arguments[name] = copy.deepcopy(given)
             elif hasattr(given, "free_symbols"):  # SymPy's expression is kept as text
                 arguments[name] = as_formula(given, arguments.get("parameters", ()))
-        source = (
-            None if constructor in _DERIVED else source_from(constructor, arguments, as_title(constructor, arguments))
-        )
-        object.__setattr__(self, "_measure", source)
-        object.__setattr__(self, "_constructor", constructor)
-        object.__setattr__(self, "_arguments", arguments)
+        is_derived, assign = constructor in _DERIVED, object.__setattr__
+        source = None if is_derived else source_from(constructor, arguments, as_title(constructor, arguments))
+        assign(self, "_measure", source)
+        assign(self, "_constructor", constructor)
+        assign(self, "_arguments", arguments)
+        assign(self, "_exact", exact)
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError("a Weight is immutable; make a new one")
@@ -165,15 +180,14 @@ class Weight:
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the public arguments are stored, so that a pickle outlives any change of the internals."""
-        version = (
-            3 if self._constructor in (*_DERIVED, "from_histogram") else 2 if "parameters" in self._arguments else 1
-        )
-        return {"version": version, "constructor": self._constructor, "arguments": self._arguments}
+        is_old = self._constructor in _OF_VERSION_1 and "parameters" not in self._arguments
+        state = {"version": 1 if is_old else 2, "constructor": self._constructor, "arguments": self._arguments}
+        return state | {"exact": self._exact} if self._exact else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] not in (1, 2, 3):
+        if state["version"] not in (1, 2):
             raise InputError("this Weight was stored by a later rhcore; upgrade to open it")
-        self._build(state["constructor"], state["arguments"])
+        self._build(state["constructor"], state["arguments"], state.get("exact", {}))
 
     def __add__(self, other: "WeightLike") -> "Weight":
         return self if operators.is_nothing(other) else operators.added(self, as_weight(other))
@@ -241,35 +255,6 @@ def _frozen(value: ArrayLike, name: str) -> Array:
     array = finite_array(value, name, vector=True).copy()
     array.flags.writeable = False
     return array
-
-
-def _pair(value: Any, name: str) -> tuple[float, float]:
-    try:
-        first, second = [value] if isinstance(value, str) else value
-    except (TypeError, ValueError):
-        raise InputTypeError(f"{name} must be a pair of numbers, not {value!r:.40}") from None
-    name = "each entry of " + name
-    return real_number(first, name), real_number(second, name)
-
-
-def _checked_options(support: object, exponents: object, breakpoints: ArrayLike, parameters: object) -> dict[str, Any]:
-    (lo, hi), (p, q) = (
-        _pair(support, "support"),
-        (0.0, 0.0) if exponents is _NO_EXPONENTS else _pair(exponents, "exponents"),
-    )
-    if not lo < hi:
-        raise InputError(f"support must be (lo, hi) with lo < hi, not ({lo:g}, {hi:g})")
-    for end, exponent in (lo, p), (hi, q):
-        if exponent and not (math.isfinite(exponent) and math.isfinite(end)):
-            raise InputError(f"the exponent {exponent:g} needs to be finite and at a finite end; give the support too")
-    options: dict[str, Any] = {"support": (lo, hi), "exponents": (p, q), "breakpoints": ()}
-    if not isinstance(breakpoints, tuple) or breakpoints:
-        options["breakpoints"] = points = tuple(finite_array(breakpoints, "breakpoints").ravel().tolist())
-        if outside := [x for x in points if not lo <= x <= hi]:
-            raise InputError(f"the breakpoint {outside[0]:g} lies outside the support")
-    if parameters is not None and (values := checked_parameters(parameters)):
-        options["parameters"] = values
-    return options
 
 
 def as_weight(weight: WeightLike) -> Weight:

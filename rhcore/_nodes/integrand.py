@@ -10,6 +10,7 @@ from rhcore._errors import InputError
 from rhcore._numeric import Array
 
 Integrand = Callable[[Any], Any]  # of an array or of one number; it may return an array for each point
+_GUARD_DIGITS = 10
 
 
 def sample(f: Integrand, x: Array) -> Array:
@@ -47,3 +48,15 @@ def _first_masked(values: object) -> int | None:
     if isinstance(values, list | tuple):
         return next((j for j, value in enumerate(values) if _first_masked(value) is not None), None)
     return None
+
+
+def sum_to_digits(f: Integrand, nodes: Array, weights: Array, digits: int) -> Any:
+    import mpmath
+
+    if not callable(f):
+        raise InputError(f"f must be a function of x, not {type(f).__name__}")
+    with mpmath.workdps(digits + _GUARD_DIGITS):
+        total = sum((np.asarray(f(x), object) * w for x, w in zip(nodes, weights, strict=True)), mpmath.mpf(0))
+    if not all(map(mpmath.isfinite, np.ravel(total))):
+        raise InputError("f is not finite at a node")
+    return total

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rhcore._errors import InputError
-from rhcore._nodes.integrand import Integrand, sample
-from rhcore._numeric import Array, quiet
+from rhcore._nodes.integrand import Integrand, sample, sum_to_digits
+from rhcore._numeric import Array, quiet, short
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,8 @@ class Rule:
         After a `threshold`, the place of each node in the whole rule.
     weight_name : str
         The weight in a few words, as for a title.
+    digits : int or None
+        As asked for. The numbers are then mpmath's.
     """
 
     nodes: Array
@@ -48,6 +50,7 @@ class Rule:
     indices: Array | None = None
     reason: str = ""
     weight_name: str = ""
+    digits: int | None = None
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.nodes, self.weights))
@@ -57,7 +60,10 @@ class Rule:
         """sum w_j f(x_j). f is not called where the weight is zero, and may return an array for each node.
 
         For a batch, f is called on the nodes of all members in one flat array, and the sums have its axes in front.
+        With `digits`, it is called on one mpmath number at a time, and mpmath works to those digits meanwhile.
         """
+        if self.digits:
+            return sum_to_digits(f, self.nodes, self.weights, self.digits)
         used = self.weights != 0
         terms = np.ascontiguousarray(np.moveaxis(sample(f, self.nodes[used]), 0, -1)) * self.weights[used]
         total = terms.sum(axis=-1) if used.ndim == 1 else _sums_of_members(terms, used)
@@ -69,8 +75,8 @@ class Rule:
         if self.nodes.ndim > 1:
             size = f"a batch of {self.nodes.shape[:-1]} with {self.nodes.shape[-1]} nodes"
             return f"Rule({size}, error<={self.error.max(initial=0):.1e}, {self.method})"
-        span = f" in [{self.nodes[0]:.6g}, {self.nodes[-1]:.6g}]" if len(self.nodes) else ""
-        return f"Rule({len(self.nodes)} nodes{span}, error={self.error:.1e}, {self.method})"
+        span = f" in [{float(self.nodes[0]):.6g}, {float(self.nodes[-1]):.6g}]" if len(self.nodes) else ""
+        return f"Rule({len(self.nodes)} nodes{span}, error={short(self.error)}, {self.method})"
 
 
 def _sums_of_members(terms: Array, used: Array) -> Array:

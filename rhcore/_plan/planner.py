@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from rhcore._arguments import Options
-from rhcore._errors import MethodError, RHCoreError
+from rhcore._errors import InputError, MethodError, RHCoreError, SizeError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._measure.measure import Measure
 from rhcore._numeric import EPS
@@ -54,6 +54,9 @@ _REDONE_AT_ONCE, _UNUSUAL_LOSS = 4000, 5e-12  # within about one; and what the m
 _NEAR_ZERO = 4  # in widths of the weight. Further out, rows that are measured from 0 have lost digits
 _OVERLAP = 8  # rows that two solvers both make, to check each other
 _AGREEMENT = 32  # how many times their own error estimates they may differ there
+
+# Either takes from minutes to hours. Python's own limit on the digits in text is 4300.
+MOST_DIGITS, MOST_ROWS_WITH_DIGITS = 4000, 10_000
 
 # Each takes a second or two.
 _MOST_OPTIONAL_ROWS, _MOST_OPTIONAL_MULTILEVEL_ROWS, _MOST_OPTIONAL_DIRECT_ROWS = 2**23, 2**17, 2**14
@@ -196,6 +199,18 @@ def plan_known_rows(noun: str, options: Options) -> Plan:
     if options.method != "auto":
         raise MethodError(f"method={options.method!r} needs the weight itself, and {reason}; use 'auto'")
     return Plan("moments" if noun == "moments" else "given", reason)
+
+
+def plan_digits(n: int, digits: int, options: Options) -> Plan:
+    """For n rows or nodes in multiprecision. The asymptotic solvers and the multilevel one are bound to doubles."""
+    if options.method not in ("auto", "stieltjes"):
+        raise MethodError(f"method={options.method!r} works in doubles; with digits=, leave it out")
+    if options.tol is not None:
+        raise InputError("digits= sets the accuracy; leave tol out")
+    for name, size, limit in ("digits", digits, MOST_DIGITS), ("rows or nodes with digits=", n, MOST_ROWS_WITH_DIGITS):
+        if size > limit:
+            raise SizeError(f"{size} {name} are more than the limit of {limit}; ask for fewer")
+    return Plan("golub-welsch", "the series solver works in doubles, and more digits were asked for", _STIELTJES)
 
 
 def plan_spectrum() -> Plan:

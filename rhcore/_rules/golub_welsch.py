@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhcore._arguments import Options, finite_array
+from rhcore._arguments import Options, finite_array, whole_number
+from rhcore._digits import to_digits
 from rhcore._errors import InputError
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._jacobi.sensitivity import change_of_outer_weights
@@ -18,11 +19,14 @@ _REASON = "golub_welsch works from the rows; gauss(weight, n) needs none"
 
 
 @quiet
-def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, workers: int | None = None) -> Rule:
+def golub_welsch(
+    a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, workers: int | None = None, digits: int | None = None
+) -> Rule:
     """The Gauss rule of the monic recurrence a, b, with b[0] the mass. `a` may also be a whole Recurrence.
 
     It takes O(n log n) time for rows that vary smoothly or periodically, and O(n^2) for others. Even the smallest
-    weight is accurate in relative terms.
+    weight is accurate in relative terms. With `digits`, the rows count as exact, and may be fractions, text or mpmath
+    numbers; a Recurrence brings its error.
 
     Examples
     --------
@@ -30,6 +34,11 @@ def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, worke
     array([-0.57735027,  0.57735027])
     """
     workers = Options.checked(workers=workers).workers
+    if isinstance(a, Recurrence) and a.start:
+        raise InputError("a rule needs the rows from 0 on, and this recurrence starts later")
+    if digits is not None:
+        given = (a.a, a.b, a.error, a.weight_name) if isinstance(a, Recurrence) and b is None else (a, b, None, "")
+        return to_digits().rule_of_rows_to_digits(*given, whole_number(digits, "digits"))
     if isinstance(a, Recurrence) and b is None:
         rows, name = _matrix_of_recurrence(a), a.weight_name
     else:
@@ -47,11 +56,9 @@ def golub_welsch(a: ArrayLike | Recurrence, b: ArrayLike | None = None, *, worke
 
 
 def _matrix_of_recurrence(given: Recurrence) -> JacobiMatrix:
-    if given.start:
-        raise InputError("a rule needs the rows from 0 on, and this recurrence starts later")
     if TINY < given.b[0] < np.inf:
-        return _checked_matrix(given.a, given.b, given.error)
-    return _checked_matrix(given.a, np.append(1, given.b[1:]), given.error, given.log_mass)
+        return _checked_matrix(given.a, given.b, float(given.error))
+    return _checked_matrix(given.a, np.append(1, given.b[1:]), float(given.error), float(given.log_mass))
 
 
 def _checked_matrix(given_a: object, given_b: object, error: float = 0.0, log_mass: Real | None = None) -> JacobiMatrix:

@@ -1,9 +1,10 @@
 """kronrod: the extension of a Gauss rule that reuses its nodes."""
 
 from rhcore._arguments import Options, whole_number
+from rhcore._digits import to_digits
 from rhcore._measure.forms import Count, Pair
 from rhcore._measure.on_support import on_support
-from rhcore._measure.weight import WeightLike, measure_of
+from rhcore._measure.weight import WeightLike, as_weight, measure_of
 from rhcore._nodes.rule import Rule
 from rhcore._numeric import quiet
 from rhcore._plan.executor import nodes_with_extension
@@ -20,6 +21,7 @@ def kronrod(
     tol: float | None = None,
     normalize: bool = False,
     workers: int | None = None,
+    digits: int | None = None,
 ) -> Rule:
     """The extension of the n-node Gauss rule to 2n + 1 nodes, exact to degree 3n + 1 at least.
 
@@ -30,9 +32,11 @@ def kronrod(
     >>> kronrod(Weight("1", support=(-1, 1)), 7).nodes[-1].round(12).item()
     0.991455371121
     """
-    n, options, measure = (
-        whole_number(n, "n"),
-        Options.checked(method, tol, workers),
-        measure_of(on_support(weight, support)),
-    )
+    n, options = whole_number(n, "n"), Options.checked(method, tol, workers)
+    weight = as_weight(on_support(weight, support))
+    if digits is not None:
+        return to_digits().rule_to_digits(
+            weight, n, whole_number(digits, "digits"), options, normalize, is_kronrod=True
+        )
+    measure = measure_of(weight)
     return weighted(nodes_with_extension(measure, n, options), measure, normalize, options)
