@@ -155,3 +155,14 @@ def test_golub_welsch_on_wilkinsons_clusters(half):
 def test_golub_welsch_refusals(a, b):
     with pytest.raises(rhcore.InputError):
         golub_welsch(a, b)
+
+
+@pytest.mark.parametrize("method", ["auto", "multilevel"])
+@pytest.mark.parametrize("n", [1, 3, 21, 101])
+@pytest.mark.parametrize(("centre", "power"), [(0, 1), (3, -0.5), (3, 2), (1000, -0.5)])
+def test_a_node_may_sit_on_a_zero_or_a_pole(centre, power, n, method):
+    x, w = gauss(Weight(f"abs(x - {centre})^{power}", support=(centre - 1, centre + 1)), n, method=method)
+    k = np.arange(0, min(2 * n, 8), 2)
+    np.testing.assert_allclose(
+        (x - centre) ** k[:, None] @ w, 2 / (k + power + 1), rtol=2e-13 * (1 + centre / 100), atol=0
+    )

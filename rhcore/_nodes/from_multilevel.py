@@ -31,14 +31,13 @@ def nodes_from_multilevel(piece: Piece, found: MultilevelRows, options: Options,
     gaps = ((origins[1:] - origins[:-1]) + (offsets[1:] - offsets[:-1])).astype(float)
     job = piece.job()
     potential = job.potential_at_nodes(origins, offsets)
-    # Such a node has next to no weight and an infinite scaled one, and its place is all that is known of it.
-    counts = (log_weights + rows.log_mass + potential < LOG_LARGEST) | (log_weights > LOG_SMALLEST)
+    finite = log_weights + rows.log_mass + potential < LOG_LARGEST  # of the scaled weights
+    counts = finite | (log_weights > LOG_SMALLEST)  # of any other node, its place is all that is known
     sizes = abs(np.where(nodes["at_hard_edge"], offsets, (origins - rows.centre) + offsets).astype(float))
     crowding = float((np.maximum(sizes[1:], sizes[:-1]) / np.maximum(gaps, TINY)).max(initial=0))
     error = _error_of_weights(found) + EPS * crowding
     if strays.size:
         error += _error_of_strays(found, log_weights, strays[counts[strays]])
-    finite = counts & (potential < np.inf)
     error += _ROUNDINGS_OF_A_NODE * piece.survey.rounding_of_logs(potential[finite].max(initial=-np.inf), rows.log_mass)
     if not (piece.potential.hides_nothing and piece.potential.is_formula):
         steep = _steepest(potential, finite)

@@ -9,7 +9,7 @@
 #define WELL_APART 1e7   /* the largest ratio of a node to a gap, and */
 #define WHOLE_MASS 1e-6  /* the largest miss of the mass, with which the host need not look */
 #define LONG_STEP 0x1p14 /* times a node's error. Over both lengths a slope is alike, and a jump is not */
-enum { MOST_GAPS = 8, TRIALS = 2, MOST_STEPS_UNHEARD = 1 << 21 };
+enum { ROUNDINGS_OF_A_PLACE = 64, MOST_GAPS = 8, TRIALS = 2, MOST_STEPS_UNHEARD = 1 << 21 };
 
 /* In widths of the weight. */
 static const double SIDESTEPS[] = {1e-100, 1e-50, 1e-30, 1e-16, 1e-12, 1e-8};
@@ -155,10 +155,17 @@ static real *potential_beside(rh_job *job, rh_points nodes, const double *shifts
     return values;
 }
 
-/* A node that sits on a jump or a cusp has no slope, and no scaled weight to speak of. */
-static double change_on_slope(const real three[3]) {
+static bool sits_on_breakpoint(const rh_job *job, rh_points nodes, size_t j) {
+    const double x = nodes.origins[j / nodes.group] + nodes.offsets[j];
+    const double reach = ROUNDINGS_OF_A_PLACE * EPS * (fabs(x) + job->survey->scale);
+    return rh_count_below(job->piece.breakpoints, x - reach) < rh_count_below(job->piece.breakpoints, x + reach);
+}
+
+/* A node that sits on a jump, a cusp or a pole has no slope, and no scaled weight to speak of. */
+static double change_on_slope(const rh_job *job, rh_points nodes, size_t j, const real three[3]) {
     const double near = fabs(three[1] - three[0]), far = fabs(three[2] - three[0]);
-    return near < 2 * far / LONG_STEP && far < INFINITY ? near : 0;
+    const bool has_slope = near < 2 * far / LONG_STEP && far < INFINITY;
+    return has_slope && !sits_on_breakpoint(job, nodes, j) ? near : 0;
 }
 
 /* What these errors of the nodes do to the w(x_j) in their scaled weights, as on the flank of a peak. */
@@ -166,7 +173,7 @@ double rh_error_on_slopes(rh_job *job, rh_points nodes, const double *shifts) {
     const real *three = potential_beside(job, nodes, shifts);
     double largest = 0;
     for (size_t j = 0; j < nodes.count; j++)
-        if (!isnan(shifts[j])) largest = most(largest, change_on_slope(three)), three += 3;
+        if (!isnan(shifts[j])) largest = most(largest, change_on_slope(job, nodes, j, three)), three += 3;
     return largest;
 }
 
@@ -176,8 +183,10 @@ static double *find_slopes(rh_job *job, rh_points nodes, real *potential) {
     for (size_t j = 0; j < nodes.count; j++) changes[j] = 2 * EPS * (double)nodes.offsets[j];
     const real *values = potential_beside(job, nodes, changes);
     bool is_defined = true;
-    for (size_t j = 0; j < nodes.count; j++)
-        potential[j] = values[3 * j], changes[j] = change_on_slope(values + 3 * j), is_defined &= !isnan(potential[j]);
+    for (size_t j = 0; j < nodes.count; j++) {
+        potential[j] = values[3 * j], is_defined &= !isnan(potential[j]);
+        changes[j] = change_on_slope(job, nodes, j, values + 3 * j);
+    }
     if (!is_defined) rh_potential_at_nodes(job, nodes, potential);
     return changes;
 }
@@ -268,7 +277,8 @@ void rh_find_nodes(rh_job *job, const rh_found_rows *found, rh_nodes *out) {
     for (size_t j = 0; j < n; j++) {
         out->log_weights[j] += rows->log_mass;
         is_in_gap[j] = out->log_weights[j] + out->potential[j] >= LOG_LARGEST;
-        if (!(may_have_gaps && is_in_gap[j])) highest = most(highest, out->potential[j]);
+        const bool has_no_scaled_weight = out->potential[j] == INFINITY || (may_have_gaps && is_in_gap[j]);
+        if (!has_no_scaled_weight) highest = most(highest, out->potential[j]);
         if (changes && !is_in_gap[j]) on_slopes = most(on_slopes, changes[j]);
     }
     if (may_have_gaps) error += error_at_gaps(job, found, whole.nodes, is_in_gap);
