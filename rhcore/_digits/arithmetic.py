@@ -8,14 +8,14 @@ import contextlib
 import math
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rhcore._errors import MethodError
-from rhcore._numeric import Array
+from rhcore._numeric import TINY, Array
 
 try:
     import mpmath
@@ -31,6 +31,7 @@ __all__ = ["acb_poly", "arb", "arb_poly", "arf", "ctx", "mpmath"]
 BITS_PER_DIGIT = math.log2(10)
 _LEAST_LOG = -1e300
 
+_Result = TypeVar("_Result")
 _lock = threading.RLock()
 
 
@@ -54,6 +55,15 @@ def precision(bits: int) -> Iterator[None]:
             ctx.prec, mpmath.mp.prec = before
 
 
+def at_precision(bits: int, function: Callable[[], _Result]) -> _Result:
+    """A quicker form for FLINT alone, within `precision`."""
+    before, ctx.prec = ctx.prec, bits
+    try:
+        return function()
+    finally:
+        ctx.prec = before
+
+
 def ball(value: Fraction | float) -> arb:
     return arb(fmpq(value.numerator, value.denominator)) if isinstance(value, Fraction) else arb(value)
 
@@ -72,6 +82,8 @@ def root(value: arf) -> arf:
 
 def log_size(value: arb | arf) -> float:
     """log |value| as a double, whatever its range."""
+    if TINY < (size := abs(float(value))) < math.inf:
+        return math.log(size)
     mantissa, exponent = map(int, (value.mid() if isinstance(value, arb) else value).man_exp())
     if not mantissa:
         return -math.inf

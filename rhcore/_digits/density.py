@@ -1,6 +1,8 @@
 """A density at any point and to any precision, with the places where it is not analytic."""
 
+import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rhcore._digits.arithmetic import arb, ball, ctx, from_mpmath, log_size, precision, to_mpmath
+from rhcore._digits.arithmetic import arb, at_precision, ball, ctx, from_mpmath, log_size, precision, to_mpmath
 from rhcore._digits.formula import Constant, Formula
 from rhcore._errors import AccuracyError, InputError, RHCoreError, WeightError
 from rhcore._measure.measure import Measure
@@ -46,7 +48,8 @@ class Function:
 
     def __call__(self, x: arb) -> arb:
         try:
-            value = self._function(to_mpmath(x))
+            with precision(ctx.prec):
+                value = self._function(to_mpmath(x))
         except RHCoreError:
             raise
         except (ArithmeticError, ValueError):
@@ -91,15 +94,18 @@ class Density:
 
     def at(self, anchor: Constant, offset: arb, log_negligible: float = _UNDERFLOW) -> arb:
         """With the working precision in relative terms, or else 0 if it is below exp(log_negligible)."""
+
+        def evaluate() -> tuple[arb, arb]:
+            x = anchor() + offset
+            return x, functools.reduce(operator.mul, [factor(x) for factor in self.factors])
+
         bits, size = ctx.prec, log_size(anchor())
         if self.functions:  # which may cancel next to any anchor without showing it
             size = max(size, math.log(self.measure.pieces[0].survey.scale))
         depth = max(size - log_size(offset), 0) / math.log(2) if offset != 0 else 0
         trial = bits + _SPARE_BITS + int(depth * (2 if self.functions else 1))
         while True:
-            with precision(-(-trial // _STEP_OF_BITS) * _STEP_OF_BITS):
-                x = anchor() + offset
-                value = math.prod([factor(x) for factor in self.factors], start=arb(1))
+            x, value = at_precision(-(-trial // _STEP_OF_BITS) * _STEP_OF_BITS, evaluate)
             if value.is_finite() and value.rel_accuracy_bits() >= bits:
                 break
             if value.is_finite() and log_size(value.abs_upper()) < max(log_negligible, _UNDERFLOW):
@@ -113,6 +119,11 @@ class Density:
 
     def limit_at(self, x: arb, side: int, width: arb) -> arb:
         """At a node, where it may be 0/0, zero or infinite. It is approached from above (side 1) or below (-1)."""
+        if self.formulas and not self.functions:  # a ball about x shows that nothing happens there
+            around = arb(x.mid(), (abs(x) + width) * arb(2) ** -ctx.prec)
+            value = functools.reduce(operator.mul, [factor(around) for factor in self.factors])
+            if value > 0 and value.rel_accuracy_bits() >= ctx.prec - _SPARE_BITS:
+                return value.mid()
         step = side * width * arb(2) ** (-2 * ctx.prec)
         near, nearer = (self.at(lambda: x, step * share) for share in (1, 2.0**-_SPARE_BITS))
         if abs(near - nearer) <= near * arb(2) ** (_SPARE_BITS - ctx.prec):

@@ -34,6 +34,7 @@ class Placement:
         self.nodes = x = rule.nodes
         gaps = np.maximum(np.diff(x), EPS * abs(x[1:])) if n > 1 else np.array([self.survey.scale])
         self.gaps = np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1]))[:n]
+        self._filled_zeros = x + 0.5j * self.gaps
         heaviest = int(np.argmax(rule.log_weights))
         self._middle, self._width = x[heaviest], self.gaps[heaviest]
         self.log_heaviest = float(rule.log_weights[heaviest])
@@ -45,14 +46,17 @@ class Placement:
             function.require_digits(x[chosen] + np.clip(inwards, -room, room) / math.pi, np.minimum(abs(inwards), room))
 
     def _log_polynomial(self, x: Array) -> Array:
-        squares = [2 * np.log(np.hypot(each - self.nodes, self.gaps / 2)).sum() for each in x]
-        return squares - np.log(np.hypot(x - self._middle, self._width))
+        return np.array([self._log_polynomial_at(each) for each in x.tolist()])
+
+    def _log_polynomial_at(self, x: float) -> float:
+        square = 2 * float(np.add.reduce(np.log(abs(self._filled_zeros - x))))
+        return square - math.log(math.hypot(x - self._middle, self._width))
 
     def log_leverage(self, x: arb) -> float:
         """The logarithm of the importance of a unit mass at x."""
         near = float(x)
         if abs(near) < _FAR:
-            polynomial = float(self._log_polynomial(np.array([near]))[0])
+            polynomial = self._log_polynomial_at(near)
         else:
             polynomial = (2 * len(self.nodes) - 1) * max(log_size(x), math.log(abs(self.nodes).max() + self._width))
         return max(polynomial - self._log_top, -self.log_heaviest)
