@@ -12,7 +12,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+from accuracy import accuracy, digits
+from algebra import integrals, weights_from_weights
+from files import reading
+from formulas import notations, special_functions
 from measure import best_times, compared, duration, fresh, moment_error, peak_megabytes, python_output, row, table
+from moments import batches_of_moments, rows_from_moments
 from scipy import special, stats
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
@@ -312,26 +317,36 @@ def _ask(program: subprocess.Popen, n: int) -> float:
     return min(float(program.stdout.readline()) for _ in range(3))
 
 
+SECTIONS = {
+    "rules": [against_hermite],
+    "small": [small],
+    "million": [million],
+    "rough": [rough],
+    "classical": [classical],
+    "moments": [batches_of_moments, rows_from_moments],
+    "algebra": [weights_from_weights],
+    "integrals": [integrals],
+    "formulas": [notations, special_functions],
+    "files": [reading],
+    "digits": [digits],
+    "parts": [components],
+    "memory": [memory],
+    "start-up": [start_up],
+    "accuracy": [accuracy],
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help="rules, small, million, rough, classical, parts, memory, start-up")
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all")
     parser.add_argument("--plot", metavar="FILE", help="draw time and error against n")
     arguments = parser.parse_args()
-    sections = {
-        "rules": partial(against_hermite, arguments.plot),
-        "small": small,
-        "million": million,
-        "rough": rough,
-        "classical": classical,
-        "parts": components,
-        "memory": memory,
-        "start-up": start_up,
-    }
-    if unknown := set(arguments.sections) - set(sections):
+    if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {version('scipy')}, {vector_level()}")
-    for name in arguments.sections or sections:
-        sections[name]()
+    for name in arguments.sections or SECTIONS:
+        for section in SECTIONS[name]:
+            section(*[arguments.plot] * (section is against_hermite))
 
 
 main()

@@ -73,6 +73,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool: print(*pool.map(mass, 
         "golub_welsch([1] * 150_000, range(150_000, 0, -1))",
         "golub_welsch([1] * 3_000_000, range(1, 3_000_001))",
         "recurrence('exp(-x^2-sin(x))', 10**7)",
+        "gauss('exp(-x^4-x)', 2000, digits=50)",
     ],
 )
 def test_ctrl_c_stops_a_long_job(job):

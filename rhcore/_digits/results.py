@@ -29,7 +29,7 @@ from rhcore._measure.exact import Exact, as_fraction, exact_array
 from rhcore._measure.measure import Measure
 from rhcore._measure.weight import Weight, source_of
 from rhcore._nodes.rule import Rule
-from rhcore._numeric import Array
+from rhcore._numeric import EPS, Array
 from rhcore._plan import executor
 from rhcore._plan.planner import plan_digits
 
@@ -86,18 +86,12 @@ def rows_to_digits(
 ) -> tuple[Array, Array, Any, Any, str]:
     """a, b, the log mass, the error and the reason."""
     plan = plan_digits(n, digits, options)
-    found = agreed_rows(_source(weight, n + _needs_a_width(weight, n), digits, 0), digits)
+    found = agreed_rows(source := _source(weight, n, digits, 0), digits)
     with _kept(digits):
-        a, b = _without_noise(found.rows[0], widths_of(found.rows[1]), found.error)[:n], found.rows[1][:n]
+        a, b = _without_noise(found.rows[0], widths_of(found.rows[1], source), found.error), found.rows[1]
         b[0] = arf(1) if normalize else b[0]
         log_mass = to_mpmath(arb(b[0]).log())
         return vector(map(to_mpmath, a)), vector(map(to_mpmath, b)), log_mass, _error(found, digits), plan.reason
-
-
-def _needs_a_width(weight: Weight, n: int) -> bool:
-    """A lone a_0 may be 0, and is then measured against sqrt(b_1), if that exists."""
-    measure = _measure_of(weight)
-    return n == 1 and measure.size > 1 and all(piece.survey.has_moments(2) for piece in measure.pieces)
 
 
 def rule_to_digits(
@@ -117,11 +111,12 @@ def rule_to_digits(
     with precision(source.bits(1)):
         ends = source.ends() if count or is_kronrod else []
         nodes = ends[:count] if isinstance(fixed, int) else [constant(x) for x in fixed]
+        named = [float(each()) for each in nodes]
     found = agreed_nodes(source, digits, nodes, n * is_kronrod)
     rule = _rule(source.parts, found, nodes, digits, normalize, plan.reason, _measure_of(weight).name)
     low, high = (np.nextafter(end, way * np.inf) for end, way in zip(weight.support, (-1, 1), strict=True))
     if outside := [
-        x for x in map(float, rule.nodes) if not low <= x <= high and x not in [float(each()) for each in nodes]
+        x for x in map(float, rule.nodes) if not low <= x <= high and all(abs(x - y) > EPS * abs(y) for y in named)
     ]:
         warn(f"the rule has a node outside the support, at {outside[0]:.6g}, where the integrand may not be defined")
     return rule

@@ -30,10 +30,10 @@ def power_of_ten(exponent: int) -> arf:
     return middle(arb(10) ** exponent)
 
 
-def widths_of(b: Array) -> Array:
+def widths_of(b: Array, source: Source) -> Array:
     """What a_k is measured against, beside itself."""
     roots = vector(map(root, b[1:]))
-    return np.append(roots[:1], roots) if len(roots) else vector([arf(0)])
+    return np.append(roots[:1], roots) if len(roots) else vector([source.width()])
 
 
 def _largest(differences: Array, sizes: Array) -> arf:
@@ -43,8 +43,9 @@ def _largest(differences: Array, sizes: Array) -> arf:
     )
 
 
-def _distance_of_rows(rows: Rows, other: Rows) -> arf:
-    return max(_largest(rows[1] - other[1], rows[1]), _largest(rows[0] - other[0], abs(rows[0]) + widths_of(rows[1])))
+def _distance_of_rows(rows: Rows, other: Rows, source: Source) -> arf:
+    sizes = abs(rows[0]) + widths_of(rows[1], source)
+    return max(_largest(rows[1] - other[1], rows[1]), _largest(rows[0] - other[0], sizes))
 
 
 def _distance_of_nodes(nodes: Nodes, other: Nodes) -> arf:
@@ -67,7 +68,7 @@ def _agreed(
                 error = (
                     _distance_of_nodes(nodes, last.nodes)
                     if nodes and last.nodes
-                    else _distance_of_rows(rows, last.rows)
+                    else _distance_of_rows(rows, last.rows, source)
                 )
                 error += arf((1, -source.bits(0)))
                 if error <= power_of_ten(-digits - _SPARE_DIGITS):
@@ -107,6 +108,8 @@ def agreed_nodes(source: Source, digits: int, fixed: Sequence[Constant] = (), ex
                 raise _no_rule(len(rows[0]), extended)
             doubts.append(rows[1])
             return None
+        if len(rows[0]) == 1:
+            return rows, Nodes(rows[0].copy(), rows[1].copy(), vector([source.width() or arf(1)]), arf(0))
         nodes = nodes_of(rows, power_of_ten(-digits - _NEWTON_DIGITS), last.nodes.x if last and last.nodes else None)
         return (rows, nodes) if nodes else None
 

@@ -60,6 +60,17 @@ class Source:
     def bits(self, run: int) -> int:
         return self._bits + self._extra * (2**run - 1)
 
+    def width(self) -> arf:
+        """Roughly. A lone a_0 may be 0, and has no sqrt(b_1) to be measured against."""
+        widths = [arf(density.measure.pieces[0].survey.scale) for density in self.densities]
+        for part in self.parts:
+            if isinstance(part, Points):
+                x, masses = part.at_precision()
+                widths += [abs(x) @ masses / masses.sum()] if len(x) else []
+            elif isinstance(part, Known):
+                widths.append(abs(part.rows(1, 0)[0][0]))
+        return max(widths)
+
     def ends(self) -> list[Constant]:
         """The finite ones of the whole support."""
         found: list[tuple[Constant | None, Constant | None]] = [grid.ends for grid in self._grids]

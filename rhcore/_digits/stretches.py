@@ -58,8 +58,10 @@ class Stretch:
             (self.placement.nodes > self.low.near) & (self.placement.nodes < self.high.near)
         ]
         reach = abs(nodes - self._origin)
-        size = np.median(reach) if self._is_heavy else reach.max(initial=0) * (0.5 if ends else 1.5)
-        self._scale = max(float(size) if nodes.size else 0, survey.scale)
+        self._scale = survey.scale
+        if nodes.size:
+            size = np.median(reach) if self._is_heavy else reach.max() * (0.5 if ends else 1.5)
+            self._scale = max(float(size), survey.scale)
         self._lengths: dict[int, arb] = {}
 
     def _length(self) -> arb:
