@@ -49,7 +49,7 @@ def accuracy() -> None:
     header = "Weight", "n", "Rule by", "Rows", "Nodes", "Weights, median", "Weights, worst", "`Rule.error`"
     table("Measured errors in doubles", *header)
     for name, weight, exact in _weights():
-        for n in SIZES[:2] if name == "Exact moments" else SIZES:
+        for n in SIZES[:2] if name in ("3000 random points", "Exact moments") else SIZES:  # these have one path
             with warnings.catch_warnings(), mpmath.workdps(2 * TRUE_DIGITS):
                 warnings.simplefilter("ignore", rhcore.RHCoreWarning)
                 true_rows, true = (f(exact or weight, n, digits=TRUE_DIGITS) for f in (rhcore.recurrence, rhcore.gauss))

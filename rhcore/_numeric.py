@@ -1,6 +1,7 @@
 """Number types and conventions that every layer shares."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -79,3 +80,8 @@ def log_sum(logarithms: Array) -> np.floating[Any]:
     """log sum exp, without overflow."""
     top = logarithms.max(initial=-np.inf)
     return top + np.log(np.exp(logarithms - top).sum())
+
+
+def looks_rounded(value: float) -> bool:
+    """A double with a short mantissa, such as 3.0 or 0.25, is taken to be exact."""
+    return math.isfinite(value) and (math.frexp(value)[0] * 2**24) % 1 != 0

@@ -14,8 +14,12 @@ def lowered(tuple instructions, dict parameters, error_at, special_tree):
     cdef Node node
     cdef tuple args
     cdef str op, text
+    cdef dict faults = {}  # the place of an undefined constant, for each instruction that depends on one
     for op, places, text, place in instructions:
         args = tuple([nodes[i] for i in places])
+        if faults and inherits_fault(faults, len(nodes), op, places, args):
+            nodes.append(VARIABLE)
+            continue
         if op == "parameter":
             node = parameters[text]
         elif op == "literal":
@@ -29,11 +33,25 @@ def lowered(tuple instructions, dict parameters, error_at, special_tree):
         else:
             node = operation(op, args)
             if place is not None and is_undefined_constant(node):
-                raise error_at(place, "this constant is undefined or too large for a double")
+                faults[len(nodes)] = place
             if text and node.own_kinds & MAY_CANCEL:
                 node.text = text
         nodes.append(node)
+    if len(nodes) - 1 in faults:
+        problem = "this constant is undefined or too large for a double; for a large gamma, use exp and lgamma"
+        raise error_at(faults[len(nodes) - 1], problem)
     return node
+
+
+cdef bint inherits_fault(dict faults, Py_ssize_t index, str op, tuple places, tuple args) except -1:
+    """A case that a constant condition rules out may be undefined."""
+    if op == "where" and (<Node> args[0]).code == RH_number:
+        places = (places[0], places[1 if (<Node> args[0]).constant > 0 else 2])
+    for i in places:
+        if i in faults:
+            faults[index] = faults[i]
+            return True
+    return False
 
 
 cdef bint is_zero(str digits):

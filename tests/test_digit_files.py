@@ -93,6 +93,20 @@ def test_fortran_source(precision, limit, tmp_path):
     assert chebyshev_error(*columns(run(tmp_path / "main").stdout)) < limit
 
 
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="needs gfortran")
+@pytest.mark.parametrize("precision", ["double", "long-double"])
+def test_source_of_a_rule_with_tiny_weights_and_a_node_at_a_zero(precision, capsys):
+    assert main(["radau", "x*exp(-x)", "20", "--support", "0", "oo", "--precision", precision, "-o", "rule.f90"]) == 0
+    assert "scaled_weights is left out" in capsys.readouterr().err
+    run("gfortran", "-std=f2008", "-c", "rule.f90")
+
+
+def test_moments_with_too_few_digits(tmp_path, capsys):
+    (tmp_path / "moments.txt").write_text("1\n0.5\n0.333333\n0.25\n")
+    assert main(["gauss", "--moments", "moments.txt", "2", "--digits", "30"]) == 2
+    assert "m[2]" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [(["--digits", "30", "-o", "rule.npz"], "only doubles"), (["--precision", "quad"], "--format c or fortran")],

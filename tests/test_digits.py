@@ -1,5 +1,6 @@
 """`digits=`, against closed forms and exact moments."""
 
+import math
 import pickle
 import random
 from concurrent.futures import ThreadPoolExecutor
@@ -48,12 +49,14 @@ def kink_moment(c):
 
 MOMENTS = {
     "even": (Weight("exp(-x^6)"), lambda k: 0 if k % 2 else mp.gamma(half(k) / 3) / 3),
-    "a tenth": (Weight("exp(-0.1*x^3)", support=HALF_LINE), lambda k: mp.gamma(mpf(k + 1) / 3) * mp.cbrt(10) ** (k + 1) / 3),
+    "a tenth": (Weight("exp(-0.1*x^3)", support=HALF_LINE),
+                lambda k: mp.gamma(mpf(k + 1) / 3) * mp.cbrt(10) ** (k + 1) / 3),
     "left half": (Weight("exp(x)", support=(-np.inf, 0)), lambda k: (-1) ** k * mp.factorial(k)),
     "logarithm": (Weight("log(x)^2/x^0.9", support=UNIT), lambda k: 2 / (k + mpf(1) / 10) ** 3),
     "cancelling": (Weight("x^2/(exp(x) - 1)", support=HALF_LINE), lambda k: mp.gamma(k + 3) * mp.zeta(k + 3)),
     "kink": (Weight("abs(x - 1/sqrt(2))", support=UNIT), kink_moment(lambda: 1 / mp.sqrt(2))),
-    "gap": (Weight("heaviside(x^2 - 2)", support=(-2, 2)), lambda k: (k % 2 == 0) * (2 ** (k + 1) - 2 ** half(k)) / half(k)),
+    "gap": (Weight("heaviside(x^2 - 2)", support=(-2, 2)),
+            lambda k: (k % 2 == 0) * (2 ** (k + 1) - 2 ** half(k)) / half(k)),
     "heavy tail": (Weight("(1 + x)^-30.5", support=HALF_LINE), lambda k: mp.beta(k + 1, mpf(59) / 2 - k)),
     "essential end": (Weight("exp(-x - 1/x)/sqrt(x)", support=HALF_LINE), lambda k: 2 * mp.besselk(k + mpf(1) / 2, 2)),
     "lognormal": (Weight("exp(-log(x)^2)", support=HALF_LINE), lambda k: mp.sqrt(mp.pi) * mp.exp(half(k) ** 2)),
@@ -64,10 +67,18 @@ MOMENTS = {
                    lambda k: (mp.pi / 3) ** (k + mpf(2) / 3) / (k + mpf(2) / 3)),
     "a float is binary": (Weight("1", support=(0, 0.1)), lambda k: mpf(0.1) ** (k + 1) / (k + 1)),
     "varying": (Weight.varying("x", "1/3", support=HALF_LINE), lambda k: mp.factorial(k) * 3 ** (k + 1)),
-    "function": (Weight(lambda x: abs(x - mpf(1) / 3), support=UNIT, breakpoints=["1/3"]), kink_moment(lambda: mpf(1) / 3)),
+    "function": (Weight(lambda x: abs(x - mpf(1) / 3), support=UNIT, breakpoints=["1/3"]),
+                 kink_moment(lambda: mpf(1) / 3)),
+    "a high power": (Weight("x^100*exp(-x)", support=HALF_LINE), lambda k: mp.factorial(k + 100)),
+    "a float for a pole": (Weight("1/sqrt(0.3 - x)", support=(0, 0.3)),
+                           lambda k: (mpf(3) / 10) ** (k + 0.5) * mp.beta(k + 1, 0.5)),
+    "a series": (Weight(np.polynomial.Legendre([1, 0, 1], domain=[0, 3]), support=(0, 3)),
+                 lambda k: mpf(3) ** (k + 1) * (mpf(6) / (k + 3) - mpf(6) / (k + 2) + mpf(2) / (k + 1))),
+    "constants": (Weight("1", support=UNIT) * (Weight("x", support=UNIT) * mp.pi), lambda k: mp.pi / (k + 2)),
     "point mass": (Weight("1", support=UNIT) + Weight.from_points(["2.1"], ["1/7"]),
                    lambda k: mpf(1) / (k + 1) + (mpf(21) / 10) ** k / 7),
-    "product": (Fraction(1, 3) * Weight("exp(-x)", support=HALF_LINE) * "x^0.1", lambda k: mp.gamma(k + mpf(11) / 10) / 3),
+    "product": (Fraction(1, 3) * Weight("exp(-x)", support=HALF_LINE) * "x^0.1",
+                lambda k: mp.gamma(k + mpf(11) / 10) / 3),
     "moments": (Weight.from_moments([Fraction(1, k**3) for k in range(1, 31)]), lambda k: mpf(k + 1) ** -3),
     "legendre moments": (Weight.from_moments([1, Fraction(1, 5)] + [0] * 28, basis="legendre", support=(-1, 1)),
                          lambda k: mpf(3) / (5 * k + 10) if k % 2 else mpf(1) / (k + 1)),
@@ -114,6 +125,9 @@ def test_the_chebyshev_rule(n, digits):
 
 def test_scaled_weights_where_the_weight_is_zero_or_undefined():
     assert gauss("x^2", 3, support=(-1, 1), digits=20).scaled_weights[1] == mp.inf
+    assert gauss("(x - 1/3)^2", 3, support=(0, "2/3"), digits=20).scaled_weights[1] == mp.inf
+    assert list(lobatto("-log(1 - x)", 3, support=UNIT, digits=20).scaled_weights[::2]) == [mp.inf, 0]
+    assert list(lobatto("sin(x)", 3, support=(0, np.pi), digits=2).scaled_weights[::2]) == [mp.inf] * 2
     rule = radau("sin(x)/x", 3, support=UNIT, digits=20)
     assert abs(rule.scaled_weights[0] / rule.weights[0] - 1) < 1e-20
 
@@ -163,9 +177,42 @@ def test_a_lone_node_at_zero(weight):
     assert gauss(weight, 1, digits=30).nodes[0] == recurrence(weight, 1, digits=30).a[0] == 0
 
 
+@pytest.mark.parametrize(
+    ("factor", "mass"),
+    [
+        ("x >= 0.2", lambda: 110),
+        ("1 + (x > 0.2)", lambda: 211),
+        ("sin(x)/x", lambda: 1 + 50 * mp.sin(mpf(1) / 5) + 100 * mp.sin(1)),
+        ("x^x", lambda: 101 + 10 * mp.root(5, -5)),
+        ("x*besselk(1, x + x^2)", lambda: 1 + 2 * mp.besselk(1, mpf(6) / 25) + 100 * mp.besselk(1, 2)),
+        ("sin(5*pi*x/2)^2", lambda: 110),
+    ],
+)
+def test_points_times_a_factor(factor, mass):
+    weight = Weight.from_points([0, "0.2", 1], [1, 10, 100]) * factor
+    with mp.workdps(40):
+        assert abs(gauss(weight, 1, digits=30).weights[0] / mass() - 1) < 1e-30
+
+
+@pytest.mark.parametrize("k", [2, 4, 5, 6, 8, 9])
+def test_one_rounded_moment_limits_the_digits(k):
+    moments = [Fraction(1, j + 1) for j in range(10)]
+    with mp.workdps(20):
+        moments[k] = mpf(1) / (k + 1)
+        weight = Weight.from_moments(moments)
+    assert abs(recurrence(weight, 5, digits=8).b[4] * 63 - 4) < 1e-8
+    with pytest.raises(rhcore.AccuracyError, match="rounded"):
+        recurrence(weight, 5, digits=34)
+
+
 def test_a_threshold():
     rule = gauss("1", 3, support=(-1, 1), digits=30, threshold=0.6)
     assert list(rule.indices) == [1] and abs(9 * rule.weights[0] - 8) < 1e-30
+
+
+def test_points_that_the_digits_cannot_tell_apart():
+    weights = gauss(Weight.from_points([1, 1 + Fraction(1, 10**80), 2], [1, 2, 3]), 3, digits=17).weights
+    assert abs(weights - [1, 2, 3]).max() < 1e-17
 
 
 def test_a_range_of_rows():
@@ -227,6 +274,9 @@ def test_a_weight_that_is_known_only_in_doubles(weight):
         (lambda: gauss("1/(1 + x^4)", 3, digits=20), rhcore.WeightError, "moments"),
         (lambda: gauss(Weight.from_points([0, 1], [1, 1]), 3, digits=20), rhcore.WeightError, "points"),
         (lambda: kronrod("exp(-x^2)", 5, digits=20), rhcore.MethodError, "no Kronrod"),
+        (lambda: radau("exp(-x^2)", 4, fixed=0, digits=20), rhcore.MethodError, "one node fewer"),
+        (lambda: gauss("exp(-x^2)", 3, digits=20).integrate(np.cos), rhcore.InputError, "mpmath"),
+        (lambda: gauss("exp(-x^2)", 3, digits=20).integrate(math.cos), rhcore.InputError, "returns doubles"),
         (lambda: golub_welsch([0, 0], [1, -1], digits=20), rhcore.InputError, r"b\[1\]"),
         (lambda: golub_welsch(recurrence("exp(-x^2)", 3), digits=20), rhcore.InputError, "only in doubles"),
     ],

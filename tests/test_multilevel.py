@@ -179,7 +179,11 @@ def test_random_rough_weights(seed):
         ("x^2 + 20*sin(7*x)", 1500),  # bands are born all the time
         ("-log(exp(-x^2) + 0.01*exp(-((x - 30)/0.01)^2))", 1500),  # a narrow one lies far out
         ("sqrt(abs(x - 1))", 1500),
-        ("log(1 + exp(1e4*(abs(x) - 1)))", 1500),  # a soft edge stands still
+        pytest.param(
+            "log(1 + exp(1e4*(abs(x) - 1)))",  # a soft edge stands still
+            1500,
+            marks=pytest.mark.skipif(EXTENDED_EPS == EPS, reason="in doubles it has the noise 1e-12, and is declined"),
+        ),
     ],
 )
 def test_hard_cases(Q, n):

@@ -12,7 +12,7 @@ import numpy as np
 
 from rhcore._cli.endings import BINARY_FORMATS
 from rhcore._cli.long_numbers import REAL_TYPES, RealType, as_literals, as_texts
-from rhcore._errors import RangeError
+from rhcore._errors import RangeError, warn
 from rhcore._files import FORMAT_VERSION
 from rhcore._numeric import Array
 
@@ -133,7 +133,7 @@ def _fortran(table: Table) -> Iterator[str]:
     for line in _comment_lines(table.about, r"(?<=\*)/|(?<=/)\*|\?"):
         yield "".join(f"! {line[i : i + _COMMENT_WIDTH]} .\n" if len(line) > _COMMENT_WIDTH else f"! {line}\n"
                       for i in range(0, len(line), _COMMENT_WIDTH))  # fmt: skip
-    real, per_line = table.real_type.fortran, 3 if table.real_type.fortran == "real64" else 2
+    real, per_line = table.real_type.fortran, 3 if table.real_type.fortran == "real64" else 1
     if real.startswith("c_"):
         uses = f"iso_fortran_env, only: int64\n  use, intrinsic :: iso_c_binding, only: {real}"
     else:
@@ -182,7 +182,10 @@ def _binary(table: Table, name: str, stream: IO[bytes]) -> None:
 
 def write(table: Table, name: str, stream: IO[bytes]) -> None:
     columns = dict(table.columns)
-    for key, column in table.columns.items():
+    if name in ("c", "fortran") and (columns.get("scaled_weights", np.zeros(0)) == np.inf).any():
+        warn("scaled_weights is left out, as the weight is zero at a node and source code has no infinity")
+        del columns["scaled_weights"]
+    for key, column in list(columns.items()):
         if table.digits and column.dtype == object:
             if name not in ("c", "fortran"):
                 columns[key] = as_texts(column, table.digits)

@@ -14,13 +14,14 @@ from rhcore._digits.arithmetic import arb, at_precision, ball, ctx, from_mpmath,
 from rhcore._digits.formula import Constant, Formula
 from rhcore._errors import AccuracyError, InputError, RHCoreError, WeightError
 from rhcore._measure.measure import Measure
+from rhcore._numeric import looks_rounded
 
 Factor = Callable[[arb], arb]
 
 _SPARE_BITS = 32
 _STEP_OF_BITS = 64  # precisions are multiples of this, so that a formula's constants serve many points
 _MOST_MAGNIFIED, _MOST_EXTRA_BITS = 256, 2**20  # the precision of one value, beside the working precision
-_SHORT_MANTISSA = 2**24  # a double with no more bits, such as 1.0 or 0.25, was not rounded
+_NEAR_IN_DOUBTS, _FAR_IN_DOUBTS = 4, 64
 _UNDERFLOW = -1e15  # a logarithm so low that no polynomial makes up for it
 # A third difference with this step is 2^-90 for a smooth function, and 2^-52 for one that goes through doubles.
 _PROBE_STEP, _PROBE_LIMIT, _PROBE_BITS = 2.0**-30, 2.0**-66, 192
@@ -63,7 +64,7 @@ class Function:
             return from_mpmath(value)
         if isinstance(value, int | Fraction | np.integer | np.bool_):
             return ball(value if isinstance(value, Fraction) else int(value))
-        if isinstance(value, float) and (not math.isfinite(value) or (math.frexp(value)[0] * _SHORT_MANTISSA) % 1 == 0):
+        if isinstance(value, float) and not looks_rounded(value):
             return arb(value)
         raise self._refusal(f"returns {type(value).__name__} for an mpmath number")
 
@@ -97,7 +98,7 @@ class Density:
 
         def evaluate() -> tuple[arb, arb]:
             x = anchor() + offset
-            return x, functools.reduce(operator.mul, [factor(x) for factor in self.factors])
+            return x, product_at(self.factors, x)
 
         bits, size = ctx.prec, log_size(anchor())
         if self.functions:  # which may cancel next to any anchor without showing it
@@ -111,24 +112,26 @@ class Density:
             if value.is_finite() and log_size(value.abs_upper()) < max(log_negligible, _UNDERFLOW):
                 return arb(0)
             trial *= 2
-            if trial > min(_MOST_MAGNIFIED * bits, bits + _MOST_EXTRA_BITS) or not self.formulas:
+            if trial > min(_MOST_MAGNIFIED * bits, bits + _MOST_EXTRA_BITS) or (self.functions and not self.formulas):
                 raise _undefined(value, x)
         if value < 0:
             raise WeightError(f"the weight is negative at x = {x.str(20, radius=False)}; restrict its support")
         return value.mid()
 
-    def limit_at(self, x: arb, side: int, width: arb) -> arb:
-        """At a node, where it may be 0/0, zero or infinite. It is approached from above (side 1) or below (-1)."""
-        if self.formulas and not self.functions:  # a ball about x shows that nothing happens there
-            around = arb(x.mid(), (abs(x) + width) * arb(2) ** -ctx.prec)
-            value = functools.reduce(operator.mul, [factor(around) for factor in self.factors])
-            if value > 0 and value.rel_accuracy_bits() >= ctx.prec - _SPARE_BITS:
-                return value.mid()
-        step = side * width * arb(2) ** (-2 * ctx.prec)
-        near, nearer = (self.at(lambda: x, step * share) for share in (1, 2.0**-_SPARE_BITS))
-        if abs(near - nearer) <= near * arb(2) ** (_SPARE_BITS - ctx.prec):
-            return nearer
-        return arb(0) if nearer < near else arb.pos_inf()
+    def at_node(self, x: arb, doubt: arb, side: int, gap: arb) -> arb:
+        """Within `doubt` of x it may be 0/0, zero or infinite. It is approached from above (side 1) or below (-1)."""
+        rounding = abs(x) * arb(2) ** (2 - ctx.prec) + gap * arb(2) ** (-2 * ctx.prec)
+        doubt += rounding
+        slight = (_FAR_IN_DOUBTS * doubt / gap).sqrt()  # more than a smooth weight changes, and less than a logarithm
+        if self.functions or not (around := product_at(self.factors, arb(x.mid(), doubt))).rad() < around * slight:
+            near, nearer = (self.at(lambda: x, (side * doubt * k).mid()) for k in (_FAR_IN_DOUBTS, _NEAR_IN_DOUBTS))
+            if abs(near - nearer) > near * slight:
+                return arb(0) if nearer < near else arb.pos_inf()
+        return self.at(lambda: x, (side * rounding).mid())
+
+
+def product_at(factors: Sequence[Factor], x: arb) -> arb:
+    return functools.reduce(operator.mul, [factor(x) for factor in factors])
 
 
 def _undefined(value: arb, x: arb) -> RHCoreError:

@@ -49,6 +49,13 @@ _OPERATIONS: dict[str, Callable[..., arb]] = {
     "airybiprime": lambda z: z.airy_bi(derivative=1),
     "erfcx": lambda z: z.erfc() * (z * z).exp(),
 }
+# At a point mass, a ball about 0 is a tie, and 0 times infinity is left to a limit.
+_AT_A_POINT: dict[str, Callable[..., arb]] = {
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "sign": lambda f: arb(0) if f.is_finite() and f.contains(0) else f.sgn(),
+    "where": lambda condition, yes, no: yes if condition > 0 else no if condition.is_finite() else condition,
+}
 # Constants stay fractions through these, so that 3*(1/3) is a whole exponent.
 _RATIONAL: dict[str, Callable[..., Fraction]] = {
     "add": operator.add, "negative": operator.neg, "multiply": operator.mul, "divide": operator.truediv,
@@ -63,8 +70,8 @@ def constant(given: Exact) -> Constant:
 
 
 class Formula:
-    def __init__(self, program: Program, parameters: Mapping[str, Exact]) -> None:
-        self.instructions = program.instructions
+    def __init__(self, program: Program, parameters: Mapping[str, Exact], is_at_points: bool = False) -> None:
+        self.instructions, operations = program.instructions, _OPERATIONS | _AT_A_POINT if is_at_points else _OPERATIONS
         self._leaves: dict[int, Constant] = {}
         self.varies: list[bool] = []
         fractions: dict[int, Fraction] = {}
@@ -78,7 +85,7 @@ class Formula:
                 if not isinstance(given, str):
                     fractions[i] = Fraction(given)
         self._steps = [
-            (i, None if op == "x" else _OPERATIONS.get(op) or getattr(arb, op), args)
+            (i, None if op == "x" else operations.get(op) or getattr(arb, op), args)
             for i, (op, args, _, _) in enumerate(self.instructions)
             if i not in self._leaves
         ]

@@ -114,12 +114,15 @@ def rule_to_digits(
         named = [float(each()) for each in nodes]
     found = agreed_nodes(source, digits, nodes, n * is_kronrod)
     rule = _rule(source.parts, found, nodes, digits, normalize, plan.reason, _measure_of(weight).name)
-    low, high = (np.nextafter(end, way * np.inf) for end, way in zip(weight.support, (-1, 1), strict=True))
-    if outside := [
-        x for x in map(float, rule.nodes) if not low <= x <= high and all(abs(x - y) > EPS * abs(y) for y in named)
-    ]:
-        warn(f"the rule has a node outside the support, at {outside[0]:.6g}, where the integrand may not be defined")
+    _warn_if_outside(rule, weight.support, named, 4 * EPS + 10.0**-digits)
     return rule
+
+
+def _warn_if_outside(rule: Rule, support: tuple[float, float], fixed: list[float], rounding: float) -> None:
+    for x in map(float, rule.nodes):
+        if not (support[0] <= x <= support[1] or any(abs(x - y) <= rounding * abs(x) for y in (*support, *fixed))):
+            warn(f"the rule has a node outside the support, at {x:.6g}, where the integrand may not be defined")
+            return
 
 
 def rule_of_rows_to_digits(given_a: Any, given_b: Any, error: Any, name: str, digits: int) -> Rule:
@@ -141,7 +144,8 @@ def _exact_row(given: Any, name: str) -> Sequence[Exact]:
     """Fractions and mpmath's numbers may lie beyond the range of a double."""
     refuse_missing(given, name)
     entries = np.asarray(given, object)
-    fractions = [fraction for each in entries.flat if (fraction := as_fraction(each)) is not None]
+    numbers = (each for each in entries.flat if not callable(each))  # mpmath's pi has any precision
+    fractions = [fraction for each in numbers if (fraction := as_fraction(each)) is not None]
     if entries.shape == (len(fractions),) and fractions:
         return fractions
     doubles, exact = exact_array(given, name)
@@ -157,7 +161,7 @@ def _rule(
         x = _without_noise(x, gaps, found.error)
         for node in (middle(each()) for each in fixed):
             x[np.argmin(abs(x - node))] = node
-        scaled = _scaled_weights(parts, x, weights, gaps)
+        scaled = _scaled_weights(parts, x, weights, gaps, found.error)
         weights = weights / found.rows[1][0] if normalize else weights
     with _kept(digits):
         columns = x, weights, [arb(each).log() for each in weights]
@@ -168,12 +172,13 @@ def _rule(
     return Rule(nodes, weights, logs, ratios, _error(found, digits), "golub-welsch", None, reason, name, digits)
 
 
-def _scaled_weights(parts: list[Part], x: Array, weights: Array, gaps: Array) -> list[arb] | None:
+def _scaled_weights(parts: list[Part], x: Array, weights: Array, gaps: Array, error: arf) -> list[arb] | None:
     densities = [part for part in parts if isinstance(part, Density)]
     if len(densities) < len(parts):
         return None
     scaled = []
     for j, (node, weight, gap) in enumerate(zip(x, weights, gaps, strict=True)):
-        value = sum(each.limit_at(arb(node), 1 if 2 * j < len(x) else -1, arb(gap)) for each in densities)
+        side = 1 if 2 * j < len(x) else -1
+        value = sum(each.at_node(arb(node), arb(gap * error), side, arb(gap)) for each in densities)
         scaled.append(arb(weight) / value if value < arb.pos_inf() else arb(0))
     return scaled

@@ -80,9 +80,9 @@ def _agreed(
     reached = max(int(-float(arb(least).log()) / np.log(10)) - _SPARE_DIGITS, 0)
     if source.is_rounded:
         raise AccuracyError(f"the data are rounded, and fix only {reached} of the {digits} digits; give more of theirs")
+    advice = ", or name each narrow feature and singular point exactly as a breakpoint" * bool(source.densities)
     raise AccuracyError(
-        f"the finest runs agree to only {reached} of the {digits} digits; ask for fewer digits or rows, or name each "
-        "narrow feature and singular point exactly as a breakpoint"
+        f"the finest runs agree to only {reached} of the {digits} digits; ask for fewer digits or rows{advice}"
     )
 
 
@@ -97,12 +97,16 @@ def agreed_rows(source: Source, digits: int) -> Agreed:
 def agreed_nodes(source: Source, digits: int, fixed: Sequence[Constant] = (), extended: int = 0) -> Agreed:
     """With nodes at `fixed`, or for the Kronrod extension of the rule with `extended` nodes."""
     doubts: list[Array] = []
+    is_unbounded = False  # whether the last row is only noise divided by noise
 
     def run(rows: Rows, last: Agreed | None) -> tuple[Rows, Nodes | None] | None:
+        nonlocal is_unbounded
         if extended:
             rows = _kronrod_rows(rows, extended)
         elif fixed:
+            size = abs(rows[0][:-1]).sum() + widths_of(abs(rows[1]), source)[0]
             rows = with_eigenvalues(rows, [middle(x()) for x in fixed])
+            is_unbounded = len(rows[0]) > 1 and not abs(rows[0][-1]) < size * power_of_ten(digits)
         if not _is_positive(rows):
             if (extended or fixed) and doubts and _has_no_rule(rows, doubts[-1]):
                 raise _no_rule(len(rows[0]), extended)
@@ -113,7 +117,14 @@ def agreed_nodes(source: Source, digits: int, fixed: Sequence[Constant] = (), ex
         nodes = nodes_of(rows, power_of_ten(-digits - _NEWTON_DIGITS), last.nodes.x if last and last.nodes else None)
         return (rows, nodes) if nodes else None
 
-    return _agreed(source, digits, run)
+    try:
+        return _agreed(source, digits, run)
+    except AccuracyError:
+        if fixed and is_unbounded:
+            raise MethodError(
+                "a fixed node is a node of the Gauss rule with one node fewer, so another would be infinite; move it"
+            ) from None
+        raise
 
 
 def _kronrod_rows(known: Rows, n: int) -> Rows:

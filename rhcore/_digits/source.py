@@ -10,8 +10,9 @@ from rhcore._digits.arithmetic import BITS_PER_DIGIT, arb, arf, ctx, middle, pre
 from rhcore._digits.density import Density
 from rhcore._digits.formula import Constant, constant
 from rhcore._digits.grid import Grid
-from rhcore._digits.parts import Known, Part, Points
+from rhcore._digits.parts import Known, Part
 from rhcore._digits.placement import Placement
+from rhcore._digits.points import Points
 from rhcore._digits.rows import Rows, rows_of_points
 from rhcore._digits.spectrum import nodes_of
 from rhcore._errors import warn
@@ -91,7 +92,7 @@ class Source:
         ]
 
     def rows(self, run: int) -> Rows | None:
-        """At the working precision. None if that is not enough for a part's own rule."""
+        """At the working precision. None if that is not enough for a part's own rule, or to tell points apart."""
         if len(self.parts) == 1 and isinstance(self.parts[0], Known):
             return self.parts[0].rows(self._n, run)
         lists: list[tuple[Array, Array]] = [grid.points(_FINENESS[run]) for grid in self._grids]
@@ -105,7 +106,10 @@ class Source:
                 lists.append((rule.x, rule.weights))
         x, masses = (np.concatenate(column) for column in zip(*lists, strict=True))
         if not self._grids and (count := len({each.man_exp() for each in x})) < self._n:
-            raise too_few_points(count, self._n)
+            given = {each for part in self.parts if isinstance(part, Points) for each in part.x}
+            if min(len(x), len(given)) < self._n or run == self.runs - 1:
+                raise too_few_points(count, self._n)
+            return None
         return rows_of_points(x, masses, self._n)
 
 
@@ -117,7 +121,7 @@ def _seconds_per_value(placement: Placement) -> float:
     x, seconds = constant(float(placement.nodes[len(placement.nodes) // 2])), []
     for k in range(1, 4):  # the first also finds constants such as pi
         started = time.perf_counter()
-        placement.density.at(x, arb(placement.gaps.min()) / (64 * k + 1), 0.0)
+        placement.density.at(x, arb(placement.gaps.min() / (64 * k + 1)), 0.0)
         (arb(k) / 7).exp()
         seconds.append(time.perf_counter() - started)
     return min(seconds)

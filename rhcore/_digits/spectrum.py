@@ -21,7 +21,7 @@ _MOST_CROWDED = 2.0**48  # a node over its gap, up to which two doubles give tha
 
 
 class Nodes(NamedTuple):
-    """`gaps` are the distances to the nearest other node, and `error` is what Newton's method has left, relative to those."""
+    """`gaps` are the distances to the nearest other node. Newton's method has left `error` of those."""
 
     x: Array
     weights: Array

@@ -17,8 +17,11 @@ _DEFINITIONS = {
     "atan2(a,b)": "choose(sign(b), atan(a/b), choose(greater_equal(a, 0), pi, -pi)/2 - atan(b/a))",
     "unnormalised_sinc(a)": "sin(a)/a", "normalised_sinc(a)": "sin(pi*a)/(pi*a)",
     "expit(a)": "1/(1 + exp(-a))", "ndtr(a)": "erfc(-a/sqrt(2))/2",
-    "factorial(a)": "gamma(a + 1)", "beta(a,b)": "gamma(a)/gamma(a + b)*gamma(b)",
-    "binomial(a,b)": "gamma(a + 1)/gamma(b + 1)/gamma(a - b + 1)",
+    "factorial(a)": "gamma(a + 1)", "gamma_sign(a)": "choose(a, 1, sign(sin(pi*a)))",
+    # By logarithms, as the gammas themselves overflow at 171.
+    "beta(a,b)": "gamma_sign(a)*gamma_sign(b)*gamma_sign(a + b)*exp(lgamma(a) + lgamma(b) - lgamma(a + b))",
+    "binomial(a,b)": "gamma_sign(a + 1)*gamma_sign(b + 1)*gamma_sign(a - b + 1)"
+                     "*exp(lgamma(a + 1) - lgamma(b + 1) - lgamma(a - b + 1))",
 
     "greater(a,b)": "choose(sign(a - b), 1, 0)", "less(a,b)": "greater(b, a)",
     "greater_equal(a,b)": "choose(0.5 + sign(a - b), 1, 0)", "less_equal(a,b)": "greater_equal(b, a)",
@@ -56,7 +59,7 @@ _OTHER_NAMES = {
     **{f"a{name}": f"arc{name}" for name in ("sec", "csc", "cot")},
     **{f"a{name}h": f"arc{name}h ar{name}h arg{name}h" for name in ("sin", "cos", "tan", "sec", "csc", "cot")},
 }  # fmt: skip
-_INTERNAL = {"choose", "odd_root", "root", "log_to_base", "normalised_sinc", "unnormalised_sinc"}
+_INTERNAL = {"choose", "gamma_sign", "odd_root", "root", "log_to_base", "normalised_sinc", "unnormalised_sinc"}
 _OWN_NAMES = {*PLAIN_FUNCTIONS, *_OPERATIONS, *[name for name, _ in _BY_COUNT], "sinc", "piecewise"} - _INTERNAL
 FUNCTION_NAMES = {
     **{name: name for name in sorted(_OWN_NAMES)},

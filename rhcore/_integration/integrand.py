@@ -1,5 +1,6 @@
 """The user's f, as a function of arrays that may overflow, and the sums that are made of its values."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from rhcore._piece.callables import vectorised
 from rhcore._piece.symbolic.evaluators import ArrayEvaluator
 
 ROUNDING = 4 * EPS  # of a sum, relative to the sizes of its terms, with that of f itself
+_BESIDE_ZERO = 1e-60, -1e-60, 1e-40
 
 
 class Estimate(NamedTuple):
@@ -49,8 +51,7 @@ class Integrand:
         if type(f).__name__ == "LowLevelCallable":
             f = vectorised(f, "f")
         elif (isinstance(f, str) or not callable(f)) and (tree := as_tree(f, "f")) is not None:
-            formula = ArrayEvaluator(tree)
-            f = lambda x: formula(np.asarray(x, EXTENDED)).astype(float)  # noqa: E731
+            f = partial(_values_of_formula, ArrayEvaluator(tree))
         if not callable(f):
             raise InputTypeError(
                 f"f must be a function of x or a formula, not {type(f).__name__}; the weight is second"
@@ -134,6 +135,15 @@ class Integrand:
 
 
 _UNDEFINED = object()
+
+
+def _values_of_formula(formula: ArrayEvaluator, x: Array) -> Array:
+    """With its limit at 0 if it is 0/0 there, since a node or a point mass is so often at 0."""
+    values = formula(np.asarray(x, EXTENDED)).astype(float)
+    if np.isnan(values).any() and (is_open := np.isnan(values) & (x == 0)).any():
+        beside = formula(np.array(_BESIDE_ZERO, EXTENDED)).astype(float)
+        return np.where(is_open & (np.ptp(beside) <= EPS * abs(beside[0])), beside[0], values)
+    return values
 
 
 def _as_numbers(returned: Any) -> Array:

@@ -1,6 +1,7 @@
 """integrate: gives each part of a measure to the method that suits it, and judges the sum."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,17 +12,20 @@ from rhcore._arguments import Options
 from rhcore._atoms.lattice import Lattice
 from rhcore._atoms.point_masses import PointMasses
 from rhcore._errors import AccuracyError, InputError, RangeError
+from rhcore._formula.parser import as_formula
 from rhcore._integration.densities import over_density
 from rhcore._integration.gauss_rules import by_growing_rules
 from rhcore._integration.integrand import Estimate, Integrand
 from rhcore._integration.sums import over_lattice, over_points
 from rhcore._measure.forms import Pair
 from rhcore._measure.measure import Measure
+from rhcore._measure.operators import refuse_parameters
 from rhcore._measure.weight import Weight, WeightLike, measure_of
 from rhcore._numeric import quiet
 from rhcore._piece.piece import Piece
 
 _DEFAULT_TOL = 1e-10
+_LOG_HUGE = 300.0  # under a lower weight, an f that underflows leaves an integral below 1e-190
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +76,21 @@ def integrate(
     >>> round(integrate("abs(x - 1)", "exp(-x)", support=(0, np.inf)).value, 9)  # 2 / e
     0.735758882
     """
+    if isinstance(weight, Weight) and isinstance(text := as_formula(f, ()), str):
+        refuse_parameters(text, "f", weight)
     tol, integrand = Options.checked(tol=tol).tol or _DEFAULT_TOL, Integrand(f)
     if support is not None:
         if isinstance(weight, Weight):
             raise InputError("a Weight brings its own support; give support= only with a formula or a function")
         weight = Weight(weight, support=support)
-    parts = [_over(integrand, part, tol) for part in measure_of(weight).parts]
-    value, error, size, n, doubt = functools.reduce(Estimate.plus, parts)
+    parts = measure_of(weight).parts
+    value, error, size, n, doubt = functools.reduce(Estimate.plus, [_over(integrand, part, tol) for part in parts])
+    log_peak = max(map(_log_peak, parts))
+    if log_peak > _LOG_HUGE and not np.log(tol * size.min()) > log_peak + math.log(math.ulp(0.0)):
+        raise RangeError(
+            "f is zero or underflows where the weight is so large that this may count; move the decay of f into the "
+            "weight's formula"
+        )
     if not np.isfinite(size).all():
         raise RangeError("the integral is outside the range of a double; scale the weight or f")
     if not (error <= tol * size).all():
@@ -87,6 +99,13 @@ def integrate(
         raise AccuracyError(f"the integral does not converge to tol={tol:g}; it stands at {found}: {doubt}")
     value, error = (array.reshape(integrand.shape) if integrand.shape else array.item() for array in (value, error))
     return Integral(value, error, n, integrand.evaluations, integrand.calls)
+
+
+def _log_peak(part: Any) -> float:
+    if isinstance(part, PointMasses) and not part.has_unit_mass:
+        masses, log_unit = part.scaled_masses(slice(None))
+        return float(log_unit + (0 if masses is None else np.log(masses.max())))
+    return -float(part.survey.lowest) if isinstance(part, Piece) else 0.0
 
 
 def _over(f: Integrand, part: Any, tol: float) -> Estimate:

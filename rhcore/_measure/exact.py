@@ -18,6 +18,7 @@ Exact = Fraction | float | str  # a double is its own exact value, and text is a
 
 _EXACT_IN_A_DOUBLE = 2**53
 _LARGEST_EXPONENT = 10**5  # of two or ten. A few characters could otherwise fill the memory
+_DIGITS_OF_A_CONSTANT = 4100
 _CONSTANTS = {"pi": "pi", "e = exp(1)": "e"}  # mpmath's, by their names
 
 
@@ -35,6 +36,13 @@ def exact_number(given: Any, name: str) -> tuple[float, Exact]:
     near = real_number(given, name)
     exact = as_fraction(given)
     return near, near if exact is None or exact == near else exact
+
+
+def fraction_of_constant(given: Any) -> Fraction | None:
+    """Of a constant such as mpmath's or SymPy's pi, with more digits than can be asked for."""
+    if hasattr(given, "evalf"):
+        return as_fraction(given.evalf(_DIGITS_OF_A_CONSTANT))
+    return as_fraction(given(dps=_DIGITS_OF_A_CONSTANT)) if hasattr(given, "_mpf_") and callable(given) else None
 
 
 def _of_text(text: str, name: str) -> tuple[float, Exact]:

@@ -83,8 +83,14 @@ class _Formula:
         return product(piece, Operand(potential, piece.support, (p, q), potential.breakpoints), piece.support)
 
     def logarithm(self) -> Callable[[Array], Array]:
-        piece = Piece(self._on_the_line(), WHOLE_LINE, (0.0, 0.0))
-        return lambda x: -piece.inner_potential(x.astype(EXTENDED), 0.0)
+        potential = self._on_the_line()
+
+        def logs(x: Array) -> Array:
+            """A limit at 0 is taken from the side of the points."""
+            support = 0.0 if (x >= 0).all() else -np.inf, 0.0 if (x <= 0).all() and x.any() else np.inf
+            return -Piece(potential, support, (0.0, 0.0)).inner_potential(x.astype(EXTENDED), 0.0)
+
+        return logs
 
 
 class _Function:

@@ -114,13 +114,17 @@ class Measure:
 
     def discretised(self, n: int, options: Options) -> Discretisation:
         """Finitely many points with the same moments up to degree 2n - 1, and so with the same n rows."""
-        parts = [_gauss_points(piece, n, options) for piece in self.pieces]
+
+        def size_for(has_a_second_row: bool) -> int:
+            """Lone nodes may coincide, and then show no width to judge their error by."""
+            return 2 if n == 1 and len(self.parts) > 1 and has_a_second_row else n
+
+        parts = [_gauss_points(piece, size_for(piece.survey.has_moments(2)), options) for piece in self.pieces]
         parts += [atoms.discretised(n, options) for atoms in self.atoms]
         for place, atoms in enumerate(self.atoms, len(self.pieces)):
             if isinstance(atoms, KnownRows) and len(parts) > 1:  # what its rounding does depends on the others
-                parts[place] = atoms.discretised(
-                    n, options, [part.points for part in parts if part is not parts[place]]
-                )
+                others = [part.points for part in parts if part is not parts[place]]
+                parts[place] = atoms.discretised(size_for(atoms.size > 1), options, others)
         whole = Discretisation.joined(parts)
         if n > whole.points.size:
             raise too_few_points(whole.points.size, n)

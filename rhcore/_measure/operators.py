@@ -18,7 +18,7 @@ from rhcore._errors import InputError, InputTypeError, WeightError
 from rhcore._formula.parser import as_formula, parse
 from rhcore._measure.batch import Batch
 from rhcore._measure.batch_products import batch_times
-from rhcore._measure.exact import exact_number
+from rhcore._measure.exact import exact_number, fraction_of_constant
 from rhcore._measure.factors import times_constant, times_factor
 from rhcore._measure.measure import Measure
 from rhcore._measure.naming import as_title
@@ -33,7 +33,10 @@ _LONGEST_FRACTION = 2**16  # bits
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Number | np.bool_) or (isinstance(value, np.ndarray) and not value.ndim)
+    is_sympys = getattr(value, "is_number", False) is True
+    return (
+        isinstance(value, numbers.Number | np.bool_) or (isinstance(value, np.ndarray) and not value.ndim) or is_sympys
+    )
 
 
 def is_nothing(term: object) -> bool:
@@ -102,7 +105,7 @@ def _multiple(weight: "Weight", constant: Fraction) -> "Weight":
 
 def _as_fraction(number: object) -> Fraction:
     near, exact = exact_number(number, "the multiplier")
-    return Fraction(near if isinstance(exact, str) else exact)
+    return fraction_of_constant(number) or Fraction(near) if isinstance(exact, str) else Fraction(exact)
 
 
 def _checked_constant(given: object) -> Fraction:
@@ -112,13 +115,18 @@ def _checked_constant(given: object) -> Fraction:
     raise WeightError(f"a weight cannot be multiplied by {constant:g}, as it must stay positive and finite; {way_out}")
 
 
+def refuse_parameters(formula: str, name: str, weight: "Weight") -> None:
+    """One of the weight's would be taken for the variable, which nobody means."""
+    if (names := _parameters_of(weight)) and (shared := parse(formula, "w", names).parameters):
+        raise InputError(
+            f"{name} names {min(shared)}, which is a parameter of the weight; only a weight has parameters, so write "
+            "its value there, or move that part into the weight's own formula"
+        )
+
+
 def _checked_factor(factor: Any, weight: "Weight") -> Any:
-    if isinstance(factor, str) and (names := _parameters_of(weight)):
-        if shared := parse(factor, "w", names).parameters:  # it would be taken for the variable, which nobody means
-            raise InputError(
-                f"the factor names {min(shared)}, which is a parameter of the weight; a factor has no parameters, so "
-                "write it into the weight's own formula"
-            )
+    if isinstance(factor, str) and _parameters_of(weight):
+        refuse_parameters(factor, "the factor", weight)
         as_tree(factor, "w")  # a fault is marked in its own text, before a batch joins that to another
     elif not (isinstance(factor, str) or callable(factor) or hasattr(factor, "signature") or as_tree(factor, "w")):
         raise InputTypeError(

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rhcore._errors import InputError
-from rhcore._numeric import Array
+from rhcore._numeric import Array, looks_rounded
 
 Integrand = Callable[[Any], Any]  # of an array or of one number; it may return an array for each point
-_GUARD_DIGITS = 10
+_GUARD_DIGITS, _DIGITS_OF_A_DOUBLE = 10, 15
 
 
 def sample(f: Integrand, x: Array) -> Array:
@@ -55,8 +55,20 @@ def sum_to_digits(f: Integrand, nodes: Array, weights: Array, digits: int) -> An
 
     if not callable(f):
         raise InputError(f"f must be a function of x, not {type(f).__name__}")
+
+    def value_at(x: Any) -> Array:
+        try:
+            values = np.asarray(f(x), object)
+        except TypeError as error:
+            raise InputError(f"f must take mpmath's numbers, as mpmath.cos does, and raised {error!r:.60}") from error
+        if digits > _DIGITS_OF_A_DOUBLE and any(
+            isinstance(each, float) and looks_rounded(each) for each in values.flat
+        ):
+            raise InputError("f returns doubles, which have 16 digits; let it use mpmath, as in mpmath.cos")
+        return values
+
     with mpmath.workdps(digits + _GUARD_DIGITS):
-        total = sum((np.asarray(f(x), object) * w for x, w in zip(nodes, weights, strict=True)), mpmath.mpf(0))
+        total = sum((value_at(x) * w for x, w in zip(nodes, weights, strict=True)), mpmath.mpf(0))
     if not all(map(mpmath.isfinite, np.ravel(total))):
         raise InputError("f is not finite at a node")
     return total

@@ -36,6 +36,8 @@ def golub_welsch(
     workers = Options.checked(workers=workers).workers
     if isinstance(a, Recurrence) and a.start:
         raise InputError("a rule needs the rows from 0 on, and this recurrence starts later")
+    if isinstance(a, Recurrence) and a.a.ndim > 1:
+        raise InputError("golub_welsch takes one set of rows, and this is a batch; call gauss on its weight")
     if digits is not None:
         given = (a.a, a.b, a.error, a.weight_name) if isinstance(a, Recurrence) and b is None else (a, b, None, "")
         return to_digits().rule_of_rows_to_digits(*given, whole_number(digits, "digits"))
@@ -45,9 +47,8 @@ def golub_welsch(
         rows, name = _checked_matrix(a, b), ""
     found, error = whole_spectrum(rows.a, rows.b, workers, solver=planned_spectrum)
     logs = found.log_weights + rows.log_mass
-    error += change_of_outer_weights(rows.a, rows.b, found, EPS + rows.error / 4) + EXTENDED_EPS * float(
-        abs(logs).max()
-    )
+    error += change_of_outer_weights(rows.a, rows.b, found, EPS + rows.error / 4)
+    error += 2 * rows.error + EXTENDED_EPS * float(abs(logs).max())
     reason = f"{_REASON}, and {found.reason}" if found.reason else _REASON
     # The sum is not matched to the mass. What it misses comes from a few weights at a hard edge, and must not spread.
     return rule_from_logs(

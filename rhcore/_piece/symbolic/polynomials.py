@@ -10,7 +10,9 @@ from rhcore._numeric import Array
 from rhcore._piece.symbolic.expression import ONE, ZERO, Node, X, combine, horner, number, shift
 
 # P[k+1] = ((A t + B) P[k] - C P[k-1]) / D, as (A, B, C, D).
-_RECURRENCES: dict[str, Callable[[int], tuple[int, int, int, int]]] = {
+_Recurrence = Callable[[int], tuple[int, int, int, int]]
+_RECURRENCES: dict[str, _Recurrence] = {
+    "Polynomial": lambda k: (1, 0, 0, 1),
     "Chebyshev": lambda k: (2 if k else 1, 0, 1, 1),
     "Legendre": lambda k: (2 * k + 1, 0, k, k + 1),
     "Laguerre": lambda k: (-1, 2 * k + 1, k, k + 1),
@@ -28,11 +30,13 @@ def polynomial_tree(given: Any) -> Node | None:
     coefficients = np.asarray(given.coef, float)
     if isinstance(given, np.poly1d):
         return _from_roots(given) if vars(given).get("_eval_func") else horner(coefficients[::-1], X)
-    kinds = {kind.__name__ for kind in type(given).__mro__}
-    if "Polynomial" in kinds:
+    if (recurrence := recurrence_of(given)) is _RECURRENCES["Polynomial"]:
         return horner(coefficients, _window_variable(given))
-    basis = next((name for name in _RECURRENCES if name in kinds), None)
-    return _clenshaw(coefficients, _RECURRENCES[basis], _window_variable(given)) if basis else None
+    return _clenshaw(coefficients, recurrence, _window_variable(given)) if recurrence else None
+
+
+def recurrence_of(series: Any) -> _Recurrence | None:
+    return next((_RECURRENCES[kind.__name__] for kind in type(series).__mro__ if kind.__name__ in _RECURRENCES), None)
 
 
 def _window_variable(series: Any) -> Node:
@@ -43,7 +47,7 @@ def _window_variable(series: Any) -> Node:
     return X if np.array_equal(series.domain, series.window) else first + (last - first) / (hi - lo) * shift(lo.value)
 
 
-def _clenshaw(coefficients: Array, recurrence: Callable[[int], tuple[int, int, int, int]], t: Node) -> Node:
+def _clenshaw(coefficients: Array, recurrence: _Recurrence, t: Node) -> Node:
     """y[k] = c[k] + (A t + B) / D y[k+1] - (C / D)[k+1] y[k+2], and the sum is y[0]."""
     last = before = ZERO
     for k in reversed(range(len(coefficients))):
