@@ -51,7 +51,8 @@ c_sources = {
   'expression': files('formula/logarithm.c', 'formula/operations.c'),
   'formula': formula_sources,
   'multilevel': multilevel_sources,
-  'piece': piece_sources + formula_sources,
+  'piece': piece_sources + formula_sources + files('formula/chain.c'),
+  'weights': files('formula/logarithm.c'),
 }
 foreach name : kernels
   py.extension_module(

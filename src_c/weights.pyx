@@ -8,6 +8,12 @@ import numpy as np
 include "extended.pxi"
 include "arrays.pxi"
 
+cdef extern from "formula/program.h" nogil:
+    void rh_start_logarithms()
+    extended rh_exp(extended)
+
+rh_start_logarithms()
+
 cdef struct Listed:
     size_t n
     const double *origins
@@ -28,13 +34,13 @@ cdef double weigh_one(const Listed *rule, extended *work, double **columns) noex
     cdef extended total = 0, excess = 0, term, log_weight, factor = 1
     for j in range(rule.n):
         log_weight = rule.log_weights[j] + rule.log_factor
-        work[j] = extended_exp(log_weight)
+        work[j] = rh_exp(log_weight)
         term = work[j] - excess  # Kahan's summation
         total, excess = total + term, ((total + term) - total) - term
         columns[0][j], columns[2][j] = rule.origins[j] + rule.offsets[j], log_weight
         if rule.potential:
-            columns[3][j] = extended_exp(rule.log_weights[j] + rule.potential[j])
-    cdef double miss = (extended_exp(rule.log_mass) - total) / total if rule.log_mass == rule.log_mass else 0
+            columns[3][j] = rh_exp(rule.log_weights[j] + rule.potential[j])
+    cdef double miss = (rh_exp(rule.log_mass) - total) / total if rule.log_mass == rule.log_mass else 0
     if fabs(miss) <= rule.uncertainty + 8 * DBL_EPSILON:
         factor += miss
     for j in range(rule.n):

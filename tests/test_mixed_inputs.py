@@ -48,7 +48,7 @@ def test_formulas_whose_parts_overflow_or_are_undefined(weight, mass):
 
 def test_a_case_that_is_taken_must_be_defined():
     with pytest.raises(rhcore.FormulaError, match="undefined"):
-        Weight("If[a >= 0, x/a, x]", support=(0, 1), parameters={"a": 0})
+        Weight("If[a >= 0, x*log(a), x]", support=(0, 1), parameters={"a": 0})
 
 
 def test_integrands_that_are_limits_at_a_node():

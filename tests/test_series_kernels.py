@@ -108,8 +108,9 @@ def test_rows_that_oscillate(options):
     weight, n = rhcore.Weight(**options), 6000
     found, expected = rhcore.recurrence(weight, n), rhcore.recurrence(weight, n, method="stieltjes")
     assert found.methods[-1][0] == "series" and found.methods[-1][1] < n / 2
-    np.testing.assert_allclose(found.b, expected.b, rtol=2e-14, atol=0)
-    np.testing.assert_allclose(found.a, expected.a, rtol=2e-14, atol=2e-14 * np.sqrt(expected.b[-1]))
+    limit = max(2e-14, expected.error)  # after so many rows, the Stieltjes procedure itself may be off by more
+    np.testing.assert_allclose(found.b, expected.b, rtol=limit, atol=0)
+    np.testing.assert_allclose(found.a, expected.a, rtol=limit, atol=limit * np.sqrt(expected.b[-1]))
     again = rhcore.recurrence(weight, n, workers=1)
     assert np.array_equal(found.a, again.a) and np.array_equal(found.b, again.b)
 

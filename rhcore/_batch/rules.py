@@ -18,9 +18,11 @@ from rhcore._nodes.rule import Rule
 from rhcore._numeric import EXTENDED, LOG_LARGEST, Array
 from rhcore._plan.planner import plan_batch_of_rules
 from rhcore._polynomials.christoffel import end_weights_from_edge_rows
+from rhcore._threads import run_tasks
 
 _COLUMNS = ("nodes", "weights", "log_weights", "scaled_weights")
-_DOUBLES_PER_NODE = 24
+_DOUBLES_PER_NODE = 28
+_NODES_PER_TASK = 2**13
 
 
 class _Listed(NamedTuple):
@@ -106,9 +108,14 @@ def _weighted(listed: _Listed, normalize: bool, options: Options) -> tuple[Array
 
     A mass that is out of range, or an error above the limit, is for the path of a single weight to report.
     """
-    log_mass = np.zeros_like(listed.log_mass) if normalize else listed.log_mass
+    log_mass, n = np.zeros_like(listed.log_mass) if normalize else listed.log_mass, listed.offsets.shape[1]
     uncertainty = np.minimum(listed.error, LARGEST_ROUNDING)
-    columns, misses = weigh_members(*listed[:4], log_mass - listed.log_mass, log_mass, uncertainty)
-    error = np.maximum(listed.error, misses)
+    arrays, size = (*listed[:4], log_mass - listed.log_mass, log_mass, uncertainty), _NODES_PER_TASK // n + 1
+
+    def weigh_from(first: int) -> tuple[Array, Array]:
+        return weigh_members(*(each[first : first + size] for each in arrays))
+
+    tables, misses = zip(*run_tasks(weigh_from, range(0, max(len(log_mass), 1), size), options.workers), strict=True)
+    columns, error = np.concatenate(tables, axis=1), np.maximum(listed.error, np.concatenate(misses))
     is_good = listed.is_solved & (log_mass > LEAST_MATCHED_MASS) & (log_mass < LOG_LARGEST) & (error <= options.limit)
     return columns, error, is_good

@@ -70,7 +70,7 @@ def _agree(first: arb, second: arb) -> bool:
 
 
 def _resolved(factors: list[Factor], x: Constant, extra_bits: int) -> arb | None:
-    """With the working precision in relative terms, or 0 if no precision tells it from that. None if it is no number."""
+    """To the working precision, or 0 if no precision tells it from that. None if it is no number."""
     bits = ctx.prec
     for magnification in _MAGNIFICATIONS:
         with precision(magnification * bits + extra_bits):

@@ -53,6 +53,8 @@ cdef class Panels:
             if edges[0] <= middle < edges[stretches]:
                 j = stretch_of(middle, stretches, edges, j)
                 is_filled[j] = True
+            if is_filled[0] and is_filled[stretches - 1]:
+                continue
             reach = <double> (width_of(self, i) / 2)  # the first and the last point may lie within a panel
             if fabs(middle - edges[0]) < reach:
                 is_filled[0] = True

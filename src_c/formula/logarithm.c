@@ -1,4 +1,4 @@
-/* The logarithm in extended precision. The x87 instruction for it takes ten times as long as a table does. */
+/* The logarithm and its inverse in extended precision. The x87 instructions take ten times as long as a table. */
 #include <stdint.h>
 #include <string.h>
 #include <tgmath.h>
@@ -14,6 +14,9 @@ static struct {
     long double inverse, log;
 } table[CELLS];
 
+enum { ROOT_BITS = 6, ROOTS = 1 << ROOT_BITS };
+static long double roots_of_two[ROOTS];
+
 static double from_bits(uint64_t bits) {
     double value;
     memcpy(&value, &bits, sizeof value);
@@ -25,6 +28,7 @@ void rh_start_logarithms(void) {
         const long double c = from_bits(THREE_QUARTERS + i * CELL);
         table[i].inverse = 1 / c, table[i].log = log(c);
     }
+    for (int i = 0; i < ROOTS; i++) roots_of_two[i] = exp2((long double)i / ROOTS);
 }
 
 /* x = 2^k c (1 + r), where c is in [3/4, 3/2) and has few bits, and |r| < 2^-9. Next to 1, k and log c are 0. */
@@ -40,6 +44,18 @@ long double rh_log(long double x) {
     const double s = r, square = s * s;
     const double rest = square * s * ((1. / 3 - s / 4) + square * ((0.2 - s * (1. / 6)) + square * (1. / 7)));
     return (k * RH_LOG_2 + table[i].log) + (r + (rest - r * r / 2));
+}
+
+/* x = k log(2) / 64 + r. That logarithm has a first part of 32 bits, whose multiples are exact. */
+long double rh_exp(long double x) {
+    const double rounded = x;
+    if (!(fabs(rounded) < 700)) return exp(x);
+    const int k = (int)(rounded * (ROOTS / M_LN2) + copysign(0.5, rounded));
+    const long double r = (x - k * (0x1.62e42feep-1 / ROOTS)) - k * (0x1.a39ef35793c76p-33 / ROOTS);
+    const double s = r, square = s * s;
+    const double rest = square * ((0.5 + s / 6) + square * ((5 + s) / 120 + square * (7 + s) / 5040));
+    const long double root = roots_of_two[k & (ROOTS - 1)];
+    return (root + root * (r + rest)) * from_bits((uint64_t)(1023 + (k >> ROOT_BITS)) << 52);
 }
 
 #else

@@ -2,6 +2,7 @@
 #ifndef RH_PROGRAM_H
 #define RH_PROGRAM_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "../extended.h"
@@ -46,7 +47,9 @@ void rh_start_logarithms(void);
 #if LDBL_MANT_DIG == 64 && !defined RH_EXTENDED_IS_DOUBLE
 #define RH_HAS_OWN_LOG
 rh_extended rh_log(rh_extended x);
+rh_extended rh_exp(rh_extended x);
 #else
+#define rh_exp(x) RH_EXTENDED(exp)(x)
 #define rh_log(x) RH_EXTENDED(log)(x)
 #endif
 
@@ -55,6 +58,22 @@ rh_extended rh_apply(int operation, rh_extended first, rh_extended second, rh_ex
 void rh_powers(size_t count, const rh_extended *bases, rh_extended exponent, rh_extended *results);
 /* The derivatives of a step's value with respect to its first few arguments. Returns how many. */
 int rh_partials(const rh_step *step, const rh_extended *values, rh_extended value, rh_extended partial[3]);
+
+/* chain.c. The links run from the last to the first. Each takes a number, or that plus the offset if `is_variable`. */
+enum { RH_MOST_LINKS = 12 };
+typedef struct {
+    double high, low; /* the number, in a form that is quicker to load */
+    int operation, power;
+    bool is_variable, is_swapped;
+} rh_link;
+typedef struct {
+    size_t count;
+    rh_link start, links[RH_MOST_LINKS];
+} rh_chain;
+/* False if the program is no chain. */
+bool rh_make_chain(const rh_program *, double origin, rh_chain *);
+void rh_run_chain(const rh_chain *, size_t count, const rh_extended *offsets, rh_extended *values);
+void rh_sample_chain(const rh_chain *, size_t count, const double *offsets, double *values);
 
 /* evaluation.c. Every array has one entry for each step; or for `count` points, that many in a row. */
 void rh_evaluate_many(const rh_program *, size_t count, double origin, const rh_extended *offsets, rh_extended *values);

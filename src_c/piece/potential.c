@@ -1,7 +1,7 @@
 /* The potential of a job's weight and its noise, from the program or else from the host. */
 #include "job.h"
 
-enum { BLOCK = 64, FEW_LOGS = 4, POINTS_PER_POLL = 1 << 18 };
+enum { BLOCK = 64, FEW_LOGS = 4, SMALL_POWERS = 16, POINTS_PER_POLL = 1 << 18 };
 
 /* False if the host has to look: at a negative sign, which may be rounding, or at 0/0, which may have a limit. */
 static bool by_program(rh_job *job, rh_points points, real *values) {
@@ -15,8 +15,13 @@ static bool by_program(rh_job *job, rh_points points, real *values) {
         for (size_t k = 1; count < BLOCK && first + count < points.count && origin[k] == *origin; k++)
             count += points.group;
         if (count > BLOCK) count = BLOCK;
-        rh_evaluate_results(&piece->program, piece->sign, count, *origin, points.offsets + first, work);
-        memcpy(values + first, work + piece->program.result * count, count * sizeof(real));
+        rh_chain chain;
+        if (piece->hides_nothing && piece->sign < 0 && rh_make_chain(&piece->program, *origin, &chain)) {
+            rh_run_chain(&chain, count, points.offsets + first, values + first);
+        } else {
+            rh_evaluate_results(&piece->program, piece->sign, count, *origin, points.offsets + first, work);
+            memcpy(values + first, work + piece->program.result * count, count * sizeof(real));
+        }
         for (size_t j = 0; j < count && !piece->hides_nothing; j++) is_plain &= !isnan(values[first + j]);
         for (size_t j = 0; j < count && piece->sign >= 0; j++) is_plain &= work[piece->sign * count + j] >= 0;
         if (first > polled + POINTS_PER_POLL) rh_poll(job, NAN), polled = first;
@@ -67,9 +72,37 @@ void rh_total_potential(rh_job *job, rh_points points, real *values) {
     }
 }
 
+/* Small powers cannot cancel much of Q, so samples may take them in doubles. */
+static void add_small_end_factors(rh_job *job, size_t count, const double *x, double *values) {
+    const rh_piece *piece = &job->piece;
+    double *distances = NEW(job, double, count), *logs = NEW(job, double, count);
+    for (int side = 0; side < 2; side++) {
+        const double power = piece->exponents[side], end = piece->support[side];
+        if (!power) continue;
+        for (size_t j = 0; j < count; j++) distances[j] = side ? end - x[j] : x[j] - end;
+        LOOPS.logs_of_pairs(count, distances, NULL, logs, NULL);
+        for (size_t j = 0; j < count; j++)
+            values[j] -= power * (distances[j] > 0x1p-900 && distances[j] < 0x1p900 ? logs[j] : log(distances[j]));
+    }
+}
+
+static bool sample_by_chain(rh_job *job, size_t count, const double *x, double *values) {
+    const rh_piece *piece = &job->piece;
+    rh_chain chain;
+    if (!piece->is_native || !piece->hides_nothing || piece->sign >= 0) return false;
+    if (fabs(piece->exponents[0]) + fabs(piece->exponents[1]) > SMALL_POWERS) return false;
+    if (!rh_make_chain(&piece->program, 0, &chain)) return false;
+    const rh_arena mark = job->passing;
+    rh_sample_chain(&chain, count, x, values);
+    add_small_end_factors(job, count, x, values);
+    rh_roll_back(&job->passing, mark);
+    return true;
+}
+
 /* With every digit that is to be had, and then rounded. */
 void rh_sample_potential(rh_job *job, size_t count, const double *x, double *values) {
     const rh_piece *piece = &job->piece;
+    if (sample_by_chain(job, count, x, values)) return;
     if (count && !piece->is_formula) ASK_HOST(job, sample, count, x, values);
     if (!piece->is_formula && !piece->exponents[0] && !piece->exponents[1]) return;
     const rh_arena mark = job->passing;

@@ -24,15 +24,24 @@ static inline void add(sum *running, real term) {
     if (RH_EXTENDED_EPSILON == EPS) running->excess = (running->total - before) - term;
 }
 
+/* Doubles narrow the search, as a running minimum of x87 numbers is slow. */
+static real lowest_potential(const rh_panel *parts, size_t count, size_t width, double *rounded) {
+    real lowest = parts->potential[0];
+    for (const rh_panel *part = parts; part < parts + count; part++) {
+        double low = INFINITY;
+        for (size_t j = 0; j < width; j++) rounded[j] = part->potential[j];
+        for (size_t j = 0; j < width; j++) low = rounded[j] < low ? rounded[j] : low;
+        for (size_t j = 0; j < width; j++)
+            if (rounded[j] == low && part->potential[j] < lowest) lowest = part->potential[j];
+    }
+    return lowest;
+}
+
 /* In parts of `width` points each. */
 static masses masses_of(rh_job *job, const rh_panel *parts, size_t count, size_t width) {
-    masses found = {count * width, NEW(job, double, count * width), NULL, parts->potential[0]};
+    masses found = {count * width, NEW(job, double, count * width), NULL, 0};
     double *high = NEW(job, double, width), *low = NEW(job, double, width);
-    real lowest = found.lowest;
-    for (const rh_panel *part = parts; part < parts + count; part++)
-        for (size_t j = 0; j < width; j++)
-            if (part->potential[j] < lowest) lowest = part->potential[j];
-    found.lowest = lowest;
+    const real lowest = found.lowest = lowest_potential(parts, count, width, high);
     for (size_t i = 0; i < count; i++) {
         double *roots = found.roots + i * width;
         for (size_t j = 0; j < width; j++) roots[j] = sqrt(parts[i].lengths[j]);
