@@ -23,14 +23,14 @@ double rh_rounding_of_rows(const rh_rows *rows) {
     return EPS * largest;
 }
 
-procedure rh_run_on_grids(rh_job *job, attempt *made, size_t n, masses on_check, bool has_shares) {
+procedure rh_run_on_grids(rh_job *job, attempt *made, size_t n, masses on_check, int m, bool has_shares) {
     const double centre = centre_of(job);
     const bool half = job->piece.is_even;
-    made->y = places_of(job, made->check, CHECK_NODES, centre);
-    made->weight = rh_masses_on_panels(job, made->grid, NODES);
+    made->y = places_of(job, made->check, on_check.count / made->check.count, centre);
+    made->weight = rh_masses_on_panels(job, made->grid, m);
     procedure runs[2] = {
         rh_start_procedure(job, made->y, on_check, n, half, has_shares),
-        rh_start_procedure(job, places_of(job, made->grid, NODES, centre), made->weight, n, half, false),
+        rh_start_procedure(job, places_of(job, made->grid, m, centre), made->weight, n, half, false),
     };
     rh_finish_procedures(job, 2, runs);
     made->check_rows = rh_rows_of(job, &runs[0], centre, half), made->rows = rh_rows_of(job, &runs[1], centre, half);
@@ -42,7 +42,7 @@ attempt *rh_attempt_on(rh_job *job, const rh_witnesses *witnesses, double target
     attempt *made = NEW_ZEROS(job, attempt, 1);
     const rh_panels check = made->check = rh_two_grids(job, witnesses, target, panels, &made->grid);
     const masses on_check = rh_masses_on_panels(job, check, CHECK_NODES);
-    const procedure run = rh_run_on_grids(job, made, n, on_check, true);
+    const procedure run = rh_run_on_grids(job, made, n, on_check, NODES, true);
 
     made->shares = rh_shares_of(job, &run, on_check, last_width(&made->rows, job->survey->scale));
     made->noise = rh_known_noise(job, check, CHECK_NODES);

@@ -12,6 +12,8 @@
 #define ROWS_PER_PANEL 18.0
 #define ROWS_PER_ROOT 0.9
 #define CROWDING 1.6
+#define NODES_PER_ROOT 3      /* on a lone panel, where each row takes just one node, and */
+#define SPARE_NODES 6         /* any weight takes these */
 #define MOST_CANCELLATION 4   /* in a polynomial, beside its rise */
 #define UP_CLOSE 0x1p-26      /* of the window. A second difference of an analytic Q with this step is below */
 #define LARGEST_BEND 1e-13    /* this, times its range */
@@ -77,6 +79,19 @@ static rh_panels grid_on(rh_job *job, rh_panels whole, const double powers[2], i
     return grid;
 }
 
+/* With so many nodes on each panel. */
+static bool grids_agree(rh_job *job, const double window[2], size_t n, rh_panels panels, const double powers[2],
+                        int check_m, int m, rh_found_rows *found) {
+    attempt *made = NEW_ZEROS(job, attempt, 1);
+    made->window[0] = window[0], made->window[1] = window[1], made->is_unjudged = true;
+    made->check = grid_on(job, panels, powers, check_m), made->grid = grid_on(job, panels, powers, m);
+    rh_run_on_grids(job, made, n, rh_masses_on_panels(job, made->check, check_m), m, false);
+    *found = (rh_found_rows){made->rows, made->check_rows, made, true};
+    found->rows.error = made->difference + rh_rounding_of_rows(&made->rows);
+    return made->difference <= most(job->target, ALL_BUT_ROUNDING * rounding_level(n)) &&
+           found->rows.error < job->limit / 4;
+}
+
 static bool try_panels(rh_job *job, const double window[2], size_t n, rh_found_rows *found) {
     const rh_piece *piece = &job->piece;
     const double range = range_in(job, window), factors = fabs(piece->exponents[0]) + fabs(piece->exponents[1]);
@@ -89,14 +104,11 @@ static bool try_panels(rh_job *job, const double window[2], size_t n, rh_found_r
     const bool needs_two = n > ROWS_FOR_ONE_PANEL || !is_plain(piece);
     const rh_panels panels = rh_long_panels(job, window, fmax(ceil(load / ROWS_PER_PANEL), 1 + needs_two));
 
-    attempt *made = NEW_ZEROS(job, attempt, 1);
-    made->window[0] = window[0], made->window[1] = window[1], made->is_unjudged = true;
-    made->check = grid_on(job, panels, powers, CHECK_NODES), made->grid = grid_on(job, panels, powers, NODES);
-    rh_run_on_grids(job, made, n, rh_masses_on_panels(job, made->check, CHECK_NODES), false);
-    *found = (rh_found_rows){made->rows, made->check_rows, made, true};
-    found->rows.error = made->difference + rh_rounding_of_rows(&made->rows);
-    if (!(made->difference <= most(job->target, ALL_BUT_ROUNDING * rounding_level(n)))) return false;
-    if (!(found->rows.error < job->limit / 4)) return false;
+    const double nodes_needed = n + NODES_PER_ROOT * sqrt(range + factors) + SPARE_NODES;
+    const bool is_light = panels.count == 1 && nodes_needed <= FEW_CHECK_NODES;
+    if (is_light && grids_agree(job, window, n, panels, powers, FEW_CHECK_NODES, FEW_NODES, found)) return true;
+    if (!grids_agree(job, window, n, panels, powers, CHECK_NODES, NODES, found)) return false;
+    attempt *made = found->attempt;
     if (is_plain(piece)) return true;
     return !rh_known_noise(job, made->check, CHECK_NODES) && !rh_panels_miss_something(job, made, panels.count);
 }

@@ -14,7 +14,8 @@
 #define CLOSE_ENOUGH 1e-4 /* a step of Halley's method, in gaps between nodes, that leaves less than 1e-10 of one */
 enum { ROOM = 2 * RH_BLOCK, MOST_STEPS = 6 };
 
-static panel_rule legendre[2];
+static const int SIZES[] = {CHECK_NODES, NODES, FEW_CHECK_NODES, FEW_NODES};
+static panel_rule legendre[COUNT_OF(SIZES)];
 
 /* The c_k are times `scale`, a power of two that keeps E and O in range. So must t be. */
 typedef struct {
@@ -146,10 +147,13 @@ static bool make_rule(int m, double p, panel_rule *rule) {
     return isfinite(sum_of(m, rule->weights));
 }
 
-void rh_start_legendre_rules(void) { make_rule(CHECK_NODES, 0, &legendre[0]), make_rule(NODES, 0, &legendre[1]); }
+void rh_start_legendre_rules(void) {
+    for (size_t k = 0; k < COUNT_OF(SIZES); k++) make_rule(SIZES[k], 0, &legendre[k]);
+}
 
 const panel_rule *rh_panel_rule(rh_job *job, int m, double exponent) {
-    if (!exponent && legendre[m == NODES].m == m) return &legendre[m == NODES];
+    for (size_t k = 0; k < COUNT_OF(SIZES) && !exponent; k++)
+        if (legendre[k].m == m) return &legendre[k];
     for (const panel_rule *rule = job->rules; rule; rule = rule->next)
         if (rule->m == m && rule->exponent == exponent) return rule;
     panel_rule *rule = malloc(sizeof *rule);

@@ -129,11 +129,12 @@ static procedure start_at_edge(rh_job *job, const rh_found_rows *found, double e
     const rh_panels grid = found->attempt->grid;
     masses weight = found->attempt->weight;
     const size_t count = weight.count, copies = job->piece.is_even ? 2 : 1; /* the grid then covers only x > 0 */
+    const size_t m = count / grid.count;
     double *y = NEW(job, double, copies * count);
     for (size_t copy = 0; copy < copies; copy++)
         for (size_t i = 0; i < grid.count; i++) {
             const real anchor = copy ? (real)grid.items[i].anchor + fabs(end) : (real)grid.items[i].anchor - end;
-            for (int j = 0; j < NODES; j++) y[copy * count + i * NODES + j] = anchor + grid.items[i].offsets[j];
+            for (size_t j = 0; j < m; j++) y[copy * count + i * m + j] = anchor + grid.items[i].offsets[j];
         }
     for (size_t i = 0; i < copies * count; i++) y[i] = sqrt(fabs(y[i]));
     if (copies > 1) weight = (masses){2 * count, twice(job, count, weight.roots), twice(job, count, weight.levels)};

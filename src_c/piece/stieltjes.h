@@ -10,6 +10,7 @@
 
 enum {
     CHECK_NODES = 48, NODES = RH_MOST_NODES, /* on a panel of each of the two grids */
+    FEW_CHECK_NODES = 24, FEW_NODES = 32,    /* on a lone panel with little to resolve */
     PROBES = 2, MOST_SAMPLES = NODES + PROBES,
     RULES_KEPT = 4
 };
@@ -105,7 +106,7 @@ typedef struct attempt {
 } attempt;
 
 /* Sets both sets of rows from the two grids, and returns the run on the `check`. */
-procedure rh_run_on_grids(rh_job *job, attempt *made, size_t n, masses on_check, bool has_shares);
+procedure rh_run_on_grids(rh_job *job, attempt *made, size_t n, masses on_check, int m, bool has_shares);
 double rh_rounding_of_rows(const rh_rows *rows);
 attempt *rh_attempt_on(rh_job *job, const rh_witnesses *witnesses, double target, rh_panels panels, size_t n);
 bool rh_is_unresolved(rh_job *job, const attempt *made, size_t panel, double target);

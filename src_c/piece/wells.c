@@ -42,13 +42,20 @@ static bool is_unresolved_minimum(const double *at) {
     return (before >= 0) & (after > 0) & ((before > rise) | (after > rise));
 }
 
+/* Two ladders may have rungs that all but coincide, and those make a step of any slope look like a minimum. */
+static bool is_on_a_slope(const rh_samples *samples, size_t i) {
+    const double *at = samples->values + i, rounding = 1e-9 * (1 + fabs(*at));
+    if (i > 1 && at[-1] - *at < rounding && at[-2] < *at - rounding) return true;
+    return i + 2 < samples->count && at[1] - *at < rounding && at[2] < *at - rounding;
+}
+
 void rh_find_wells(rh_job *job, rh_survey *survey) {
     rh_samples *samples = &survey->samples;
     const double *values = samples->values;
     size_t count = 0, *minima = NEW(job, size_t, samples->count / 2);
     double *depths = NEW(job, double, samples->count / 2);
     for (size_t i = 1; i + 1 < samples->count; i++)
-        if (is_unresolved_minimum(values + i))
+        if (is_unresolved_minimum(values + i) && !is_on_a_slope(samples, i))
             depths[count] = values[i], minima[count++] = i;
     if (!count) return;
     const size_t *order = rh_order_of(job, count, depths);
