@@ -40,7 +40,9 @@ def lay_out(
         window, points, log_mass = (0.0, window[1]), points.above_zero(), log_mass - LOG_2
     breakpoints = np.asarray(piece.breakpoints, float)
     ends = np.concatenate([breakpoints[breakpoints != 0] if is_half else breakpoints, piece.survey.limits])
-    anchors, roots = _roots(piece, _bands(breakpoints, panels, window), ends, is_half)
+    has_every_segment = (segments := piece.potential.segments) and len(panels.anchor) == len(segments.knots) - 1
+    bands = [window] if has_every_segment else _bands(breakpoints, panels, window)
+    anchors, roots = _roots(piece, bands, ends, is_half)
     records, series = panels.compiled.on_roots(anchors.tolist(), roots["length"].tolist(), n, log_mass)
     return Layout(anchors, roots, records, _atoms(anchors, roots["length"], points, log_mass), series, is_half)
 

@@ -62,7 +62,7 @@ def gauss(
 def gauss_rule(
     source: Measure | Batch, n: int, options: Options, normalize: bool, threshold: float | None = None
 ) -> Rule:
-    if isinstance(source, Batch):
+    if not isinstance(source, Measure):
         if threshold is not None:
             raise InputError("a threshold would leave each member of a batch its own number of nodes; leave it out")
         return batch_of_rules(source, n, (), options, normalize, lambda one, own: gauss_rule(one, n, own, normalize))

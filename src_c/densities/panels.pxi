@@ -53,8 +53,6 @@ cdef class Panels:
             if edges[0] <= middle < edges[stretches]:
                 j = stretch_of(middle, stretches, edges, j)
                 is_filled[j] = True
-            if is_filled[0] and is_filled[stretches - 1]:
-                continue
             reach = <double> (width_of(self, i) / 2)  # the first and the last point may lie within a panel
             if fabs(middle - edges[0]) < reach:
                 is_filled[0] = True
@@ -125,12 +123,14 @@ cdef class Panels:
         cdef double *own_lengths = <double *> data_of(lengths, 0)
         cdef extended *own_potential = <extended *> data_of(potential, 0)
         cdef double controls[RH_MOST_CONTROLS]
-        cdef double t, width, slope, level, wanted, lowest = INFINITY, total = 0
+        cdef double t, width, slope, wanted, level = INFINITY, height = 0, lowest = INFINITY, total = 0
         for i in range(self.count):
             share[i] = <double> self.level[i] - fabs(slope_of(self, i))
             lowest = min(lowest, share[i])
         for i in range(self.count):
-            share[i] = <double> width_of(self, i) * exp(lowest - share[i])
+            if share[i] != level:  # a linear table has only a few
+                level, height = share[i], exp(lowest - share[i])
+            share[i] = <double> width_of(self, i) * height
             total += share[i]
         for i in range(self.count):
             wanted = extra * (share[i] / total)

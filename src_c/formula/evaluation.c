@@ -66,6 +66,7 @@ static void evaluate_steps(const rh_program *program, size_t count, double origi
         case RH_abs: FOR_EACH_POINT(fabs(f[j]));
         case RH_sign: FOR_EACH_POINT(f[j] > 0 ? 1 : f[j] < 0 ? -1 : f[j]);
         case RH_negative: FOR_EACH_POINT(-f[j]);
+        case RH_exp: FOR_EACH_POINT(rh_exp(f[j]));
         case RH_power: rh_powers(count, f, g[0], y); break;
         case RH_log: case RH_log_abs: take_logs(count, f, operation == RH_log_abs, y); break;
         default:

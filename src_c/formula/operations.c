@@ -95,7 +95,7 @@ real rh_apply(int operation, real f, real g, real third, real fourth) {
     case RH_max: return f >= g || f != f ? f : g;
     case RH_min: return f <= g || f != f ? f : g;
     case RH_where: return f > 0 ? g : third;
-    case RH_exp: return exp(f);
+    case RH_exp: return rh_exp(f);
     case RH_expm1: return expm1(f);
     case RH_log: return rh_log(f);
     case RH_log1p: return log1p(f);

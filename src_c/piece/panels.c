@@ -144,6 +144,8 @@ rh_panels rh_first_panels(rh_job *job, const double window[2], size_t n, bool ha
     return graded_panels(job, window, n, half, RATIO);
 }
 
+enum { LOW_DEGREE = 4 };
+
 /* They are spaced as the zeros are. Each is anchored at the nearer end that is held, or at the one with a factor. */
 rh_panels rh_long_panels(rh_job *job, const double window[2], size_t count) {
     const rh_piece *piece = &job->piece;
@@ -158,7 +160,9 @@ rh_panels rh_long_panels(rh_job *job, const double window[2], size_t count) {
     for (size_t i = 0; i < count; i++) {
         const int side = !(is_held[0] && is_held[1]) ? is_held[1] : count > 1 ? 2 * i >= count : prefers_upper;
         const double near = cuts[i + side] - ends[side], far = cuts[i + !side] - ends[side];
-        panels.items[i] = (rh_panel){ends[side], near, far, near ? 0 : piece->exponents[side]};
+        const double power = piece->exponents[side];
+        const bool is_polynomial = power == rint(power) && power <= LOW_DEGREE; /* which needs no rule of its own */
+        panels.items[i] = (rh_panel){ends[side], near, far, near || is_polynomial ? 0 : power};
     }
     return panels;
 }
