@@ -92,3 +92,27 @@ def test_masses_beyond_the_range_of_a_double():
     a, b = recurrence(Weight("exp(-x)", support=(0, np.inf)), 700, method="stieltjes")
     k = np.arange(1, 700)
     assert abs(a[1:] / (2 * k + 1) - 1).max() < 1e-14 and abs(b[1:] / k**2 - 1).max() < 1e-14
+
+
+def test_the_exponential_of_a_formula():
+    rng = np.random.default_rng(0)
+    x = np.concatenate([rng.uniform(-705, 705, 300), rng.uniform(-1, 1, 300)]).astype(EXTENDED) * (
+        1 + EXTENDED(EPS) / 3
+    )
+    found = piece_of(Weight(Q="exp(x)", support=(-706, 706))).job().potential_at_nodes(np.zeros(len(x)), x)
+    with mpmath.workdps(40):
+        errors = [
+            exact(value / EXTENDED(size := float(value))) * size / mpmath.exp(exact(t)) - 1
+            for t, value in zip(x, found, strict=True)
+        ]
+        assert max(map(abs, errors)) < 2 * EXTENDED_EPS
+
+
+@pytest.mark.parametrize(
+    "Q", ["x", "0.1*x^2", "(3 - x^3)/7", "1 - (x^5 - x)*x", "-((x - 1/3)^2*x)", "x^4 - 0.3*x^2", "x^17"]
+)
+def test_polynomials_that_run_in_a_register_and_others(Q):
+    origins, offsets = np.repeat([0.0, 1.0, -0.7], 5), np.tile(np.linspace(-0.2, 0.3, 5, dtype=EXTENDED), 3)
+    found = piece_of(Weight(Q=Q, support=(-2, 2))).job().potential_at_nodes(origins, offsets)
+    true = eval(Q.replace("^", "**"), {"x": origins + offsets}).astype(float)
+    np.testing.assert_allclose(found.astype(float), true, rtol=20 * EPS, atol=4 * EPS)
