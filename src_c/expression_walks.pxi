@@ -85,21 +85,23 @@ def values_near(tuple roots, double origin, offsets, bint as_rises=False):
     cdef Py_ssize_t i, k, count = len(places)
     cdef extended args[4]
     cdef double offset
-    cdef extended *values = <extended *> malloc(2 * count * sizeof(extended))
+    cdef extended *values = <extended *> malloc(count * (2 * sizeof(extended) + 4 * sizeof(int)))
     if values == NULL:
         raise MemoryError
-    cdef list found = [], wanted = [places[root] for root in roots]
+    cdef int *sources = <int *> (values + 2 * count)  # the places of each node's four arguments
+    cdef list found = [], nodes = [*places], wanted = [places[root] for root in roots]
     try:
         for i in range(count):
-            values[count + i] = 0
+            node, values[count + i] = nodes[i], 0
+            for k in range(4 if node.args else 0):
+                sources[4 * i + k] = places[node.args[k]] if k < len(node.args) else sources[4 * i + k - 1]
         for offset in offsets:
-            i = 0
-            for node in places:
+            for i in range(count):
+                node = nodes[i]
                 for k in range(4 if node.args else 0):
-                    args[k] = values[<Py_ssize_t> places[node.args[min(k, len(node.args) - 1)]]]
+                    args[k] = values[sources[4 * i + k]]
                 values[i] = (result_of(node.code, args) if node.args else node.constant if is_constant(node)
                              else (origin - node.constant) + offset)
-                i += 1
             found.append([<double> (values[i] - values[count + i]) for i in wanted])
             for i in range(count if as_rises else 0):
                 values[count + i] = values[i]

@@ -88,8 +88,7 @@ void rh_evaluate_results(const rh_program *program, ptrdiff_t kept, size_t count
     if (kept >= 0) spread_number(program, kept, count, values);
 }
 
-/* It must round as the others do: where terms cancel, an error bound holds only for the very same values. */
-void rh_evaluate(const rh_program *program, double origin, real offset, real *values) {
+static inline void evaluate_one(const rh_program *program, double origin, real offset, bool rounds_alike, real *values) {
     for (size_t i = 0; i < program->count; i++) {
         const int *at = program->steps[i].argument, operation = program->steps[i].operation;
         const real *f = values + at[0], *g = values + at[1];
@@ -101,13 +100,23 @@ void rh_evaluate(const rh_program *program, double origin, real offset, real *va
         case RH_subtract: *y = *f - *g; break;
         case RH_multiply: *y = *f * *g; break;
         case RH_negative: *y = -*f; break;
-        case RH_log: case RH_log_abs: take_logs(1, f, operation == RH_log_abs, y); break;
+        case RH_log: case RH_log_abs:
+            if (rounds_alike) take_logs(1, f, operation == RH_log_abs, y);
+            else *y = rh_log(operation == RH_log_abs ? fabs(*f) : *f);
+            break;
         default:
             *y = operation >= RH_FIRST_SPECIAL ? program->specials->value(operation, *f, *g)
                                                : rh_apply(operation, *f, *g, values[at[2]], values[at[3]]);
         }
     }
 }
+
+/* It must round as the others do: where terms cancel, an error bound holds only for the very same values. */
+void rh_evaluate(const rh_program *program, double origin, real offset, real *values) {
+    evaluate_one(program, origin, offset, true, values);
+}
+
+void rh_evaluate_sample(const rh_program *program, rh_sample *at) { evaluate_one(program, 0, at->x, false, at->values); }
 
 static int partials(const rh_program *program, size_t i, const real *values, real partial[3]) {
     const rh_step *step = program->steps + i;

@@ -91,6 +91,8 @@ typedef struct {
     double x;
     rh_extended *values, *slopes;
 } rh_sample;
+/* Its values, for a search. The last bit of a logarithm may differ from that of rh_evaluate, which is slower. */
+void rh_evaluate_sample(const rh_program *, rh_sample *);
 
 /* On a cell a step lies in [low, high], and within `hidden` of a function that its two ends give away. */
 typedef struct {

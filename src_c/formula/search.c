@@ -39,7 +39,7 @@ typedef void visitor(search *, const rh_sample *left, const rh_sample *right, in
 static rh_sample *sample(search *s, int slot, double x) {
     rh_sample *at = s->samples + slot;
     at->x = x, s->samples_left--;
-    rh_evaluate(s->program, 0, x, at->values);
+    rh_evaluate_sample(s->program, at);
     rh_differentiate(s->program, at->values, at->slopes);
     return at;
 }
@@ -79,9 +79,11 @@ static int is_run_clear(search *s, rh_cells cells, size_t first, clearance *is_c
     for (size_t i = first + 1; i < first + RUN; i++)
         if (cells.lefts[i] != cells.rights[i - 1]) return 0;
     rh_sample *ends = s->samples + DEEPEST + 2;
+    const rh_sample earlier = ends[0];
+    ends[0] = ends[1], ends[1] = earlier; /* a run starts where the last one has ended */
     for (int k = 0; k < 2; k++) {
-        ends[k].x = k ? cells.rights[first + RUN - 1] : cells.lefts[first];
-        rh_evaluate(s->program, 0, ends[k].x, ends[k].values);
+        const double x = k ? cells.rights[first + RUN - 1] : cells.lefts[first];
+        if (ends[k].x != x) ends[k].x = x, rh_evaluate_sample(s->program, ends + k);
         for (size_t i = 0; i < s->program->count; i++)
             if (!isfinite(ends[k].values[i])) return 0;
     }

@@ -16,8 +16,8 @@ bool rh_hides_something(rh_job *job, size_t count, const double *x, double degre
 }
 
 static rh_sample sample_at(rh_job *job, double x) {
-    const rh_sample at = {x, NEW(job, real, job->piece.program.count)};
-    rh_evaluate(&job->piece.program, 0, x, at.values);
+    rh_sample at = {x, NEW(job, real, job->piece.program.count)};
+    rh_evaluate_sample(&job->piece.program, &at);
     return at;
 }
 

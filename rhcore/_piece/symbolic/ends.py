@@ -15,7 +15,8 @@ from rhcore._piece.symbolic.logarithm import signed_log
 
 # log(1 / distance) at the probes. They are so near the end that only its leading behaviour is left.
 _DEPTHS = np.array([256.0, 384, 576, 864]) * math.log(2)
-_DISTANCES, _DEPTH_STEPS = np.exp(-_DEPTHS).tolist(), np.diff(_DEPTHS).tolist()
+_OFFSETS = {direction: (direction * np.exp(-_DEPTHS)).tolist() for direction in (1, -1)}
+_DEPTH_STEPS = np.diff(_DEPTHS).tolist()
 _INVERSE_DEPTHS = (np.diff(np.log(_DEPTHS)) / np.diff(_DEPTHS)).tolist()  # their mean over each step
 _LOGARITHMS = kinds("log", "log_abs")
 _SAME_SLOPE = 1e-10
@@ -87,10 +88,10 @@ def _exponent_at(rest: Node, end: float, direction: int, shown: float) -> float:
     """The exponent of distance^shown exp(-rest), from the slopes of its logarithm against that of the distance."""
     exponent = shown
     if rest.degree is None:
-        (first,), *rises = values_near((rest,), end, [direction * distance for distance in _DISTANCES], as_rises=True)
-        slopes = [rise / step for (rise,), step in zip(rises, _DEPTH_STEPS, strict=True)]
+        (first,), (outer,), (middle,), (inner,) = values_near((rest,), end, _OFFSETS[direction], True)
+        slopes = [outer / _DEPTH_STEPS[0], middle / _DEPTH_STEPS[1], inner / _DEPTH_STEPS[2]]
         drift = slopes[1] - slopes[0], slopes[2] - slopes[1]
-        if all(abs(each) <= _SAME_SLOPE * (1 + abs(slopes[-1])) for each in drift):
+        if abs(drift[0]) <= (level := _SAME_SLOPE * (1 + abs(slopes[-1]))) >= abs(drift[1]):
             exponent = _plus(shown, slopes[-1], _SAME_SLOPE)
         elif abs(drift[1]) < abs(drift[0]) < _SLOW_DRIFT:
             return _exponent_beside_logarithm(slopes, end, shown)

@@ -101,7 +101,8 @@ class FormulaPotential(Potential):
         self._delicate, self._has_more_zeros = {*singular.delicate} - {*self._points}, not singular.is_complete
         if len(self._delicate) <= MOST_SHARED_POINTS:
             self._points, self._delicate = [*self._points, *sorted(self._delicate)], frozenset()
-        self._form, self._own_forms = self._form_at(self._points), dict[float, Form]()
+        self._form = self._form_at(self._points)
+        self._own_forms: dict[float, Form] = {}
         self.breakpoints = [x for x in singular.places if not self._is_removable(x)]
 
     def _is_removable(self, point: float) -> bool:
