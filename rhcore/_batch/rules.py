@@ -57,7 +57,11 @@ def batch_of_rules(
         listed = _with_ends(batch, n, sides, options) if sides else _free_nodes(batch, n, sides, options)
         arrays, error, is_good = _weighted(listed, normalize, options)
         done = batch.template.usual[is_good]
-        columns[:, done], errors[done], is_left[done] = arrays[:, is_good], error[is_good], False
+        if done.size == batch.size:
+            columns, errors = arrays, error
+        else:
+            columns[:, done], errors[done] = arrays[:, is_good], error[is_good]
+        is_left[done] = False
         if done.size:
             methods.add(plan.solver)
             reason = plan.reason

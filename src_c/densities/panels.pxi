@@ -7,6 +7,12 @@ cdef extended LOG_2 = extended_log(2)
 cdef double ZEROS_THAT_FEEL_A_TAIL = 16  # on a panel with more, the error of a series averages out of the rows
 
 
+# exp(log) = mantissa 2^exponent. The last is kept, as most panels of a linear table share it.
+cdef struct Height:
+    extended log
+    double mantissa, exponent
+
+
 cdef class Panels:
     """The fields are those of SeriesPanels."""
 
@@ -77,6 +83,7 @@ cdef class Panels:
         cdef double *coefficients = <double *> data_of(series, 0)
         cdef const Py_ssize_t *indices
         cdef double anchor_here, length_here, near, far, averaging
+        cdef Height height = Height(0, 1, 0)
         for root in range(len(chosen)):
             anchor_here, length_here, indices = anchors[root], lengths[root], <Py_ssize_t *> data_of(chosen[root], 0)
             for i in indices[:len(chosen[root])]:
@@ -88,7 +95,8 @@ cdef class Panels:
                 record.control_start = record.start + self.most_terms
                 averaging = min(ZEROS_THAT_FEEL_A_TAIL / (n * (record.high - record.low)), 1)
                 record.noise = self.noise[i] + self.tails[i] * averaging
-                record.exponent = write_coefficients(self, i, far < near, log_divisor, coefficients + record.start)
+                record.exponent = write_coefficients(self, i, far < near, log_divisor, &height,
+                                                     coefficients + record.start)
                 record += 1
                 done += 1
         return records, series
@@ -160,7 +168,7 @@ cdef inline double fraction_of(Panels panels, Py_ssize_t i, extended end, double
 
 
 cdef double write_coefficients(Panels panels, Py_ssize_t i, bint is_reversed, extended log_divisor,
-                               double *out) noexcept:
+                               Height *height, double *out) noexcept:
     """The series and the controls, scaled by width * exp(-level - log_divisor) over 2 to the power that is returned."""
     cdef int k, width_exponent, terms = panels.most_terms, order = panels.order
     cdef extended width = width_of(panels, i), log_height = -panels.level[i] - log_divisor
@@ -173,11 +181,12 @@ cdef double write_coefficients(Panels panels, Py_ssize_t i, bint is_reversed, ex
         if terms:
             out[0] += <double> (exponent * LOG_2 - log_height)
         return exponent
-    exponent = rint(<double> log_height / <double> LOG_2)
-    cdef extended factor = frexp(rounded, &width_exponent) * (width / rounded)
-    factor *= exp(<double> (log_height - exponent * LOG_2))
+    if log_height != height.log:
+        height.log, height.exponent = log_height, rint(<double> log_height / <double> LOG_2)
+        height.mantissa = exp(<double> (log_height - height.exponent * LOG_2))
+    cdef extended factor = frexp(rounded, &width_exponent) * (width / rounded) * height.mantissa
     for k in range(order):
         out[terms + k] = <double> (factor * panels.controls[(order - 1 - k if is_reversed else k) * panels.count + i])
     for k in range(0 if order else terms):
         out[k] = <double> (factor * out[k])
-    return exponent + width_exponent
+    return height.exponent + width_exponent
