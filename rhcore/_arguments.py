@@ -136,7 +136,8 @@ class Options:
                 raise InputError(f"tol must lie between 0 and 1, not {tol:g}")
             if tol < EPS:
                 raise AccuracyError(f"tol={tol:g} is below the precision of a double; leave it out for full accuracy")
-        workers = None if workers in (None, -1) else whole_number(workers, "workers")
+        is_all = workers is None or (isinstance(workers, int | float | np.int64 | np.int32) and workers == -1)
+        workers = None if is_all else whole_number(workers, "workers")
         return cls(one_of(method, "method", METHODS), tol, workers)
 
     @cached_property

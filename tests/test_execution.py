@@ -72,7 +72,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool: print(*pool.map(mass, 
         "recurrence('exp(-abs(x) + x/2)', 10**6)",
         "golub_welsch([1] * 150_000, range(150_000, 0, -1))",
         "golub_welsch([1] * 3_000_000, range(1, 3_000_001))",
-        "recurrence('exp(-x^2-sin(x))', 10**7)",
+        "recurrence('exp(-x^2-sin(x))', 4 * 10**7)",
         "gauss('exp(-x^4-x)', 2000, digits=50)",
     ],
 )

@@ -161,3 +161,9 @@ def test_symmetric_nodes_take_weights_that_are_not(n):
     k = np.arange(12)
     truth = np.where(k % 2, -2 / (k + 2), 2 / (k + 1))
     np.testing.assert_allclose(rule.nodes ** k[:, None] @ rule.weights, truth, rtol=1e-14, atol=0)
+
+
+def test_fast_waves_are_not_left_to_hours_of_collocation(monkeypatch):
+    monkeypatch.setattr("rhcore._arguments.memory_limit", lambda: 2e9)
+    with pytest.raises(rhcore.SizeError, match="fewer rows"):
+        rhcore.recurrence("exp(-x^2 - sin(5*x))", 3 * 10**6)

@@ -34,7 +34,7 @@ from rhcore._stieltjes.rows import StieltjesRows, stieltjes_rows
 
 def rows(measure: Measure, start: int, stop: int, options: Options, with_mass: bool = True) -> JacobiMatrix:
     """Rows start to stop - 1, measured from 0. Without `with_mass`, the log mass may be left as NaN."""
-    return _rows(planner.plan_rows(measure, stop, options), measure, start, stop, options, with_mass)
+    return _rows(planner.plan_rows(measure, stop, options, start), measure, start, stop, options, with_mass)
 
 
 def polynomial_rows(measure: Measure, n: int, options: Options, plan: Plan | None = None) -> JacobiMatrix:

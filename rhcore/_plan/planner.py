@@ -35,6 +35,7 @@ _SERIES_FOR_ROWS = 800
 _LOWEST_SERIES_ROW = 256  # the Stieltjes procedure makes these in less time than one more stretch of the series takes
 _LOWEST_COLLOCATION_ROW = 12_000  # likewise, beside a few stretches of collocation
 _MOST_COLLOCATION_TERMS, _MOST_MULTILEVEL_ROWS = 128, 2**21  # with more terms of Q, it needs very many slow solves
+_HOPELESS_COLLOCATION_TERMS, _FEW_SLOW_SOLVES = 2048, 256  # each solve then takes seconds, and all rows take hours
 _SERIES_FOR_WHOLE_MATRIX = 12_000  # below this, the rows are a small part of the time of a rule that is built on them
 _MULTILEVEL_FOR_ROUGH = 1000
 _MULTILEVEL_FOR_SMOOTH = 4000  # on the line, where the Stieltjes procedure needs only the trapezoidal rule
@@ -89,15 +90,17 @@ _QUICKEST_FROM_ROWS = "starting from the rows is the quickest up to degree {}"
 SMALL_RULE = Plan("golub-welsch", _QUICKEST_FROM_ROWS.format(_SERIES_FOR_NODES), _STIELTJES)  # the usual case
 
 
-def plan_rows(measure: Measure, n: int, options: Options) -> Plan:
-    """For any of the rows below n."""
+def plan_rows(measure: Measure, n: int, options: Options, start: int = 0) -> Plan:
+    """For the rows from `start` to n - 1."""
     if plan := _forced_rows(measure, n, options):
         return plan
     direct = _multilevel_or(_STIELTJES, measure, n, options)
     if n <= _SERIES_FOR_ROWS:
         return direct._replace(reason=f"starting from row 0 is the quickest for up to {_SERIES_FOR_ROWS} rows")
     head = direct._replace(reason=f"the Stieltjes procedure is the quickest below row {_LOWEST_SERIES_ROW}")
-    most_terms = _MOST_COLLOCATION_TERMS if n <= _MOST_MULTILEVEL_ROWS else math.inf
+    most_terms: float = _MOST_COLLOCATION_TERMS
+    if n > _MOST_MULTILEVEL_ROWS:
+        most_terms = math.inf if n - start <= _FEW_SLOW_SOLVES else _HOPELESS_COLLOCATION_TERMS
     return Plan(
         "series",
         lowest=_LOWEST_SERIES_ROW,
