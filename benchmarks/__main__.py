@@ -78,8 +78,9 @@ def small() -> None:
         times = best_times(lambda make=make, n=n: rhcore.gauss(make(), n), partial(peers[peer], n))
         row(name, n, peer, *compared(*times))
     t = np.geomspace(1e-3, 300, 10**4)
-    batch, one = best_times(lambda: rhcore.gauss(rys(parameters={"t": t}), 6), partial(peers[jacobi], 6))
-    row("Each of a batch of 10⁴, `exp(-t*x)/sqrt(x)`", 6, jacobi, *compared(batch / len(t), one))
+    calls = lambda: rhcore.gauss(rys(parameters={"t": t}), 6), lambda: [peers[jacobi](6) for _ in range(100)]
+    batch, hundred = best_times(*calls)  # the peer runs in a loop too, so that its caches are warm
+    row("Each of a batch of 10⁴, `exp(-t*x)/sqrt(x)`", 6, jacobi, *compared(batch / len(t), hundred / 100))
 
 
 def million() -> None:
@@ -338,13 +339,13 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all but the last")
     parser.add_argument("--plot", metavar="FILE", help="draw time and error against n")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {version('scipy')}, {vector_level()}")
-    for name in arguments.sections or SECTIONS:
+    for name in arguments.sections or [name for name in SECTIONS if name != "accuracy"]:  # which is slow
         for section in SECTIONS[name]:
             section(*[arguments.plot] * (section is against_hermite))
 

@@ -59,11 +59,12 @@ def moment_error(rule: Any, mass: float, second_moment: float) -> float:
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+    size, unit = (1, "s") if seconds >= 0.9995 else (1e3, "ms") if seconds >= 0.9995e-3 else (1e6, "µs")
+    return f"{seconds * size:.3g} {unit}"
 
 
 def table(title: str, *header: str) -> None:
-    print(f"\n### {title}\n")
+    print(f"\n## {title}\n")
     row(*header)
     print("|" + "---|" * len(header))
 
@@ -76,4 +77,4 @@ def row(*cells: object) -> None:
 
 
 def compared(ours: float, theirs: float) -> list[str]:
-    return [duration(ours), duration(theirs), f"{ours / theirs:.2g}"]
+    return [duration(ours), duration(theirs), f"{float(f'{ours / theirs:.2g}'):g}"]

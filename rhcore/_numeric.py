@@ -72,7 +72,7 @@ def noise_up_close(function: Callable[[Array], Array], middles: Array, lengths: 
 def split_exponential(logarithm: Array) -> tuple[Array, Array]:
     """exp(logarithm) as mantissa * 2^exponent, both in doubles."""
     exponent = np.rint(np.clip(np.real(logarithm) / LOG_2, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
-    mantissa = np.exp(logarithm - exponent * LOG_2)
+    mantissa = np.exp(logarithm - log_of_power_of_two(exponent))
     return mantissa.astype(complex if np.iscomplexobj(mantissa) else float), exponent.astype(float)
 
 
@@ -85,3 +85,8 @@ def log_sum(logarithms: Array) -> np.floating[Any]:
 def looks_rounded(value: float) -> bool:
     """A double with a short mantissa, such as 3.0 or 0.25, is taken to be exact."""
     return math.isfinite(value) and (math.frexp(value)[0] * 2**24) % 1 != 0
+
+
+def log_of_power_of_two(exponents: Array) -> Array:
+    """In extended precision. Before NumPy 2, an extended number times an array of doubles is only a double."""
+    return exponents.astype(EXTENDED) * LOG_2

@@ -2,6 +2,7 @@
 
 import decimal
 import time
+import warnings
 
 import mpmath
 import numpy as np
@@ -124,7 +125,9 @@ def test_scipys_examples(name, parameters):
     law = getattr(stats, name)(*parameters)
     rule = gauss(law, 2)
     x = np.arange(max(law.support()[0], -300), min(law.support()[1], 10**5 if law.support()[0] >= 0 else 300) + 1.0)
-    masses = law.pmf(x)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # from an old SciPy's far tail
+        masses = law.pmf(x)
     assert moment_error(rule, [masses @ x**k for k in range(3)]) < 4 * rule.error + 1e-14
 
 

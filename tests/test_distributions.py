@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 from scipy.stats._distr_params import distcont
-from truth import error_against, laguerre, moment_error
+from truth import NEEDS_EXACT_BINOMIALS, error_against, laguerre, moment_error
 
 import rhcore
 from rhcore import Weight, gauss, recurrence
@@ -106,6 +106,7 @@ def test_a_moment_that_barely_exists(power):
     assert moment_error(gauss(stats.pareto(power), 2), power / (power - K[:4])) < 1e-11
 
 
+@NEEDS_EXACT_BINOMIALS
 def test_large_parameters():
     assert moment_error(gauss(stats.beta(2e5, 3e5), 2), np.cumprod([1, *((2e5 + K[:3]) / (5e5 + K[:3]))])) < 2e-13
     found = recurrence(stats.binom(10**6, 1e-6), 4)

@@ -9,7 +9,7 @@ import pytest
 from exact_rules import rule_error
 from mpmath import mpf
 from scipy import stats
-from truth import error_against, moment_error, row_error
+from truth import NEEDS_EXACT_BINOMIALS, error_against, moment_error, row_error
 
 import rhcore
 from rhcore import Weight, gauss, lobatto, radau, recurrence
@@ -141,8 +141,8 @@ class OwnGeometric(stats.rv_discrete):
         (stats.geom(1e-5), 40, meixner(1, 1e-5, 1), 1e-13),
         (stats.geom(1e-8), 3, meixner(1, 1e-8, 1), 1e-13),
         (stats.nbinom(0.3, 1e-5), 20, meixner(0.3, 1e-5), 1e-13),
-        (stats.poisson(1e9), 30, lambda k: (k + 1e9, k * 1e9), 2e-11),
-        (stats.poisson(1e12), 4, lambda k: (k + 1e12, k * 1e12), 1e-9),
+        pytest.param(stats.poisson(1e9), 30, lambda k: (k + 1e9, k * 1e9), 2e-11, marks=NEEDS_EXACT_BINOMIALS),
+        pytest.param(stats.poisson(1e12), 4, lambda k: (k + 1e12, k * 1e12), 1e-9, marks=NEEDS_EXACT_BINOMIALS),
         (stats.randint(0, 10**12), 30, hahn(1e12), 1e-13),
         (OwnGeometric()(), 20, meixner(1, 1e-3), 1e-13),
         (Weight.from_points(np.arange(10**6), np.ones(10**6)), 200, hahn(1e6), 1e-13),

@@ -85,7 +85,7 @@ SPELLINGS = [
     (sp.jv(0.5, x) ** 2, r"J_{1/2}^2(x)  J_{\frac12}(x)^2  jv(0.5, x)**2  BesselJ[1/2, x]^2  Y_{-1/2}(x)^2"),
     (sp.i1(x), r"I_1(x)  i1(x)  iv(1, x)  besseli(-1, x)  i1e(x)*e^x  -ive(1, -x)*e^x"),
     (sp.y0(x), r"Y_0(x)  y0(x)  yv(0, x)  bessely0(x)  BesselY[0, x]"),
-    (sp.spherical_kn(1, x) + sp.spherical_in(1, -x) + sp.spherical_yn(2, -x),
+    (sp.spherical_kn(1, x) - sp.spherical_in(1, x) - sp.spherical_yn(2, x),
      r"""spherical_kn(1, x) + spherical_in(1, -x) + spherical_yn(2, -x)"""),
     (sp.airy(x)[0], r"""\mathrm{Ai}(x)  \operatorname{Ai} x  Ai(x)  AiryAi[x]  airy(x)  airy(0, x)
         scipy.special.airy(x)[0]"""),

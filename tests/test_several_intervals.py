@@ -111,7 +111,8 @@ def test_preimages_of_a_semicircle(degree, middle, radius, error):
 def test_gaps_that_have_just_closed_beside_open_ones():
     """y = T_5(x) fills (-1/2, 1), so the two gaps about the maxima of T_5 have length 0."""
     measure = equilibrium_measure(Weight(Q="8*((16*x^5 - 20*x^3 + 5*x - 1/4)/(3/4))^2"), 20)
-    assert_ends(measure, np.cos(np.pi * np.array([14, 10, 8, 4, 2, 0]) / 15), 1e-14)
+    with mpmath.workdps(30):
+        assert_ends(measure, [float(mpmath.cos(mpmath.pi * k / 15)) for k in (14, 10, 8, 4, 2, 0)], 1e-14)
     assert measure.masses == pytest.approx((0.4, 0.4, 0.2), rel=1e-14, abs=0)
 
 

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
+import scipy
 from scipy.linalg import eigh_tridiagonal
 
 ROOT = Path(__file__).parent.parent
@@ -13,6 +15,9 @@ DATA = json.loads((ROOT / "tests" / "data" / "truth.json").read_text())
 ROWS = {formula: np.array(rows, float).T for formula, rows in DATA["rows"].items()}
 DEGENERATE = "40*(x^2/5 - 4*x^3/15 + x^4/20 + 8*x/5)"
 HALF_LINE = (0, np.inf)
+NEEDS_EXACT_BINOMIALS = pytest.mark.skipif(
+    scipy.__version__.startswith("1.10."), reason="this SciPy's binomial masses are inexact for very many trials"
+)
 
 
 def row_error(a, b, true_a, true_b):

@@ -9,7 +9,7 @@ from rhcore._atoms.points import Discretisation, Points
 from rhcore._errors import AccuracyError, report_progress
 from rhcore._jacobi.matrix import JacobiMatrix
 from rhcore._kernels.atoms import LEVEL_BITS, Rotations
-from rhcore._numeric import EPS, EXTENDED, LOG_2, Array
+from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, log_of_power_of_two
 
 _STEPS_PER_SLICE = 4 * 10**6  # a few hundredths of a second, between which Ctrl-C is heard
 _POINTS_IN_FLIGHT = 32  # at most, in the kernel; a slice is a multiple of this
@@ -69,7 +69,7 @@ def rotated_rows(points: Points, n: int, centre: float) -> JacobiMatrix:
 def _split_masses(logs: Array) -> tuple[Array, Array, Array]:
     """high, low and level, with exp(logs) = (high + low) 2^(-LEVEL_BITS level)."""
     level = np.ceil((-logs.astype(float) / float(LOG_2) - _LIGHTEST_BITS) / LEVEL_BITS).clip(0, _DEEPEST_LEVEL)
-    masses = np.where(level < _DEEPEST_LEVEL, np.exp(logs + level * (LEVEL_BITS * LOG_2)), 0)
+    masses = np.where(level < _DEEPEST_LEVEL, np.exp(logs + log_of_power_of_two(level * LEVEL_BITS)), 0)
     high = masses.astype(float)
     return high, (masses - high).astype(float), level
 

@@ -14,7 +14,8 @@ from rhcore._piece.potential import Sides
 @lru_cache(maxsize=16)
 def gaps_to_ends(size: int) -> Array:
     """t + 1 for the negative Chebyshev points, then t - 1 for the positive ones."""
-    gaps = (2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size // 2) + 0.5) / size) ** 2).astype(float)
+    half_angles = np.arccos(EXTENDED(0)) * (np.arange(size // 2, dtype=EXTENDED) + 0.5) / size
+    gaps = (2 * np.sin(half_angles) ** 2).astype(float)
     return np.concatenate([gaps, -gaps[::-1]])
 
 

@@ -26,7 +26,7 @@ def newton_step(piece: Piece, frame: Frame, series: SlopeSeries, twice_degree: A
 
 def _extended_rates(piece: Piece, frame: Frame, size: int, twice_degree: Array) -> Array:
     """[degree, side], with c[0] and c[1] by Gauss-Chebyshev quadrature in extended precision."""
-    t = np.cos(np.arccos(EXTENDED(-1)) * (np.arange(size) + 0.5) / size)
+    t = np.cos(np.arccos(EXTENDED(-1)) * (np.arange(size, dtype=EXTENDED) + 0.5) / size)
     alpha = (frame.right.astype(EXTENDED) - frame.left)[:, None] / 2
     offsets = frame.left[:, None] + alpha * (1 + t)
     slope = alpha * piece.total_slope(piece.potential.derivatives(1)[0], offsets, frame.origin, frame.hard)

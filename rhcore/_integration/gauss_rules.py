@@ -11,7 +11,7 @@ from rhcore._integration.integrand import ROUNDING, Estimate, Integrand, total, 
 from rhcore._integration.panels import LOG_NO_MASS, Grid
 from rhcore._measure.measure import Measure
 from rhcore._nodes.rule import Rule
-from rhcore._numeric import EXTENDED, LOG_2, TINY, Array
+from rhcore._numeric import EXTENDED, LOG_2, TINY, Array, log_of_power_of_two
 from rhcore._rules.gauss import gauss_rule
 
 _CHECKED_SIZES = 20, 48, 112  # beyond these, panels need fewer values
@@ -123,7 +123,7 @@ def _lagrange_basis(nodes: Array, probes: Probes) -> Array:
     gaps[gaps == 0] = TINY  # a probe on a node
     (above, high), (below, low), (divisors, powers) = _products(gaps), _products(spread), np.frexp(gaps)
     whole = np.floor(probes.log_masses / float(LOG_2))
-    above = above * np.exp(probes.log_masses.astype(EXTENDED) - whole * LOG_2).astype(float)
+    above = above * np.exp(probes.log_masses.astype(EXTENDED) - log_of_power_of_two(whole)).astype(float)
     return np.ldexp(above[:, None] / (divisors * below), (high + whole.astype(int))[:, None] - low - powers)
 
 

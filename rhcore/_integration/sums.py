@@ -8,7 +8,7 @@ from rhcore._atoms.points import Points, noise_of_logs
 from rhcore._atoms.power_tail import power_tail
 from rhcore._errors import AccuracyError
 from rhcore._integration.integrand import ROUNDING, Estimate, Integrand, total, weighted
-from rhcore._numeric import EPS, Array, log_sum
+from rhcore._numeric import EPS, EXTENDED, Array, log_sum
 
 _POINTS_AT_ONCE = 2**16
 _FIRST_REACH, _GROWTH, _FARTHEST_REACH = 256, 4, 2**22
@@ -58,7 +58,8 @@ def _in_window(
     f: Integrand, lattice: Lattice, points: Points, noise: Array, reach: int, tol: float
 ) -> tuple[Estimate, bool]:
     """With what lies beyond in its error; and whether a wider window would show more."""
-    terms, distances = weighted(f(points.x), points.log_mass + lattice.log_unit), points.x - lattice.centre
+    terms = weighted(f(points.x), points.log_mass.astype(EXTENDED) + lattice.log_unit)
+    distances = points.x - lattice.centre
     is_finite, is_heavy = np.isfinite(terms).all(axis=1), points.log_mass > points.log_mass.max() + np.log(_NEGLIGIBLE)
     if (is_heavy & ~is_finite).any():
         raise f.undefined_at(points.x[is_heavy & ~is_finite][0])

@@ -10,7 +10,7 @@ import numpy as np
 from rhcore._errors import AccuracyError, RangeError
 from rhcore._kernels.golub_welsch import Eigensolver
 from rhcore._kernels.piece import error_of_crowding
-from rhcore._numeric import EPS, EXTENDED, LOG_2, TINY, Array, runs_of
+from rhcore._numeric import EPS, EXTENDED, TINY, Array, log_of_power_of_two, runs_of
 from rhcore._threads import run_tasks
 
 _NODE_STEPS_PER_TASK = 2**24  # a few hundredths of a second
@@ -62,7 +62,7 @@ def spectrum(a: Array, b: Array, workers: int | None, first: int = 0, stop: int 
         lambda i: matrix.weights(nodes, i, min(i + size, len(nodes)), mantissa, exponent), starts, workers, "weights"
     )
     kept = slice(first - low, stop - low)
-    return Spectrum(nodes[kept], np.log(mantissa[kept].astype(EXTENDED)) + LOG_2 * exponent[kept])
+    return Spectrum(nodes[kept], np.log(mantissa[kept].astype(EXTENDED)) + log_of_power_of_two(exponent[kept]))
 
 
 def whole_spectrum(

@@ -7,7 +7,7 @@ import numpy as np
 
 from rhcore._kernels.multilevel import ATOM, ROOT
 from rhcore._multilevel.panels import SeriesPanels, TinyPanels
-from rhcore._numeric import EXTENDED, LOG_2, Array, Real
+from rhcore._numeric import EXTENDED, LOG_2, Array, Real, log_of_power_of_two
 from rhcore._piece.piece import Piece
 
 _MOST_GAPS = 24  # the widest; any others lie inside a root, as deep wells do
@@ -80,7 +80,7 @@ def _roots(piece: Piece, bands: list[tuple[float, float]], ends: Array, is_half:
 def _split(log_mass: Array) -> tuple[Array, Array]:
     """As a whole power of two, and the potential that is left."""
     exponent = np.rint((log_mass / LOG_2).astype(float))
-    return exponent, (exponent * LOG_2 - log_mass).astype(float)
+    return exponent, (log_of_power_of_two(exponent) - log_mass).astype(float)
 
 
 def _atoms(anchors: Array, lengths: Array, points: TinyPanels, log_mass: Real) -> Array:

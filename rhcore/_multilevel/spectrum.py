@@ -10,7 +10,7 @@ from rhcore._errors import MethodError
 from rhcore._jacobi.spectrum import Spectrum, eigensolver, spectrum
 from rhcore._kernels.multilevel import Tree
 from rhcore._multilevel.known_rows import steps_of, stretch_count
-from rhcore._numeric import EPS, EXTENDED, LOG_2, Array, runs_of
+from rhcore._numeric import EPS, EXTENDED, Array, log_of_power_of_two, runs_of
 from rhcore._threads import run_tasks
 
 _LARGEST_CANCELLATION = 2e4  # a polynomial that merely grows across its cell stays below this
@@ -40,7 +40,8 @@ def multilevel_spectrum(a: Array, b: Array, workers: int | None, first: int = 0)
         found = found[own.start - below[i] :]
         is_sound = (found["root"] >= 0) & (found["cancellation"] < _LARGEST_CANCELLATION) & (found["mantissa"] > 0)
         nodes[own] = origin + (found["near"].astype(EXTENDED) + found["offset"]) * (ends[i + 1] - ends[i])
-        logs[own] = np.where(is_sound, np.log(found["mantissa"].astype(EXTENDED)) + LOG_2 * found["exponent"], np.nan)
+        own_logs = np.log(found["mantissa"].astype(EXTENDED)) + log_of_power_of_two(found["exponent"])
+        logs[own] = np.where(is_sound, own_logs, np.nan)
         given_up.append(len(found) - int(is_sound.sum()))
         return float(found["cancellation"][is_sound].max(initial=0))
 

@@ -111,7 +111,7 @@ def _free_nodes(
         return _Found(np.full(n, np.nan), np.full(n, np.nan, EXTENDED)), log_b
     logs = found.log_weights + rows.log_mass
     for end in ends:
-        logs -= np.log(abs(found.nodes + (EXTENDED(rows.centre) - end)))
+        logs -= np.log(abs(found.nodes.astype(EXTENDED) + (EXTENDED(rows.centre) - end)))
     return _Found(found.nodes + rows.centre, logs, error + rows.error), log_b
 
 

@@ -7,7 +7,7 @@ from rhcore._jacobi.spectrum import spectrum
 from rhcore._multilevel.rows import MultilevelRows
 from rhcore._multilevel.spectrum import error_of_wronskians
 from rhcore._nodes.nodes import ListedNodes
-from rhcore._numeric import EPS, EXTENDED, LOG_2, LOG_LARGEST, LOG_SMALLEST, TINY, Array
+from rhcore._numeric import EPS, EXTENDED, LOG_LARGEST, LOG_SMALLEST, TINY, Array, log_of_power_of_two
 from rhcore._piece.piece import Piece
 from rhcore._polynomials.christoffel import EndWeight, end_weight_by_recurrence
 
@@ -58,7 +58,7 @@ def end_weight_from_multilevel(end: float, side: int, found: MultilevelRows) -> 
 
 
 def _log_weights(nodes: Array) -> Array:
-    return np.log(nodes["mantissa"].astype(EXTENDED)) + LOG_2 * nodes["exponent"]
+    return np.log(nodes["mantissa"].astype(EXTENDED)) + log_of_power_of_two(nodes["exponent"])
 
 
 def _error_of_weights(found: MultilevelRows) -> float:

@@ -99,7 +99,7 @@ def table_times(piece: Piece, constant: float) -> Piece | None:
     if segments.levels is not None:
         segments = segments._replace(levels=segments.levels - np.log(EXTENDED(constant)))
     else:
-        controls = segments.controls * EXTENDED(constant)
+        controls = segments.controls.astype(EXTENDED) * constant
         if not TINY < controls[segments.controls > 0].min() <= controls.max() < 1 / TINY:
             return None
         segments = segments._replace(controls=controls)

@@ -11,7 +11,7 @@ from rhcore._equilibrium.bands.series import at_nodes, node_gaps
 from rhcore._equilibrium.bands.signed import Band, SignedMeasure
 from rhcore._equilibrium.bands.walls import Wall
 from rhcore._equilibrium.fit import size_for
-from rhcore._numeric import EPS, Array
+from rhcore._numeric import EPS, EXTENDED, Array
 
 _NOISE_MARGIN = 8  # a condition fails if it is missed by so many times its noise
 _ROUNDINGS = 4  # of the size of its terms, in a potential or a density that is summed in doubles
@@ -35,7 +35,7 @@ def without_negative_parts(measure: SignedMeasure) -> Array | None:
         if (u := u[is_negative]).size:
             gaps = _union(stretches_below(function, u, np.zeros(len(u)), np.tile([0.0, 2.0], (len(u), 1))))
             gaps = gaps[(gaps[:, 0] > 0) & (gaps[:, 1] < 2) & (gaps[:, 1] - gaps[:, 0] > NARROWEST_GAP)]
-        pieces.append(np.concatenate([[low], low + radius * gaps.ravel(), [high]]))
+        pieces.append(np.concatenate([[low], low + radius * gaps.ravel().astype(EXTENDED), [high]]))
     ends = np.concatenate(pieces).reshape(-1, 2)
     return ends if len(ends) > len(measure.ends) else None
 

@@ -16,7 +16,7 @@ _GROUP_RATIO = 4  # points share a sum if the terms that they need differ by les
 @lru_cache(maxsize=64)
 def node_gaps(size: int) -> tuple[Array, Array]:
     """1 + cos(theta) and 1 - cos(theta) at the nodes, each with relative accuracy."""
-    from_high = 2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size) + 0.5) / size) ** 2
+    from_high = 2 * np.sin(np.arccos(EXTENDED(0)) * (np.arange(size, dtype=EXTENDED) + 0.5) / size) ** 2
     from_high.flags.writeable = False
     return from_high[::-1], from_high
 

@@ -33,7 +33,7 @@ from rhcore._equilibrium.bands.nodes import Nodes, precision_for
 from rhcore._equilibrium.bands.series import at_nodes, cosine_terms, from_end, power_sum, powers, sine_terms
 from rhcore._equilibrium.bands.walls import Wall
 from rhcore._kernels import chebyshev
-from rhcore._numeric import Array
+from rhcore._numeric import EXTENDED, Array
 
 _ROUNDINGS = 4  # of the largest part of f, that the transforms leave in it
 _LEAST_TERMS = 3  # the ends' moves need a curvature
@@ -178,7 +178,7 @@ def _band(nodes: Nodes, band: int, values: Array, terms: Array, noise: float, fr
     distances, radius = nodes.distances[:, nodes.slices[band]], nodes.radii[band]
     smooth = cosine_terms(values * neighbour_factor(nodes.ends, band, distances))
     count = np.flatnonzero(abs(smooth) > noise / _ROUNDINGS / len(smooth) ** 0.5).max(initial=0) + 1
-    factors = neighbour_factor(nodes.ends, band, 2 * radius * (1 - np.eye(2)))
+    factors = neighbour_factor(nodes.ends, band, 2 * radius * (1 - np.eye(2, dtype=EXTENDED)))
     at_ends = factors * [from_end(terms, side).sum() for side in (0, 1)]
     noise_at_ends = (factors * (noise + from_levels)).astype(float)
     return Band(terms, values, distances, smooth[: max(count, _LEAST_TERMS)], at_ends, noise_at_ends)

@@ -54,7 +54,7 @@ class ArrayEvaluator:
         values: list[Any] = self._doubles.copy() if is_double else [node.precise for node in self._nodes]
         for target, centre in self._variables:
             if centre and offsets is not None:
-                values[target] = (origin - (centre if is_double else EXTENDED(centre))) + offsets
+                values[target] = ((origin if is_double else EXTENDED(origin)) - centre) + offsets
             else:
                 values[target] = x - centre if centre else x
         for target, function, sources, spent in self._steps:
