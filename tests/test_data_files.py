@@ -265,3 +265,11 @@ def test_tidy_rows_are_left_to_numpy(monkeypatch):
     monkeypatch.setattr(rows.Reader, "_one_by_one", lambda *_: pytest.fail("read line by line"))
     contents = "Titel\nx;w;Ort\n" + "".join(f'"{k}";−2,5D-1;Köln\r\n\r\n' for k in range(20000)) + "# Ende"
     assert np.array_equal(read(contents).values, [np.arange(20000), np.full(20000, -0.25)])
+
+
+def test_names_that_suggest_the_other_order(tmp_path, capsys):
+    (path := tmp_path / "points.csv").write_text("mass,x\n3,1\n9,2\n")
+    assert main(["gauss", "--points", str(path), "2"]) == 0 and "--columns 2 1" in capsys.readouterr().err
+    assert main(["gauss", "--points", str(path), "2", "--columns", "2", "1"]) == 0
+    out, err = capsys.readouterr()
+    assert not err and np.array(out.split(), float) == pytest.approx([1, 3, 2, 9], rel=1e-15, abs=0)

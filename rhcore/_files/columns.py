@@ -10,6 +10,7 @@ from rhcore._files.layout import Layout, Reading
 from rhcore._files.text import Text
 
 _MOST_LISTED = 12
+_NAMES_OF_PLACES = ("x", "point", "points", "node", "nodes")
 
 
 def choose_columns(text: Text, layout: Layout, reading: Reading, roles: tuple[str, ...]) -> list[int]:
@@ -18,11 +19,24 @@ def choose_columns(text: Text, layout: Layout, reading: Reading, roles: tuple[st
     chosen = [column for column, _ in found] or _only_choice(text, layout, roles)
     if len(set(chosen)) < len(chosen):
         raise text.error(None, f"--columns gives column {chosen[0] + 1} twice; {_listing(layout)}")
+    if not found and len(roles) == 2:
+        _warn_of_swapped_names(text, layout, chosen, roles)
     if layout.above is None:
         warn_of_numeric_heading(text, layout, reading)
     elif layout.above[0] not in [line for _, line in found]:
         check_line_above(text, layout, chosen, layout.above)
     return chosen
+
+
+def _warn_of_swapped_names(text: Text, layout: Layout, chosen: list[int], roles: tuple[str, ...]) -> None:
+    first, second = chosen
+    for line, cells in layout.headings[:2]:
+        if second < len(cells) and _without_unit(cells[second]) in _NAMES_OF_PLACES:
+            text.warn(
+                line,
+                f"column {second + 1} is called {shown(cells[second])}, but is read as {roles[1]}; give --columns "
+                f"{second + 1} {first + 1} if it holds {roles[0]}, or --columns {first + 1} {second + 1} if not",
+            )
 
 
 def _folded(name: str) -> str:
