@@ -88,7 +88,8 @@ void rh_evaluate_results(const rh_program *program, ptrdiff_t kept, size_t count
     if (kept >= 0) spread_number(program, kept, count, values);
 }
 
-static inline void evaluate_one(const rh_program *program, double origin, real offset, bool rounds_alike, real *values) {
+static inline void evaluate_one(const rh_program *program, double origin, real offset, bool rounds_alike,
+                                real *values) {
     for (size_t i = 0; i < program->count; i++) {
         const int *at = program->steps[i].argument, operation = program->steps[i].operation;
         const real *f = values + at[0], *g = values + at[1];
@@ -116,7 +117,9 @@ void rh_evaluate(const rh_program *program, double origin, real offset, real *va
     evaluate_one(program, origin, offset, true, values);
 }
 
-void rh_evaluate_sample(const rh_program *program, rh_sample *at) { evaluate_one(program, 0, at->x, false, at->values); }
+void rh_evaluate_sample(const rh_program *program, rh_sample *at) {
+    evaluate_one(program, 0, at->x, false, at->values);
+}
 
 static int partials(const rh_program *program, size_t i, const real *values, real partial[3]) {
     const rh_step *step = program->steps + i;
