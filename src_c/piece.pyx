@@ -1,21 +1,18 @@
 """The compiled path for a weight with a density. piece/piece.h says what it does; this hands it its weight."""
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport isnan
-from libc.stdlib cimport free
 
 from rhcore._kernels.golub_welsch cimport part_of_spectrum
 
 import numpy as np
 
-from rhcore._errors import report_progress
-from rhcore._machine import default_workers
-
 include "extended.pxi"
 include "arrays.pxi"
 include "piece.pxi"
 include "piece_tasks.pxi"
+include "piece_survey.pxi"
+include "piece_host.pxi"
 
 rh_start_piece_tables(part_of_spectrum)
 
@@ -25,138 +22,6 @@ PANEL = np.dtype(
     [(name, float) for name in ("anchor", "near", "far", "exponent", "importance", "noise", "roughness", "scatter")]
     + [("has_well", "?"), ("can_be_cut", "?"), ("nodes", np.uintp, 3)], align=True)
 assert PANEL.itemsize == sizeof(rh_panel)
-
-
-cdef class Survey:
-    """What finished samples say of a weight. It never changes. Its attributes are those of rh_survey."""
-
-    cdef rh_survey *own
-    cdef object arrays
-    cdef readonly double scale, centre, level, lowest, tail_power
-    cdef readonly tuple limits, goes_on
-
-    def __init__(self):
-        raise TypeError("a survey is made by a job")
-
-    @staticmethod
-    cdef Survey of(const rh_survey *found):
-        cdef Survey made = Survey.__new__(Survey)
-        made.own = rh_copy_survey(found)
-        if made.own == NULL:
-            raise MemoryError
-        made.scale, made.centre, made.level, made.lowest = found.scale, found.centre, found.level, found.lowest
-        made.limits = found.samples.limits[0], found.samples.limits[1]
-        made.goes_on, made.tail_power = (found.samples.goes_on[0], found.samples.goes_on[1]), found.tail_power
-        return made
-
-    def __dealloc__(self):
-        free(self.own)
-
-    cdef tuple samples(self):
-        if self.arrays is None:
-            count = self.own.samples.count
-            self.arrays = doubles(self.own.samples.x, count), doubles(self.own.samples.values, count)
-        return self.arrays
-
-    @property
-    def x(self):
-        return self.samples()[0]
-
-    @property
-    def values(self):
-        return self.samples()[1]
-
-    @property
-    def has_one_peak(self):
-        return rh_has_one_peak(self.own)
-
-    def window(self, double degree):
-        cdef double found[2]
-        rh_window(self.own, degree, found)
-        return found[0], found[1]
-
-    def best(self, double strength):
-        """The level set that maximises strength * log(length) - level: its hull, log length and level."""
-        cdef rh_level_set found = rh_best_level_set(self.own, strength)
-        return found.left, found.right, found.log_length, found.level
-
-    def ceiling(self, double degree):
-        return rh_ceiling(self.own, degree)
-
-    def ends_abruptly(self, bint side):
-        return rh_ends_abruptly(self.own, side)
-
-    def has_moments(self, double n):
-        return rh_has_moments(self.tail_power, n)
-
-    def rounding_of_logs(self, double highest, double log_mass):
-        return rh_rounding_of_logs(self.own, highest, log_mass)
-
-
-cdef tuple as_arguments(rh_points points):
-    """The offsets and the origin, as a potential takes them."""
-    cdef size_t i, groups = points.count // points.group
-    offsets = precise(points.offsets, points.count)
-    for i in range(groups):
-        if points.origins[i] != points.origins[0]:
-            return offsets.reshape(groups, -1), doubles(points.origins, groups).reshape(groups, 1)
-    return offsets, points.origins[0]
-
-
-cdef int host_sample(void *context, size_t count, const double *x, double *q) noexcept with gil:
-    try:
-        return fill(q, (<Job> context).inner(doubles(x, count), 0.0), count, sizeof(double), DOUBLE)
-    except BaseException as error:
-        return (<Job> context).fail(error)
-
-
-cdef int host_potential(void *context, rh_points points, extended *q) noexcept with gil:
-    try:
-        return fill(q, (<Job> context).inner(*as_arguments(points)), points.count, sizeof(extended), PRECISE)
-    except BaseException as error:
-        return (<Job> context).fail(error)
-
-
-cdef int host_noise(void *context, rh_points points, double *noise) noexcept with gil:
-    try:
-        found = (<Job> context).piece.potential.noise(*as_arguments(points))
-        return fill(noise, found, points.count, sizeof(double), DOUBLE)
-    except BaseException as error:
-        return (<Job> context).fail(error)
-
-
-cdef int host_spectrum(void *context, size_t n, const double *a, const double *b, size_t first, size_t stop,
-                       double *nodes, extended *log_weights, double *error_of_whole) noexcept with gil:
-    try:
-        wanted = None if error_of_whole else (first, stop)
-        found, own_error = (<Job> context).eigensolver(doubles(a, n), doubles(b, n), wanted)
-        if error_of_whole:
-            error_of_whole[0] = own_error
-        fill(nodes, found.nodes, stop - first, sizeof(double), DOUBLE)
-        return fill(log_weights, found.log_weights, stop - first, sizeof(extended), PRECISE)
-    except BaseException as error:
-        return (<Job> context).fail(error)
-
-
-cdef int host_workers(void *context, int *count) noexcept with gil:
-    try:
-        count[0] = min((<Job> context).workers or default_workers(), 2)
-        return 0
-    except BaseException as error:
-        return (<Job> context).fail(error)
-
-
-cdef int host_poll(void *context, double share) noexcept with gil:
-    try:
-        PyErr_CheckSignals()
-        if not isnan(share):
-            report_progress("Stieltjes procedure", share)
-        return 0
-    except BaseException as error:
-        return (<Job> context).fail(error)
-
-
-cdef rh_host HOST = rh_host(host_sample, host_potential, host_noise, host_spectrum, host_workers, host_poll)
 
 
 cdef class Job:
