@@ -347,7 +347,10 @@ def main() -> None:
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {version('scipy')}, {vector_level()}")
     for name in arguments.sections or [name for name in SECTIONS if name != "accuracy"]:  # which is slow
         for section in SECTIONS[name]:
-            section(*[arguments.plot] * (section is against_hermite))
+            if section is against_hermite:
+                section(arguments.plot)
+            else:
+                section()
 
 
 main()

@@ -71,7 +71,8 @@ def constant(given: Exact) -> Constant:
 
 class Formula:
     def __init__(self, program: Program, parameters: Mapping[str, Exact], is_at_points: bool = False) -> None:
-        self.instructions, operations = program.instructions, _OPERATIONS | _AT_A_POINT if is_at_points else _OPERATIONS
+        self.instructions = program.instructions
+        operations = _OPERATIONS | _AT_A_POINT if is_at_points else _OPERATIONS
         self._leaves: dict[int, Constant] = {}
         self.varies: list[bool] = []
         fractions: dict[int, Fraction] = {}

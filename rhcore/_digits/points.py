@@ -1,7 +1,7 @@
 """Point masses to any precision, each times the value of some factors at its point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 
 from rhcore._digits.arithmetic import arb, ctx, middle, precision, vector
@@ -21,8 +21,8 @@ class Points:
 
     x: Sequence[Exact]
     masses: Sequence[Exact]
-    factors: list[Factor] = field(default_factory=list)
-    limits: list[Factor] = field(default_factory=list)
+    factors: list[Factor]
+    limits: list[Factor]
 
     def at_precision(self) -> tuple[Array, Array]:
         """Without those that have no mass."""

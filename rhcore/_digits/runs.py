@@ -112,9 +112,9 @@ def agreed_nodes(source: Source, digits: int, fixed: Sequence[Constant] = (), ex
                 raise _no_rule(len(rows[0]), extended)
             doubts.append(rows[1])
             return None
-        if len(rows[0]) == 1:
-            return rows, Nodes(rows[0].copy(), rows[1].copy(), vector([source.width() or arf(1)]), arf(0))
         nodes = nodes_of(rows, power_of_ten(-digits - _NEWTON_DIGITS), last.nodes.x if last and last.nodes else None)
+        if nodes and len(nodes.x) == 1:  # it has no neighbour
+            nodes = nodes._replace(gaps=vector([source.width() or arf(1)]))
         return (rows, nodes) if nodes else None
 
     try:

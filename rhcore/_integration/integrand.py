@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rhcore._errors import InputError, InputTypeError, RHCoreError
-from rhcore._formula.parser import as_formula
 from rhcore._measure.sources import as_tree
 from rhcore._numeric import EPS, EXTENDED, Array
 from rhcore._piece.callables import vectorised
@@ -47,7 +46,6 @@ class Integrand:
         self.has_varied = False
         self._first: Array | None = None
         self._takes_arrays, self._failure = True, ""
-        f = as_formula(f, ())
         if type(f).__name__ == "LowLevelCallable":
             f = vectorised(f, "f")
         elif (isinstance(f, str) or not callable(f)) and (tree := as_tree(f, "f")) is not None:

@@ -76,8 +76,9 @@ def integrate(
     >>> round(integrate("abs(x - 1)", "exp(-x)", support=(0, np.inf)).value, 9)  # 2 / e
     0.735758882
     """
-    if isinstance(weight, Weight) and isinstance(text := as_formula(f, ()), str):
-        refuse_parameters(text, "f", weight)
+    f = as_formula(f, ())
+    if isinstance(weight, Weight) and isinstance(f, str):
+        refuse_parameters(f, "f", weight)
     tol, integrand = Options.checked(tol=tol).tol or _DEFAULT_TOL, Integrand(f)
     if support is not None:
         if isinstance(weight, Weight):

@@ -18,7 +18,7 @@ Exact = Fraction | float | str  # a double is its own exact value, and text is a
 
 _EXACT_IN_A_DOUBLE = 2**53
 _LARGEST_EXPONENT = 10**5  # of two or ten. A few characters could otherwise fill the memory
-_DIGITS_OF_A_CONSTANT = 4100
+_DIGITS_OF_A_CONSTANT = 4100  # beyond the planner's MOST_DIGITS
 _CONSTANTS = {"pi": "pi", "e = exp(1)": "e"}  # mpmath's, by their names
 
 

@@ -91,7 +91,8 @@ def _exponent_at(rest: Node, end: float, direction: int, shown: float) -> float:
         (first,), (outer,), (middle,), (inner,) = values_near((rest,), end, _OFFSETS[direction], True)
         slopes = [outer / _DEPTH_STEPS[0], middle / _DEPTH_STEPS[1], inner / _DEPTH_STEPS[2]]
         drift = slopes[1] - slopes[0], slopes[2] - slopes[1]
-        if abs(drift[0]) <= _SAME_SLOPE * (1 + abs(slopes[-1])) >= abs(drift[1]):
+        allowed = _SAME_SLOPE * (1 + abs(slopes[-1]))
+        if abs(drift[0]) <= allowed and abs(drift[1]) <= allowed:
             exponent = _plus(shown, slopes[-1], _SAME_SLOPE)
         elif abs(drift[1]) < abs(drift[0]) < _SLOW_DRIFT:
             return _exponent_beside_logarithm(slopes, end, shown)

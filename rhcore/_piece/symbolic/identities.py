@@ -208,7 +208,7 @@ def _one_plus_power(f: Node, power: int, sign: int) -> Node | None:
 def _one_less_sine_ratio(f: Node) -> Node:
     """1 - sin(g) / g = g^2 (1/3! - g^2/5! + ...), and likewise for sinh."""
     g, sign = f.args[0], -1 if f.op == "sin" else 1
-    series = horner([sign**k * -sign / EXTENDED(str(factorial(2 * k + 3))) for k in range(_SINE_TERMS)], g**TWO)
+    series = horner([-(sign ** (k + 1)) / EXTENDED(str(factorial(2 * k + 3))) for k in range(_SINE_TERMS)], g**TWO)
     return g**TWO * choice(g, 1.0, series, (g - f) / g ** number(3))
 
 
